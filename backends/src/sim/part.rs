@@ -9,7 +9,7 @@ use super::dense::Dense;
 use super::density::Density;
 use super::exact::Exact;
 use super::memory::two_to;
-use super::program::{Group, Step};
+use super::program::{Group, QuantumOp};
 use super::schedule::Schedule;
 use super::subspace::Subspace;
 use super::trajectory::Trajectories;
@@ -145,7 +145,7 @@ impl Part {
     fn subspace(&self) -> Option<&Arc<Subspace>> {
         let build = || {
             // Listing a state costs as much as dozens of gates on it, which pays sooner if there are many points.
-            let is_parametric = self.group.steps.iter().filter_map(Step::gate).any(Gate::is_parametric);
+            let is_parametric = self.group.steps.iter().filter_map(QuantumOp::gate).any(Gate::is_parametric);
             let share = if is_parametric { 1.0 / 4.0 } else { 1.0 / 64.0 };
             let limit = (share * two_to(self.group.width)).clamp(SMALL_SUBSPACE, LARGEST_SUBSPACE);
             Subspace::new(&self.group, limit as usize, &self.options.memory()).map(Arc::new)

@@ -10,7 +10,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::part::{Part, Sampler};
-use super::program::{self, Action, Readout, Step};
+use super::program::{self, Action, QuantumOp, Readout};
 use super::{Evaluator, Observable, SimError, SimOptions};
 use crate::{Bits, Counts, Seed};
 
@@ -67,7 +67,7 @@ impl Simulation {
         Ok(Self::of(circuit, program::noisy_steps(circuit, device)?, options))
     }
 
-    fn of<Q: Wire>(circuit: &Circuit<Q>, steps: Vec<Step>, options: &SimOptions) -> Self {
+    fn of<Q: Wire>(circuit: &Circuit<Q>, steps: Vec<QuantumOp>, options: &SimOptions) -> Self {
         let (certain, groups) = program::analyse(steps, circuit.num_qubits(), circuit.num_clbits());
         let parts = groups.into_iter().map(|group| Part::new(group, options)).collect();
         Self(Arc::new(Analysis {
@@ -150,7 +150,7 @@ impl Analysis {
         if let Some(index) = point.iter().position(|value| !value.is_finite()) {
             return Err(SimError::NotFinite { index, value: point[index] });
         }
-        let mut gates = self.parts.iter().flat_map(|part| &part.group.steps).filter_map(Step::gate);
+        let mut gates = self.parts.iter().flat_map(|part| &part.group.steps).filter_map(QuantumOp::gate);
         match gates.find(|gate| gate.angles().iter().any(|angle| !angle.at(point).is_finite())) {
             Some(gate) => Err(CircuitError::NotFinite { gate: gate.name() }.into()),
             None => Ok(()),

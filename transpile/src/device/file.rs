@@ -16,6 +16,7 @@ const VERSION: u64 = 1;
 
 const LIFETIME: Figure = Figure(1e-6..=1e15, "a time above 0, in microseconds");
 const DURATION: Figure = Figure(0.0..=1e15, "a time of 0 or more, in nanoseconds");
+const FREQUENCY: Figure = Figure(-1e6..=1e6, "a frequency from -1e6 to 1e6, in kilohertz");
 const CHANCE: Figure = Figure(0.0..=1.0, "a probability from 0 to 1");
 // No channel on dimension d has an average infidelity above d/(d + 1).
 const ONE_QUBIT_ERROR: Figure =
@@ -186,9 +187,9 @@ fn read_qubit(
     assumed: &Assumed,
     ignored: &mut FxHashSet<String>,
 ) -> Result<QubitSpec, FileError> {
-    let keys = ["id", "t1_us", "t2_us", "gate_error", "gate_ns", "readout_error"];
+    let keys = ["id", "t1_us", "t2_us", "gate_error", "gate_ns", "readout_error", "detuning_khz"];
     let bare = !entry.value.is_object();
-    let [id, t1_us, t2_us, gate_error, gate_ns, readout_error] =
+    let [id, t1_us, t2_us, gate_error, gate_ns, readout_error, detuning_khz] =
         if bare { keys.map(|key| entry.field(key)) } else { entry.fields(keys, ignored)? };
     Ok(QubitSpec {
         id: if bare { entry.qubit()? } else { id.qubit()? },
@@ -197,6 +198,7 @@ fn read_qubit(
         gate_error: gate_error.figure(&ONE_QUBIT_ERROR)?.or(assumed.gate_error),
         gate_ns: gate_ns.figure(&DURATION)?.or(assumed.gate_ns),
         readout_error: readout_error.optional(Node::readout)?.or(assumed.readout_error),
+        detuning_khz: detuning_khz.figure(&FREQUENCY)?,
     })
 }
 
@@ -205,9 +207,9 @@ fn read_coupler(
     assumed: &Assumed,
     ignored: &mut FxHashSet<String>,
 ) -> Result<Coupler, FileError> {
-    let keys = ["qubits", "directed", "error", "gate_ns"];
+    let keys = ["qubits", "directed", "error", "gate_ns", "zz_khz"];
     let bare = entry.value.is_array();
-    let [ends, directed, error, gate_ns] =
+    let [ends, directed, error, gate_ns, zz_khz] =
         if bare { keys.map(|key| entry.field(key)) } else { entry.fields(keys, ignored)? };
     let ends = if bare { entry } else { &ends };
     Ok(Coupler {
@@ -217,18 +219,18 @@ fn read_coupler(
             == Some(true),
         error: error.figure(&TWO_QUBIT_ERROR)?.or(assumed.coupler_error),
         gate_ns: gate_ns.figure(&DURATION)?.or(assumed.coupler_gate_ns),
+        zz_khz: zz_khz.figure(&FREQUENCY)?,
     })
 }
 
 /// Coupling maps often list both directions of a coupler. With equal figures, they are one that works both ways.
 fn merge_directions(listed: Vec<Coupler>) -> Vec<Coupler> {
     let (mut places, mut merged) = (FxHashMap::default(), Vec::<Coupler>::with_capacity(listed.len()));
+    let figures = |coupler: &Coupler| (coupler.error, coupler.gate_ns, coupler.zz_khz);
     for coupler in listed {
         let [a, b] = coupler.qubits;
         match places.get(&[b, a]).map(|&place: &usize| &mut merged[place]) {
-            Some(first) if (first.error, first.gate_ns) == (coupler.error, coupler.gate_ns) => {
-                first.directed = false
-            }
+            Some(first) if figures(first) == figures(&coupler) => first.directed = false,
             _ => {
                 places.insert([a, b], merged.len());
                 merged.push(coupler);
@@ -291,6 +293,7 @@ mod tests {
             ("65.3", "NaN", "at line 2"),
             ("0.011", "0.989", "`couplers[0].error` must be an error from 0 to 0.8 (not a fidelity"),
             ("0.03]", "3]", "`qubits[0].readout_error[1]` must be a probability"),
+            ("t1_us\": 65.3", "detuning_khz\": 5e9", "`qubits[0].detuning_khz` must be a frequency"),
             ("t1_us", "T1", "unknown key `qubits[0].T1`; did you mean `t1_us`?"),
             ("couplers", "coupler", "did you mean `couplers`?"),
             (r#"{"id": 3}"#, "{}", "`qubits[1].id` must be a qubit's number, from 0 to 9999, but is missing"),

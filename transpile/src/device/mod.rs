@@ -29,12 +29,23 @@ pub struct QubitSpec {
     pub gate_ns: Option<f64>,
     /// The chance of reading 1 from a 0, and of reading 0 from a 1.
     pub readout_error: Option<[f64; 2]>,
+    /// How far the qubit's frequency lies above that of its drive, in kilohertz. It turns a waiting qubit about Z.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub detuning_khz: Option<f64>,
 }
 
 impl QubitSpec {
     /// A qubit without noise.
     pub fn ideal(id: PhysicalQubit) -> Self {
-        Self { id, t1_us: None, t2_us: None, gate_error: None, gate_ns: None, readout_error: None }
+        Self {
+            id,
+            t1_us: None,
+            t2_us: None,
+            gate_error: None,
+            gate_ns: None,
+            readout_error: None,
+            detuning_khz: None,
+        }
     }
 }
 
@@ -51,12 +62,15 @@ pub struct Coupler {
     pub error: Option<f64>,
     /// Duration of the gate, in nanoseconds.
     pub gate_ns: Option<f64>,
+    /// How far a 1 on either qubit raises the other's frequency, in kilohertz. It acts while both wait.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zz_khz: Option<f64>,
 }
 
 impl Coupler {
     /// A coupler without noise that works in both directions.
     pub fn ideal(a: PhysicalQubit, b: PhysicalQubit) -> Self {
-        Self { qubits: [a, b], directed: false, error: None, gate_ns: None }
+        Self { qubits: [a, b], directed: false, error: None, gate_ns: None, zz_khz: None }
     }
 }
 

@@ -27,11 +27,11 @@ impl Dense {
         let width = group.width.max(MAX_LANE_BITS);
         let mut blocks = fuse(&group.steps, group.width, Diagonals::Keep);
         let shape = |block: &mut Block| Shape {
-            site: block.settle(&group.steps, |wire| wire),
+            site: block.locate(&group.steps, |wire| wire),
             diagonal: block.kind == BlockKind::Diagonal,
         };
         let shapes: Vec<_> = blocks.iter_mut().map(shape).collect();
-        let passes = vector::plan(&shapes, width, vector::tile_bits(kernels, width), u64::MAX);
+        let passes = vector::group_into_passes(&shapes, width, vector::tile_bits(kernels, width), u64::MAX);
         let sweeps: usize = passes.iter().map(|pass| pass.stages.len()).sum();
         tracing::trace!(qubits = group.width, passes = passes.len(), sweeps, ?kernels, "state vector");
         Self { group, kernels, width, blocks, shapes, passes }

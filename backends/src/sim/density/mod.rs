@@ -78,7 +78,7 @@ impl Density {
                 |owners: &[usize], wire| owners.iter().position(|&owner| owner == wire).unwrap_or_default();
             let parts = schedule.blocks[index].parts.clone();
             let mut block = Block { kind: BlockKind::Dense, targets: wires.into(), parts };
-            let targets = 3 * block.settle(&group.steps, |wire| position(&owners, wire)).targets;
+            let targets = 3 * block.locate(&group.steps, |wire| position(&owners, wire)).targets;
             moves.push(Move::Apply { block, targets });
             for &wire in wires {
                 left[wire] -= 1;

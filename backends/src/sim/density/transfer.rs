@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use qrun_transpile::circuit::GateMatrix;
 use qrun_transpile::matrix::{Complex, Matrix, Matrix2, Matrix4};
 
-use crate::sim::program::{Action, Block, Channel, Step};
+use crate::sim::program::{Action, Block, Channel, QuantumOp};
 
 pub(crate) type Transfer<const N: usize> = [[f32; N]; N];
 
@@ -50,7 +50,7 @@ fn depolarizing<const N: usize>(chance: f64) -> Transfer<N> {
     diagonal(|index| if index == 0 { 1.0 } else { 1.0 - chance * N as f64 / (N - 1) as f64 })
 }
 
-fn of_single(step: &Step, point: &[f64]) -> Transfer<4> {
+fn of_single(step: &QuantumOp, point: &[f64]) -> Transfer<4> {
     match step.action {
         Action::Gate(ref gate) if let GateMatrix::One(unitary) = gate.matrix(point) => {
             of_unitary(&unitary, &PAULIS)
@@ -103,7 +103,12 @@ impl KnownGates {
 }
 
 /// The transfer matrix of a block on two wires.
-pub(crate) fn of_block(block: &Block, steps: &[Step], point: &[f64], known: &mut KnownGates) -> Transfer<16> {
+pub(crate) fn of_block(
+    block: &Block,
+    steps: &[QuantumOp],
+    point: &[f64],
+    known: &mut KnownGates,
+) -> Transfer<16> {
     let mut whole = diagonal(|_| 1.0);
     let mut singles: [Option<Transfer<4>>; 2] = [None; 2];
     let absorb = |whole: &mut Transfer<16>, singles: &mut [Option<Transfer<4>>; 2]| {

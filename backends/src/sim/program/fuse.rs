@@ -6,7 +6,7 @@ use qrun_transpile::circuit::{Gate, GateMatrix};
 use qrun_transpile::matrix::{Complex, Matrix, Matrix2, Matrix4};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Action, Step};
+use super::{Action, QuantumOp};
 use crate::sim::vector::{Site, exchanged};
 
 /// Entries this small are rounding residue where gates cancelled.
@@ -41,7 +41,7 @@ pub(crate) struct Block {
 
 impl Block {
     /// The targets, then any controls.
-    pub(crate) fn wires(&self, steps: &[Step]) -> SmallVec<[usize; 4]> {
+    pub(crate) fn wires(&self, steps: &[QuantumOp]) -> SmallVec<[usize; 4]> {
         match self.kind {
             BlockKind::Alone => steps[self.parts[0]].wires().collect(),
             _ => SmallVec::from_slice(&self.targets),
@@ -49,7 +49,7 @@ impl Block {
     }
 
     /// Puts the block where `position` says its wires are, which fixes the bit order of its matrices.
-    pub(crate) fn settle(&mut self, steps: &[Step], position: impl Fn(usize) -> usize) -> Site {
+    pub(crate) fn locate(&mut self, steps: &[QuantumOp], position: impl Fn(usize) -> usize) -> Site {
         self.targets.sort_by_key(|&wire| position(wire));
         let mut site = Site::on(self.targets.iter().map(|&wire| 1 << position(wire)).sum());
         if self.kind == BlockKind::Alone {
@@ -63,7 +63,7 @@ impl Block {
 
     /// A matrix on the targets of `step` as one on the block's. Where a control within the block fails,
     /// it multiplies by `otherwise`.
-    pub(crate) fn embed(&self, step: &Step, matrix: &GateMatrix, otherwise: Complex) -> Matrix4 {
+    pub(crate) fn embed(&self, step: &QuantumOp, matrix: &GateMatrix, otherwise: Complex) -> Matrix4 {
         let first = step.targets[0] == self.targets[0];
         let matrix = match matrix {
             GateMatrix::Two(matrix) => return if first { *matrix } else { exchanged(matrix) },
@@ -82,18 +82,18 @@ impl Block {
     }
 
     /// The matrix of one part that is a gate.
-    pub(crate) fn part(&self, step: &Step, point: &[f64]) -> Option<Matrix4> {
+    pub(crate) fn part(&self, step: &QuantumOp, point: &[f64]) -> Option<Matrix4> {
         step.gate().map(|gate| self.embed(step, &gate.matrix(point), Complex::ONE))
     }
 
     /// The product of the block's gates.
-    pub(crate) fn matrix(&self, steps: &[Step], point: &[f64]) -> Matrix4 {
+    pub(crate) fn matrix(&self, steps: &[QuantumOp], point: &[f64]) -> Matrix4 {
         let parts = self.parts.iter().filter_map(|&part| self.part(&steps[part], point));
         parts.reduce(|earlier, later| later * earlier).unwrap_or_else(Matrix4::identity)
     }
 
     /// For each parameter that the block's matrix M depends on, the K with dM/dparameter = K M.
-    pub(crate) fn generators(&self, steps: &[Step], point: &[f64]) -> SmallVec<[(usize, Matrix4); 1]> {
+    pub(crate) fn generators(&self, steps: &[QuantumOp], point: &[f64]) -> SmallVec<[(usize, Matrix4); 1]> {
         let mut generators: SmallVec<[(usize, Matrix4); 1]> = SmallVec::new();
         let parts = self.parts.iter().map(|&part| &steps[part]);
         let constant = parts.clone().take_while(|step| !step.gate().is_some_and(Gate::is_parametric)).count();
@@ -149,7 +149,7 @@ fn generator(gate: &Gate) -> Option<GateMatrix> {
 }
 
 /// Blocks that hold each step once, in an order that respects every wire and classical bit.
-pub(crate) fn fuse(steps: &[Step], width: usize, diagonals: Diagonals) -> Vec<Block> {
+pub(crate) fn fuse(steps: &[QuantumOp], width: usize, diagonals: Diagonals) -> Vec<Block> {
     let (mut blocks, chains) = find_runs(steps, width);
     if diagonals == Diagonals::Keep {
         mark_diagonals(&mut blocks, &chains, steps);
@@ -181,7 +181,7 @@ pub(crate) fn fuse(steps: &[Step], width: usize, diagonals: Diagonals) -> Vec<Bl
 
 /// Runs on one wire, and runs on a pair that begin and end with a step on both. Also returns the blocks
 /// along each wire.
-fn find_runs(steps: &[Step], width: usize) -> (Vec<Block>, Vec<Vec<usize>>) {
+fn find_runs(steps: &[QuantumOp], width: usize) -> (Vec<Block>, Vec<Vec<usize>>) {
     let mut blocks: Vec<Block> = Vec::new();
     let mut chains = vec![Vec::<usize>::new(); width];
     for (index, step) in steps.iter().enumerate() {
@@ -217,9 +217,10 @@ fn find_runs(steps: &[Step], width: usize) -> (Vec<Block>, Vec<Vec<usize>>) {
     (blocks, chains)
 }
 
-fn mark_diagonals(blocks: &mut [Block], chains: &[Vec<usize>], steps: &[Step]) {
+fn mark_diagonals(blocks: &mut [Block], chains: &[Vec<usize>], steps: &[QuantumOp]) {
     // Entries are analytic in the parameters, so one that vanishes at an arbitrary point vanishes at all.
-    let terms = steps.iter().filter_map(Step::gate).flat_map(Gate::angles).flat_map(|angle| angle.terms());
+    let terms =
+        steps.iter().filter_map(QuantumOp::gate).flat_map(Gate::angles).flat_map(|angle| angle.terms());
     let parameters = terms.map(|term| term.0.index() + 1).max().unwrap_or(0);
     let probe: Vec<f64> = (1..=parameters).map(|index| 1.0 + (index as f64).sin() / 2.0).collect();
     for block in blocks.iter_mut().filter(|block| block.kind == BlockKind::Dense) {

@@ -3,6 +3,7 @@
 mod fuse;
 mod noise;
 mod simplify;
+mod timing;
 
 use std::sync::Arc;
 
@@ -26,15 +27,16 @@ pub(crate) enum Action {
     Reset,
 }
 
+/// A quantum operation: a gate, a noise channel, a measurement or a reset, with the wires that it acts on.
 #[derive(Clone, Debug)]
-pub(crate) struct Step {
+pub(crate) struct QuantumOp {
     pub action: Action,
     pub targets: SmallVec<[usize; 2]>,
     pub controls: SmallVec<[Control<usize>; 2]>,
     pub condition: Option<Arc<Condition>>,
 }
 
-impl Step {
+impl QuantumOp {
     fn new(action: Action, targets: &[usize]) -> Self {
         Self { action, targets: SmallVec::from_slice(targets), controls: smallvec![], condition: None }
     }
@@ -83,9 +85,9 @@ impl Step {
 }
 
 /// The steps of a circuit without noise.
-pub(crate) fn ideal_steps<Q: Wire>(circuit: &Circuit<Q>) -> Vec<Step> {
+pub(crate) fn ideal_steps<Q: Wire>(circuit: &Circuit<Q>) -> Vec<QuantumOp> {
     let mut steps = Vec::with_capacity(circuit.instructions().len());
-    steps.extend(circuit.instructions().iter().filter_map(Step::ideal));
+    steps.extend(circuit.instructions().iter().filter_map(QuantumOp::ideal));
     steps
 }
 
@@ -107,7 +109,7 @@ impl Readout {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Group {
     pub width: usize,
-    pub steps: Vec<Step>,
+    pub steps: Vec<QuantumOp>,
     pub readouts: Vec<Readout>,
 }
 
@@ -187,7 +189,7 @@ impl Group {
 
 /// Reduces steps on a circuit's qubits to the bits whose value is certain, and the groups that decide the
 /// other bits.
-pub(crate) fn analyse(steps: Vec<Step>, num_qubits: usize, num_clbits: usize) -> (Bits, Vec<Group>) {
+pub(crate) fn analyse(steps: Vec<QuantumOp>, num_qubits: usize, num_clbits: usize) -> (Bits, Vec<Group>) {
     let (certain, folded) = simplify::fold_constants(steps, num_qubits, num_clbits);
     (certain, simplify::prune(folded, num_clbits).split(num_clbits))
 }

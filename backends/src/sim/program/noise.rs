@@ -1,12 +1,16 @@
 //! The noise model: a device's calibration, written out as channels between a circuit's gates.
 //!
-//! Gates start as soon as their qubits are free, and the closing measurements happen together when the
-//! last gate ends. A gate is followed by depolarizing noise, and a qubit relaxes while it waits.
+//! A gate is followed by depolarizing noise. A qubit that waits relaxes, turns with its detuning, and is
+//! coupled to its waiting neighbours.
 
-use qrun_transpile::circuit::{Circuit, Gate, Instruction, Operation, PhysicalQubit};
+use std::f64::consts::TAU;
+
+use qrun_transpile::circuit::{Circuit, Control, Gate, PhysicalQubit};
 use qrun_transpile::device::{Device, QubitSpec};
+use smallvec::smallvec;
 
-use super::{Action, Step};
+use super::timing::{Timed, timed_ops};
+use super::{Action, QuantumOp};
 use crate::sim::SimError;
 
 /// A kind of fault, which strikes with some chance.
@@ -24,100 +28,65 @@ pub(crate) enum Channel {
 const NO_WAIT: f64 = 1e-6;
 
 /// The steps of a compiled circuit with the noise that `device` states.
-pub(crate) fn noisy_steps(circuit: &Circuit<PhysicalQubit>, device: &Device) -> Result<Vec<Step>, SimError> {
-    let mut timeline = Timeline {
-        device,
-        steps: Vec::new(),
-        free_at: vec![0.0; circuit.num_qubits()],
-        idle_since: vec![0.0; circuit.num_qubits()],
-        written_at: vec![0.0; circuit.num_clbits()],
-    };
-    let instructions = || circuit.instructions().iter().zip(closing_measurements(circuit));
-    for (instruction, _) in instructions().filter(|(_, closing)| !closing) {
-        timeline.add(instruction, 0.0)?;
+pub(crate) fn noisy_steps(
+    circuit: &Circuit<PhysicalQubit>,
+    device: &Device,
+) -> Result<Vec<QuantumOp>, SimError> {
+    let mut ops = timed_ops(circuit, device)?;
+    // A coupling must come between the right gates of both its qubits, which takes the order of time.
+    if device.couplers().iter().any(|coupler| coupler.zz_khz.is_some()) {
+        ops.sort_by(|a, b| a.rank.total_cmp(&b.rank));
     }
-    let end = timeline.free_at.iter().copied().fold(0.0, f64::max);
-    for (instruction, _) in instructions().filter(|(_, closing)| *closing) {
-        timeline.add(instruction, end)?;
-    }
-    Ok(timeline.steps)
+    let mut writer = NoiseWriter { device, steps: Vec::new(), idle_since: vec![None; device.num_qubits()] };
+    ops.into_iter().for_each(|timed| writer.add(timed));
+    Ok(writer.steps)
 }
 
-/// For each instruction, whether it is a measurement that only other such measurements follow, on its
-/// qubit and on its bit.
-fn closing_measurements(circuit: &Circuit<PhysicalQubit>) -> Vec<bool> {
-    let (mut busy_qubits, mut busy_bits) =
-        (vec![false; circuit.num_qubits()], vec![false; circuit.num_clbits()]);
-    let mut closing = vec![false; circuit.instructions().len()];
-    for (closing, instruction) in closing.iter_mut().zip(circuit.instructions()).rev() {
-        match instruction.operation {
-            Operation::Barrier(_) => continue,
-            Operation::Measure(qubit, clbit) => {
-                *closing = instruction.condition.is_none()
-                    && !busy_qubits[qubit.index()]
-                    && !busy_bits[clbit.index()];
-                busy_bits[clbit.index()] |= !*closing;
-            }
-            Operation::Gate(_) | Operation::Reset(_) => {}
-        }
-        if !*closing {
-            instruction.qubits().iter().for_each(|qubit| busy_qubits[qubit.index()] = true);
-            let read = instruction.condition.iter().flat_map(|condition| condition.clbits());
-            read.for_each(|clbit| busy_bits[clbit.index()] = true);
-        }
-    }
-    closing
-}
-
-/// The steps so far, and the clocks of qubits and bits in nanoseconds.
-struct Timeline<'a> {
+struct NoiseWriter<'a> {
     device: &'a Device,
-    steps: Vec<Step>,
-    free_at: Vec<f64>,
-    /// Earlier than `free_at` only after a barrier.
-    idle_since: Vec<f64>,
-    written_at: Vec<f64>,
+    steps: Vec<QuantumOp>,
+    /// When each qubit's last operation ended. Before its first, a qubit is 0, which waiting does not change.
+    idle_since: Vec<Option<f64>>,
 }
 
-impl<'a> Timeline<'a> {
-    fn add(&mut self, instruction: &Instruction<PhysicalQubit>, earliest: f64) -> Result<(), SimError> {
-        let qubits = instruction.qubits();
-        let start = qubits.iter().map(|qubit| self.free_at[qubit.index()]).fold(earliest, f64::max);
-        let Some(mut step) = Step::ideal(instruction) else {
-            qubits.iter().for_each(|qubit| self.free_at[qubit.index()] = start);
-            return Ok(());
-        };
-        let start = step.clbits().map(|clbit| self.written_at[clbit]).fold(start, f64::max);
-        let spec = self.spec(qubits[0])?;
-        let (error, duration) = match (&mut step.action, &qubits[..]) {
-            (Action::Measure { clbit, misread }, _) => {
-                *misread = spec.readout_error.unwrap_or_default();
-                self.written_at[*clbit] = start;
-                (None, None)
+impl NoiseWriter<'_> {
+    fn add(&mut self, Timed { op, start, end, error, .. }: Timed) {
+        for spec in op.wires().filter_map(|wire| self.device.qubit(PhysicalQubit::at(wire))) {
+            if let Some(since) = self.idle_since[spec.id.index()].replace(end) {
+                self.couple(spec.id, since, start);
+                self.detune(spec, start - since);
+                self.relax(spec, start - since);
             }
-            (Action::Reset | Action::Gate(Gate::Rz(_) | Gate::Phase(_)), [_]) => (None, None),
-            (_, [_]) => (spec.gate_error, spec.gate_ns),
-            (_, &[a, b]) if let Some(coupler) = self.device.coupler(a, b) => (coupler.error, coupler.gate_ns),
-            _ => return Err(self.missing(&qubits)),
-        };
-        let end = start + duration.unwrap_or(0.0);
-        for &qubit in &qubits {
-            self.relax(self.spec(qubit)?, start - self.idle_since[qubit.index()]);
-            (self.free_at[qubit.index()], self.idle_since[qubit.index()]) = (end, end);
         }
         // In d dimensions, an average infidelity r is a Pauli error with probability r (d + 1) / d.
-        let fault = error.filter(|&error| error > 0.0).map(|error| {
-            let chance = (error * if qubits.len() == 1 { 1.5 } else { 1.25 }).min(1.0);
+        let fault = (error > 0.0).then(|| {
+            let chance = (error * if op.wires().count() == 1 { 1.5 } else { 1.25 }).min(1.0);
             let action = Action::Noise { channel: Channel::Depolarize, chance };
-            Step {
-                targets: step.wires().collect(),
-                condition: step.condition.clone(),
-                ..Step::new(action, &[])
+            QuantumOp {
+                targets: op.wires().collect(),
+                condition: op.condition.clone(),
+                ..QuantumOp::new(action, &[])
             }
         });
-        self.steps.push(step);
+        self.steps.push(op);
         self.steps.extend(fault);
-        Ok(())
+    }
+
+    /// The coupling of a qubit that stops waiting with each neighbour that still waits. A neighbour that stopped
+    /// earlier has had its turn.
+    fn couple(&mut self, qubit: PhysicalQubit, since: f64, until: f64) {
+        for neighbour in self.device.neighbours(qubit) {
+            let shift = self.device.coupler(qubit, neighbour).and_then(|coupler| coupler.zz_khz);
+            let together = self.idle_since[neighbour.index()].map_or(0.0, |other| until - other.max(since));
+            self.steps.extend(phase(qubit, shift, together).map(|op| QuantumOp {
+                controls: smallvec![Control { qubit: neighbour.index(), state: true }],
+                ..op
+            }));
+        }
+    }
+
+    fn detune(&mut self, spec: &QubitSpec, wait_ns: f64) {
+        self.steps.extend(phase(spec.id, spec.detuning_khz, wait_ns));
     }
 
     /// Populations decay as exp(-t/T1) and coherences as exp(-t/T2). Damping alone accounts for
@@ -130,15 +99,14 @@ impl<'a> Timeline<'a> {
         let (t1, t2) = (exponent(spec.t1_us), exponent(spec.t2_us));
         let chances = [(Channel::Damp, -(-t1).exp_m1()), (Channel::Dephase, -(t1 / 2.0 - t2).exp_m1() / 2.0)];
         for (channel, chance) in chances.into_iter().filter(|&(_, chance)| chance > 0.0) {
-            self.steps.push(Step::new(Action::Noise { channel, chance }, &[spec.id.index()]));
+            self.steps.push(QuantumOp::new(Action::Noise { channel, chance }, &[spec.id.index()]));
         }
     }
+}
 
-    fn spec(&self, qubit: PhysicalQubit) -> Result<&'a QubitSpec, SimError> {
-        self.device.qubit(qubit).ok_or_else(|| self.missing(&[qubit]))
-    }
-
-    fn missing(&self, qubits: &[PhysicalQubit]) -> SimError {
-        SimError::NotOnDevice { device: self.device.name().to_owned(), qubits: qubits.to_vec() }
-    }
+/// The phase that a 1 gathers during a wait, when its frequency is too high by `shift_khz`.
+fn phase(qubit: PhysicalQubit, shift_khz: Option<f64>, wait_ns: f64) -> Option<QuantumOp> {
+    let shift_khz = shift_khz.filter(|&shift| shift != 0.0 && wait_ns >= NO_WAIT)?;
+    let angle = -TAU * shift_khz * wait_ns * 1e-6;
+    Some(QuantumOp::new(Action::Gate(Gate::Phase(angle.into())), &[qubit.index()]))
 }

@@ -2,7 +2,7 @@
 
 use qrun_transpile::circuit::Gate;
 
-use super::{Action, Channel, Group, Readout, Step};
+use super::{Action, Channel, Group, QuantumOp, Readout};
 use crate::Bits;
 
 /// What a qubit of the circuit holds at some moment.
@@ -16,9 +16,9 @@ enum Slot {
 ///
 /// A swap exchanges wires and a reset abandons one, so neither reaches an engine. Returns the classical
 /// bits that are certain to be 1, and the remaining steps.
-pub(crate) fn fold_constants(steps: Vec<Step>, num_qubits: usize, num_clbits: usize) -> (Bits, Group) {
+pub(crate) fn fold_constants(steps: Vec<QuantumOp>, num_qubits: usize, num_clbits: usize) -> (Bits, Group) {
     let mut uses = vec![0usize; num_clbits];
-    steps.iter().flat_map(Step::clbits).for_each(|clbit| uses[clbit] += 1);
+    steps.iter().flat_map(QuantumOp::clbits).for_each(|clbit| uses[clbit] += 1);
     let mut certain = Bits::zeros(num_clbits);
     let mut slots = vec![Slot::Known(false); num_qubits];
     let mut group = Group { steps: Vec::with_capacity(steps.len()), ..Group::default() };
@@ -51,7 +51,7 @@ pub(crate) fn fold_constants(steps: Vec<Step>, num_qubits: usize, num_clbits: us
 }
 
 /// Appends a step, on wires instead of qubits.
-fn keep(mut step: Step, slots: &mut [Slot], group: &mut Group) {
+fn keep(mut step: QuantumOp, slots: &mut [Slot], group: &mut Group) {
     let qubits = step.targets.iter_mut().chain(step.controls.iter_mut().map(|control| &mut control.qubit));
     for qubit in qubits {
         *qubit = match slots[*qubit] {
@@ -60,7 +60,7 @@ fn keep(mut step: Step, slots: &mut [Slot], group: &mut Group) {
                 let wire = group.width;
                 group.width += 1;
                 slots[*qubit] = Slot::Wire(wire);
-                group.steps.extend(value.then(|| Step::new(Action::Gate(Gate::X), &[wire])));
+                group.steps.extend(value.then(|| QuantumOp::new(Action::Gate(Gate::X), &[wire])));
                 wire
             }
         };
@@ -71,7 +71,7 @@ fn keep(mut step: Step, slots: &mut [Slot], group: &mut Group) {
     {
         let [theta, phi, lambda] = (**angles).clone();
         let gates = [Gate::Phase(lambda), Gate::Ry(theta), Gate::Phase(phi)];
-        group.steps.extend(gates.map(|gate| Step { action: Action::Gate(gate), ..step.clone() }));
+        group.steps.extend(gates.map(|gate| QuantumOp { action: Action::Gate(gate), ..step.clone() }));
     } else {
         group.steps.push(step);
     }

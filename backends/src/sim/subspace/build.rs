@@ -10,7 +10,7 @@ use super::growth::{CHEAP_STATES, Effect, controls, effect, permutation};
 use super::terms::{Levels, Pattern, Terms};
 use super::{Mixer, Subspace, Sweep, is_hopeless};
 use crate::sim::memory::Memory;
-use crate::sim::program::{Group, Step};
+use crate::sim::program::{Group, QuantumOp};
 
 /// What each state costs besides its lists: its bits and rank while building, then two amplitudes and a value.
 const BYTES_PER_STATE: usize = 16 + 4 + 2 * 16 + 8;
@@ -73,7 +73,7 @@ impl Builder {
         }
     }
 
-    fn add_phases(&mut self, step: &Step, gate: &Gate) {
+    fn add_phases(&mut self, step: &QuantumOp, gate: &Gate) {
         let (enabled, target) = (controls(step), step.targets[0]);
         match (gate, &step.targets[..]) {
             (Gate::Rzz(angle), &[a, b]) => {
@@ -114,7 +114,7 @@ impl Builder {
     }
 
     /// Renames the states; their amplitudes stay where they are.
-    fn permute(&mut self, step: &Step, gate: &Gate) {
+    fn permute(&mut self, step: &QuantumOp, gate: &Gate) {
         if let Gate::Y = gate {
             for (value, sign) in [(false, 1.0), (true, -1.0)] {
                 self.add_phase(controls(step).and(step.targets[0], value), &FRAC_PI_2.into(), sign);
@@ -127,7 +127,7 @@ impl Builder {
         self.is_ranked = false;
     }
 
-    fn mix(&mut self, step: &Step, gate: &Gate) -> Option<()> {
+    fn mix(&mut self, step: &QuantumOp, gate: &Gate) -> Option<()> {
         let mixer = match gate {
             Gate::Rx(angle) => Mixer::X(angle.clone()),
             Gate::Ry(angle) => Mixer::Y(angle.clone()),

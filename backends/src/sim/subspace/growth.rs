@@ -6,7 +6,7 @@ use rand::Rng;
 use super::terms::Pattern;
 use crate::Seed;
 use crate::sim::memory::two_to;
-use crate::sim::program::{Group, Step};
+use crate::sim::program::{Group, QuantumOp};
 
 /// Up to this many states, listing them costs too little for an estimate to be worth making first.
 pub(crate) const CHEAP_STATES: usize = 1 << 16;
@@ -32,14 +32,14 @@ pub(crate) fn effect(gate: &Gate) -> Option<Effect> {
     }
 }
 
-pub(crate) fn controls(step: &Step) -> Pattern {
+pub(crate) fn controls(step: &QuantumOp) -> Pattern {
     step.controls
         .iter()
         .fold(Pattern::default(), |pattern, control| pattern.and(control.qubit, control.state))
 }
 
 /// Where X, Y or a swap takes a state.
-pub(crate) fn permutation(step: &Step) -> impl Fn(u128) -> u128 + use<> {
+pub(crate) fn permutation(step: &QuantumOp) -> impl Fn(u128) -> u128 + use<> {
     let (enabled, targets) = (controls(step), step.targets.iter().map(|&target| 1 << target).sum::<u128>());
     let swaps = step.targets.len() == 2;
     move |state| {

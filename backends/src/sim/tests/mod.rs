@@ -1,6 +1,7 @@
 //! Every engine, at every SIMD level, against references that share no code with them.
 
 mod circuits;
+mod coherent;
 mod exact;
 mod limits;
 mod mitigation;

@@ -12,7 +12,7 @@ use qrun_transpile::circuit::{Condition, GateMatrix};
 use qrun_transpile::matrix::{Complex, Matrix2, Matrix4};
 
 use super::memory::two_to;
-use super::program::{Action, Block, Channel, Group, Misread, Step};
+use super::program::{Action, Block, Channel, Group, Misread, QuantumOp};
 use super::schedule::Schedule;
 use super::vector::{self, Kernels, Operator, Site, Word};
 use crate::{Bits, Seed};
@@ -24,7 +24,7 @@ const BLOCK_OVERHEAD: f64 = 150.0;
 const FAULT_OVERHEAD: f64 = 3000.0;
 
 /// Minus the logarithm of the chance that a step passes without an event. Hazards add up along a run.
-fn hazard(step: &Step) -> f64 {
+fn hazard(step: &QuantumOp) -> f64 {
     match step.action {
         Action::Noise { chance, .. } => -(-chance).ln_1p(),
         _ => 0.0,
@@ -196,7 +196,7 @@ impl Trajectories {
 
 /// What a step does when no fault strikes; `None` for nothing. Even a decay that does not happen makes 0
 /// more likely.
-fn uneventful(block: &Block, step: &Step, point: &[f64]) -> Option<Matrix4> {
+fn uneventful(block: &Block, step: &QuantumOp, point: &[f64]) -> Option<Matrix4> {
     let Action::Noise { channel: Channel::Damp, chance } = step.action else {
         return block.part(step, point);
     };
@@ -208,7 +208,7 @@ fn push_block(
     moves: &mut Vec<Move>,
     index: usize,
     block: &mut Block,
-    steps: &[Step],
+    steps: &[QuantumOp],
     position: impl Fn(usize) -> usize,
 ) {
     let first = &steps[block.parts[0]];
@@ -221,7 +221,7 @@ fn push_block(
     if let Some(purpose) = purpose {
         return moves.push(Move::Collapse { position: position(first.targets[0]), purpose, condition });
     }
-    let site = block.settle(steps, &position);
+    let site = block.locate(steps, &position);
     let total: f64 = block.parts.iter().map(|&part| hazard(&steps[part])).sum();
     let parts = if total > 0.0 { &block.parts[..] } else { &[] };
     moves.push(Move::Block {

@@ -212,7 +212,7 @@ impl<'a> Walker<'a> {
             // need the second, and so a look at the state.
             Action::Noise { channel: Channel::Damp, .. } => {
                 self.apply_pending(site);
-                let [zero, one] = self.settled().weights(position);
+                let [zero, one] = self.flushed().weights(position);
                 counts[1] = binomial(hits, one / (zero + one), &mut self.rng);
                 scale = one.sqrt().recip();
             }
@@ -224,7 +224,7 @@ impl<'a> Walker<'a> {
     }
 
     fn collapses(&mut self, position: usize, purpose: Purpose) -> Shares {
-        let weights = self.settled().weights(position);
+        let weights = self.flushed().weights(position);
         let ones = binomial(self.shots, weights[1] / (weights[0] + weights[1]), &mut self.rng);
         let mut shares = Shares::new();
         for (value, shots) in [self.shots - ones, ones].into_iter().enumerate().filter(|share| share.1 > 0) {
@@ -302,7 +302,7 @@ impl<'a> Walker<'a> {
             shots,
             budget: exponential(&mut rng),
             rng,
-            state: self.settled().copy(max_width),
+            state: self.flushed().copy(max_width),
             queue: Vec::new(),
             bits: self.bits.clone(),
             retired: self.retired.clone(),
@@ -322,7 +322,7 @@ impl<'a> Walker<'a> {
     }
 
     fn finish(mut self, tallies: &mut Tallies) {
-        self.settled();
+        self.flushed();
         let Self { engine, state, mut retired, mut bits, .. } = self;
         state.draw(self.shots, &mut self.rng, |index, shots| {
             for (position, &wire) in engine.survivors.iter().enumerate() {
@@ -352,7 +352,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The state, with the queue applied.
-    fn settled(&mut self) -> &mut StateVector {
+    fn flushed(&mut self) -> &mut StateVector {
         if !self.queue.is_empty() {
             self.state.apply(&self.queue);
             self.queue.clear();
@@ -361,7 +361,7 @@ impl<'a> Walker<'a> {
     }
 
     fn resize(&mut self, width: usize) {
-        self.settled().resize(width);
+        self.flushed().resize(width);
     }
 }
 

@@ -7,8 +7,8 @@ mod buffer;
 mod kernels;
 mod lanes;
 mod operator;
+mod passes;
 mod phases;
-mod plan;
 mod product;
 mod tiles;
 
@@ -19,7 +19,7 @@ pub(crate) use buffer::{Buffer, Word};
 pub(crate) use kernels::{Kernels, RealKernels, levels};
 pub(crate) use lanes::MAX_LANE_BITS;
 pub(crate) use operator::{Diagonal, Operator, Site, exchanged, transfer};
-pub(crate) use plan::{Pass, Shape, Stage, plan};
+pub(crate) use passes::{Pass, Shape, Stage, group_into_passes};
 pub(crate) use tiles::{Sweep, for_each_tile, within_tile};
 
 use super::draw;
@@ -95,11 +95,12 @@ impl StateVector {
         } else {
             let shapes: Vec<_> =
                 operators.iter().map(|op| Shape { site: op.site, diagonal: false }).collect();
-            self.run(&plan(&shapes, self.width, tile_bits(self.kernels, self.width), 0), operators);
+            let passes = group_into_passes(&shapes, self.width, tile_bits(self.kernels, self.width), 0);
+            self.run(&passes, operators);
         }
     }
 
-    /// Applies operators by a plan that was made for their shapes.
+    /// Applies operators in passes that were made for their shapes.
     pub(crate) fn run(&mut self, passes: &[Pass], operators: &[Operator]) {
         let kernels = self.kernels;
         for pass in passes {

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::buffer::{Buffer, Word};
 use super::kernels::Kernels;
 use super::operator::{Diagonal, Operator, Site, subsets};
+use super::passes::{Pass, Stage};
 use super::phases::PhaseLayer;
-use super::plan::{Pass, Stage};
 
 /// What is left of an operator in the tile that starts at index `base`, if its outer controls hold.
 pub(crate) fn within_tile(operator: &Operator, tile_bits: usize, base: u64) -> Option<Operator> {

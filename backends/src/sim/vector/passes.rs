@@ -69,7 +69,12 @@ impl Pass {
 }
 
 /// Splits `gates` into passes over a state of `width` qubits, of which those in `unused` start as 0.
-pub(crate) fn plan(gates: &[Shape], width: usize, tile_bits: usize, mut unused: u64) -> Vec<Pass> {
+pub(crate) fn group_into_passes(
+    gates: &[Shape],
+    width: usize,
+    tile_bits: usize,
+    mut unused: u64,
+) -> Vec<Pass> {
     let all = (1 << width) - 1;
     let mut waiting: VecDeque<usize> = (0..gates.len()).collect();
     let mut passes = Vec::new();
