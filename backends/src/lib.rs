@@ -12,6 +12,7 @@ mod local;
 mod pace;
 mod program;
 mod runner;
+mod runtime;
 mod seed;
 pub mod sim;
 
@@ -23,9 +24,11 @@ pub use environment::Environment;
 pub use local::Simulator;
 pub use pace::Pace;
 pub use program::Program;
+/// The shorter name of [`StepPath`].
+pub use runner::StepPath as Step;
 pub use runner::{
-    Budget, Cancellation, Cost, Event, Interrupt, Progress, Resources, RunError, Runner, RunnerOptions, Step,
-    Stop, cancel,
+    Budget, Cancellation, Cost, Event, Interrupt, Progress, Resources, RunError, Runner, RunnerOptions,
+    StepPath, Stop, cancel,
 };
 pub use seed::Seed;
 

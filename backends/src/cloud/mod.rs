@@ -26,7 +26,7 @@ pub use calibration::{Calibration, CalibrationError};
 #[doc(hidden)]
 pub use endpoint::is_loopback;
 
-use crate::runner::wait_for;
+use crate::runtime::wait_for;
 use crate::{Backend, BackendError, Environment, Program, Target};
 use readout::Readout;
 

@@ -110,9 +110,9 @@ impl Journal {
 }
 
 impl Run {
-    /// Settles a job on the user's word: it arrived and has this `id`, or with `None` it never arrived
+    /// Reconciles a job in doubt on the user's word: it arrived and has this `id`, or with `None` it never arrived
     /// and may be sent again.
-    pub fn settle(&self, name: &str, id: Option<&str>) -> Result<(), JournalError> {
+    pub fn reconcile(&self, name: &str, id: Option<&str>) -> Result<(), JournalError> {
         let jobs = self.journal().jobs(self.id())?;
         let job = jobs.iter().find(|job| job.status == JobStatus::Unsettled && job.name == name);
         let job = job.ok_or_else(|| JournalError::NoSuchJob { run: self.id().into(), name: name.into() })?;
@@ -120,6 +120,11 @@ impl Run {
             Some(id) => self.job_submitted(&job.tag, id),
             None => self.job_unsent(&job.tag),
         }
+    }
+
+    /// Another name for [`Run::reconcile`].
+    pub fn settle(&self, name: &str, id: Option<&str>) -> Result<(), JournalError> {
+        self.reconcile(name, id)
     }
 
     /// What all the run's jobs cost, counting those that may not have arrived.

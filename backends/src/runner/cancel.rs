@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::RunError;
 use super::open::check_endpoint;
-use super::runtime::wait_for;
 use crate::backend::{Backend, BackendError, Whereabouts};
 use crate::journal::{JobRecord, JobStatus, Journal, JournalError, Run, RunStatus};
+use crate::runtime::wait_for;
 use crate::{Environment, cloud};
 
 /// What [`cancel`] did.

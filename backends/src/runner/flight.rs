@@ -1,7 +1,7 @@
 //! One cloud job from intent to counts, sent at most once.
 //!
 //! The invariant: whenever the service may have the job, the journal has its row. So a row without an
-//! id, whether left by a lost reply or by a killed process, is settled before anything is sent again.
+//! id, whether left by a lost reply or by a killed process, is reconciled with the service before anything is sent again.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,10 +11,10 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::{Instant, sleep};
 
 use super::remote::Remote;
-use super::runtime::blocking;
 use super::{Event, Interrupt, RunError, Stop};
 use crate::backend::{BackendError, Job, JobState, Receipt, Whereabouts, job_name};
 use crate::journal::{JobEntry, JournalError, Run};
+use crate::runtime::blocking;
 use crate::{Counts, Pace, Program, Seed, clock, lock};
 
 /// How long the length of the service's queue is shown before it is asked for again.
@@ -107,7 +107,7 @@ impl Flight {
         let mut outage = Outage::default();
         loop {
             if self.journalled
-                && let Some(id) = self.settle().await?
+                && let Some(id) = self.reconcile().await?
             {
                 return Ok(Receipt::Queued(id));
             }
@@ -131,7 +131,7 @@ impl Flight {
     }
 
     /// Finds out what became of an earlier send: the job's id, or `None` if sending again is safe.
-    async fn settle(&mut self) -> Result<Option<String>, RunError> {
+    async fn reconcile(&mut self) -> Result<Option<String>, RunError> {
         let (remote, mut outage) = (self.remote.clone(), Outage::default());
         let mut looks = 0;
         loop {

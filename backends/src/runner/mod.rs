@@ -7,10 +7,10 @@ mod event;
 mod flight;
 mod interrupt;
 mod open;
-mod plan;
 mod prepare;
 mod remote;
-mod runtime;
+mod replay;
+mod split;
 mod step;
 
 use std::sync::{Arc, Mutex};
@@ -25,8 +25,7 @@ pub use cancel::{Cancellation, cancel};
 pub use error::{RunError, Stop};
 pub use event::{Event, Progress};
 pub use interrupt::Interrupt;
-pub(crate) use runtime::wait_for;
-pub use step::Step;
+pub use step::StepPath;
 
 use crate::backend::{Backend, BackendError, Job, Limits, Receipt, Target};
 use crate::cloud::{self, Provider};
@@ -34,8 +33,8 @@ use crate::journal::Run;
 use crate::program::Size;
 use crate::sim::{SimError, SimOptions, Simulation};
 use crate::{Counts, Environment, Program, Seed, lock};
-use plan::Plan;
 use remote::Remote;
+use split::JobSplit;
 
 /// The branch of a step's seed that shots are drawn from, far from any that an algorithm numbers.
 const SHOT_STREAM: u64 = u64::MAX;
@@ -146,7 +145,7 @@ impl Runner {
     }
 
     /// The random stream of a step, for the algorithm's own use. Shots are drawn from another.
-    pub fn seed_at(&self, step: &Step) -> Seed {
+    pub fn seed_at(&self, step: &StepPath) -> Seed {
         step.seed(self.seed())
     }
 
@@ -168,7 +167,7 @@ impl Runner {
 
     /// What one call of [`Runner::sample`] would spend, given the device's shot step and batch size.
     pub fn cost(&self, points: usize, shots: u64) -> Cost {
-        Plan::new(&self.target.limits, points, shots).cost()
+        JobSplit::new(&self.target.limits, points, shots).cost()
     }
 
     /// Fails once the run has been interrupted. Long work that samples nothing should call it often.
@@ -182,7 +181,7 @@ impl Runner {
     /// [`Counts::shots`].
     pub fn sample(
         &self,
-        step: &Step,
+        step: &StepPath,
         program: &Program,
         points: &[Vec<f64>],
         shots: u64,
@@ -192,16 +191,16 @@ impl Runner {
             return Err(RunError::NoShots);
         }
         points.iter().try_for_each(|point| check_point(program, point))?;
-        let plan = Plan::new(&self.target.limits, points.len(), shots);
+        let split = JobSplit::new(&self.target.limits, points.len(), shots);
         let (counts, cost) = match &self.remote {
             Some(remote) => {
-                self.mention_rounding(shots, &plan);
-                remote.sample(self.place(step), program, points, &plan)?
+                self.mention_rounding(shots, &split);
+                remote.sample(self.place(step), program, points, &split)?
             }
             None if self.is_hardware() => return Err(RunError::NoRun { device: self.name().into() }),
             None => {
-                self.options.budget.charge(plan.cost())?;
-                (self.sample_here(step, program, points, shots)?, plan.cost())
+                self.options.budget.charge(split.cost())?;
+                (self.sample_here(step, program, points, shots)?, split.cost())
             }
         };
         self.record(cost, program.source_size(), program.metrics().two_qubit_gates);
@@ -212,7 +211,7 @@ impl Runner {
     /// runtime nor the journal.
     fn sample_here(
         &self,
-        step: &Step,
+        step: &StepPath,
         program: &Program,
         points: &[Vec<f64>],
         shots: u64,
@@ -227,8 +226,8 @@ impl Runner {
         }
     }
 
-    fn mention_rounding(&self, asked: u64, plan: &Plan) {
-        let given = plan.shots.saturating_mul(plan.repeats);
+    fn mention_rounding(&self, asked: u64, split: &JobSplit) {
+        let given = split.shots.saturating_mul(split.repeats);
         if given != asked && !std::mem::replace(&mut lock(&self.used).rounded, true) {
             let text = format!("{asked} shots become {given}, to fit what {} accepts", self.name());
             self.options.progress.tell(Event::Note { text: &text });
@@ -236,7 +235,7 @@ impl Runner {
     }
 
     /// A step's key in the journal.
-    fn place(&self, step: &Step) -> String {
+    fn place(&self, step: &StepPath) -> String {
         format!("{}{step}", self.scope)
     }
 

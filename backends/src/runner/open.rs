@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex};
 use qrun_transpile::device::Device;
 
 use super::remote::{Remote, Traffic};
-use super::runtime::wait_for;
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
 use crate::backend::{Backend, BackendError, Limits, Target};
 use crate::cloud::{self, Provider};
 use crate::journal::Run;
+use crate::runtime::wait_for;
 use crate::{Seed, Simulator};
 
 impl Runner {

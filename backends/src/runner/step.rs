@@ -12,9 +12,9 @@ use crate::Seed;
 /// at once replay the same whatever their order. Sample at most once at each step; a program may be
 /// prepared at a step that is also sampled.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Step(SmallVec<[u64; 6]>);
+pub struct StepPath(SmallVec<[u64; 6]>);
 
-impl Step {
+impl StepPath {
     /// The start of a run.
     pub fn root() -> Self {
         Self::default()
@@ -34,7 +34,7 @@ impl Step {
 }
 
 /// As a path: `/`, `/2`, `/2/17`.
-impl Display for Step {
+impl Display for StepPath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.0.is_empty() {
             return f.write_str("/");

@@ -87,7 +87,9 @@ fn a_doubt_that_cannot_be_settled_stops_the_run_until_the_user_settles_it() {
         let name = unsettled();
         assert_eq!((unsettled(), lab.jobs()), (name.clone(), usize::from(arrives)));
         let served = lab.emulator.statistics().jobs;
-        lab.run.settle(&name, served.iter().find(|job| job.name == name).map(|job| job.id.as_str())).unwrap();
+        lab.run
+            .reconcile(&name, served.iter().find(|job| job.name == name).map(|job| job.id.as_str()))
+            .unwrap();
         let counts = lab.sample(SQC, &[PI, 0.0]).unwrap();
         assert_eq!((ones(&counts[0]), ones(&counts[1]), lab.jobs()), (1024, 0, 2));
     };

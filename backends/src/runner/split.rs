@@ -10,7 +10,7 @@ use crate::backend::Limits;
 /// Shots are rounded up to the service's step. A point that needs more shots than one circuit may have
 /// is run as several equal circuits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Plan {
+pub(super) struct JobSplit {
     /// The shots of each circuit.
     pub(super) shots: u64,
     /// How many circuits each point takes. Circuit `k` belongs to point `k / repeats`.
@@ -19,7 +19,7 @@ pub(super) struct Plan {
     circuits_per_job: u64,
 }
 
-impl Plan {
+impl JobSplit {
     pub(super) fn new(limits: &Limits, points: usize, shots: u64) -> Self {
         let step = limits.shot_step.max(1);
         let ceiling = limits.max_shots.into_iter().chain(limits.max_job_shots).min().unwrap_or(u64::MAX);
@@ -50,7 +50,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_plan_keeps_the_limits_and_gives_each_point_its_shots() {
+    fn every_split_keeps_the_limits_and_gives_each_point_its_shots() {
         let ceilings = [None, Some(1024), Some(5000)];
         for (step, max_shots, max_circuits, max_job_shots) in [1, 1024].into_iter().flat_map(|step| {
             let rest = [(None, None), (Some(1), None), (Some(3), Some(9000))];
@@ -65,14 +65,14 @@ mod tests {
                 ..Limits::default()
             };
             for (points, shots) in [(1, 1), (2, 1000), (7, 1025), (4, 20_001)] {
-                let plan = Plan::new(&limits, points, shots);
-                assert!(plan.shots >= 8 && plan.shots.is_multiple_of(step), "{limits:?}");
-                assert!(plan.shots <= max_shots.unwrap_or(u64::MAX), "{limits:?}");
-                assert!(plan.shots * plan.repeats >= shots, "{limits:?}");
-                assert!(plan.jobs().flatten().eq(0..points as u64 * plan.repeats), "{limits:?}");
-                for size in plan.jobs().map(|job| job.end - job.start) {
+                let split = JobSplit::new(&limits, points, shots);
+                assert!(split.shots >= 8 && split.shots.is_multiple_of(step), "{limits:?}");
+                assert!(split.shots <= max_shots.unwrap_or(u64::MAX), "{limits:?}");
+                assert!(split.shots * split.repeats >= shots, "{limits:?}");
+                assert!(split.jobs().flatten().eq(0..points as u64 * split.repeats), "{limits:?}");
+                for size in split.jobs().map(|job| job.end - job.start) {
                     assert!(size <= max_circuits.unwrap_or(u64::MAX), "{limits:?}");
-                    assert!(size * plan.shots <= max_job_shots.unwrap_or(u64::MAX), "{limits:?}");
+                    assert!(size * split.shots <= max_job_shots.unwrap_or(u64::MAX), "{limits:?}");
                 }
             }
         }
@@ -80,6 +80,6 @@ mod tests {
 
     #[test]
     fn without_limits_a_request_is_one_job_as_asked() {
-        assert_eq!(Plan::new(&Limits::default(), 40, 1000).cost(), Cost { jobs: 1, shots: 40_000 });
+        assert_eq!(JobSplit::new(&Limits::default(), 40, 1000).cost(), Cost { jobs: 1, shots: 40_000 });
     }
 }

@@ -33,6 +33,6 @@ pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send 
 }
 
 /// No task is ever aborted, so one that gave no value has panicked, and its panic goes on here.
-pub(super) fn joined<T>(result: Result<T, JoinError>) -> T {
+pub(crate) fn joined<T>(result: Result<T, JoinError>) -> T {
     result.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
 }
