@@ -1,5 +1,6 @@
 //! What version 1 of each format stored still opens. The samples in `fixtures/stored` are never regenerated.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
@@ -19,35 +20,81 @@ fn copy_folder(from: &Path, to: &Path) {
     }
 }
 
-fn version_one() -> Sandbox {
+fn sample(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    copy_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/stored/v1"), &sandbox.path(""));
+    copy_folder(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/stored").join(folder),
+        &sandbox.path(""),
+    );
     sandbox
+}
+
+/// Runs a command against an emulator of its own. Gives its JSON, and the names of the jobs that it sent.
+fn on_emulator(sandbox: &Sandbox, arguments: &str) -> (Value, Vec<String>) {
+    let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
+    let mut command = sandbox.command(&format!("{arguments} --json"));
+    command.envs(emulator.variables());
+    let ended = Ended::of(command, "");
+    assert_eq!(ended.status, 0, "qrun {arguments}: {ended:?}");
+    let sent = emulator.statistics().jobs.into_iter().map(|job| job.name).collect();
+    (serde_json::from_str(&ended.stdout).unwrap(), sent)
 }
 
 #[test]
 fn a_finished_run_keeps_its_result() {
-    let result = &version_one().json("runs show 4805d438")["result"];
+    let result = &sample("v1").json("runs show 4805d438")["result"];
     assert_eq!(result["value"], 2.0);
     assert_eq!([&result["solution"]["a"], &result["solution"]["d"]], [1, 1]);
 }
 
 #[test]
 fn a_stopped_cloud_run_goes_on_without_repeating_its_two_jobs() {
-    let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
-    let sandbox = version_one();
-    let mut command = sandbox.command("runs resume 12579aa0 --max-jobs 100 --json");
-    command.envs(emulator.variables());
-    let ended = Ended::of(command, "");
-    assert_eq!(ended.status, 0, "{ended:?}");
-    let result: Value = serde_json::from_str(&ended.stdout).unwrap();
+    let (result, sent) = on_emulator(&sample("v1"), "runs resume 12579aa0 --max-jobs 100");
     assert_eq!(result["value"], 3.0);
-    assert_eq!(result["resources"]["jobs"], emulator.statistics().jobs.len() + 2);
+    assert_eq!(result["resources"]["jobs"], sent.len() + 2);
+}
+
+#[test]
+fn a_stopped_run_of_each_quantum_algorithm_ends_with_no_job_sent_twice() {
+    let sandbox = sample("v1-algorithms");
+    let mut resumed = BTreeSet::new();
+    for run in sandbox.json("runs list").as_array().unwrap() {
+        let id = run["run"].as_str().unwrap();
+        let stored = sandbox.json(&format!("runs show {id}"))["jobs"].as_array().unwrap().clone();
+        let (result, sent) = on_emulator(&sandbox, &format!("runs resume {id} --max-jobs 1000"));
+        assert_eq!(result["status"], "finished", "{id}");
+        assert!(stored.len() >= 2 && !sent.is_empty(), "{id} was not stopped part way");
+        // A replay that had strayed from the journal would not have used all of its jobs.
+        assert_eq!(result["resources"]["jobs"], stored.len() + sent.len(), "{id}");
+        let names: BTreeSet<_> = stored
+            .iter()
+            .map(|job| job["name"].as_str().unwrap())
+            .chain(sent.iter().map(String::as_str))
+            .collect();
+        assert_eq!(names.len(), stored.len() + sent.len(), "{id}");
+        resumed.insert(result["algorithm"].as_str().unwrap().to_owned());
+    }
+    assert_eq!(Vec::from_iter(resumed), ["bdsw", "dapo", "dqva", "pqa", "qao-ansatz", "qaoa", "qls"]);
+}
+
+#[test]
+fn no_finished_trial_of_any_algorithm_runs_again() {
+    let sandbox = sample("v1-algorithms");
+    let sets = sandbox.json("campaign run sets.toml --out sets");
+    assert_eq!([&sets["done"], &sets["ran"]], [12, 0]);
+
+    // Its third trial was stopped on a cloud, after two jobs; the two on `sim` had spent eleven.
+    let (cuts, sent) = on_emulator(&sandbox, "campaign run cuts.toml --out cuts");
+    assert_eq!([&cuts["done"], &cuts["ran"]], [3, 1]);
+    let log = sandbox.read("cuts/trials/1-of-1.jsonl");
+    let resumed: Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
+    assert_eq!(resumed["result"]["resources"]["jobs"], sent.len() + 2);
+    assert_eq!(cuts["spent"]["jobs"], sent.len() + 2 + 11);
 }
 
 #[test]
 fn a_campaign_folder_keeps_its_trials_and_its_rows() {
-    let sandbox = version_one();
+    let sandbox = sample("v1");
     let rows = || -> Vec<Vec<(String, String)>> {
         let mut table = csv::Reader::from_path(sandbox.path("study/results.csv")).unwrap();
         let header = table.headers().unwrap().clone();
