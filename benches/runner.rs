@@ -12,7 +12,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use qrun::runs::{Caps, Sitting};
+use qrun::runs::{ActiveRun, Caps};
 use qrun::submit::{Request, Work};
 use qrun_backends::journal::{Journal, NewRun};
 use qrun_backends::{Event, Progress, Runner, RunnerOptions, Seed, Step};
@@ -70,7 +70,7 @@ fn overhead() -> Result<()> {
     let journalled = microseconds(1, &|seed| {
         let journal = Journal::open(&home.path().join("journal.sqlite"))?;
         let request = Request::new(Work::Circuit(bound.clone()), "sim", seed);
-        Ok(Sitting::begin(&journal, request, "", Caps::default())?
+        Ok(ActiveRun::begin(&journal, request, "", Caps::default())?
             .drive(RunnerOptions::default())
             .map(drop)?)
     })?;

@@ -1,7 +1,7 @@
 //! Submissions as runs in the journal, which can be stopped and taken up again.
 //!
 //! ```
-//! use qrun::runs::{Caps, Sitting};
+//! use qrun::runs::{Caps, ActiveRun};
 //! use qrun::submit::{Request, Work};
 //! use qrun_backends::RunnerOptions;
 //! use qrun_backends::journal::Journal;
@@ -11,10 +11,10 @@
 //! let circuit = qrun_transpile::qasm::parse("qubit q; bit c; h q; c = measure q;", None)?;
 //! let request = Request::new(Work::Circuit(circuit), "sim", 7);
 //!
-//! let first = Sitting::begin(&journal, request, "a coin", Caps::new(None, Some(10)))?;
+//! let first = ActiveRun::begin(&journal, request, "a coin", Caps::new(None, Some(10)))?;
 //! assert!(first.drive(RunnerOptions::default()).is_err(), "1024 shots are over the cap");
 //! drop(first);
-//! let second = Sitting::resume(&journal, "last", Caps::new(None, Some(2000)))?;
+//! let second = ActiveRun::resume(&journal, "last", Caps::new(None, Some(2000)))?;
 //! assert!(second.drive(RunnerOptions::default()).is_ok());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -31,7 +31,7 @@ use crate::submit::{Outcome, Request, Work};
 /// A result with more distinct outcomes than this is not stored: replaying it is as quick as reading it.
 const MOST_STORED_OUTCOMES: usize = 10_000;
 
-/// The most that a run may spend over all its sittings.
+/// The most that a run may spend in all, resumes included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Budget and waiting")]
 #[non_exhaustive]
@@ -61,14 +61,17 @@ struct Stored {
 
 /// One process's turn at a run: the first, or a resume. No other process can drive the run meanwhile.
 #[derive(Debug)]
-pub struct Sitting {
+pub struct ActiveRun {
     run: Run,
     request: Request,
     caps: Caps,
     is_first: bool,
 }
 
-impl Sitting {
+/// Another name for [`ActiveRun`].
+pub type Sitting = ActiveRun;
+
+impl ActiveRun {
     /// Records a new run. `title` describes it in `runs list`.
     pub fn begin(
         journal: &Journal,
@@ -78,7 +81,7 @@ impl Sitting {
     ) -> Result<Self, JournalError> {
         let input = serde_json::to_vec(&request.work).map_err(unreadable)?;
         if Provider::of(&request.device).is_some() {
-            // Where a replay must match paid jobs, even the first sitting starts from the stored copy.
+            // Where a replay must match paid jobs, even a new run starts from the stored copy.
             request.work = serde_json::from_slice(&input).map_err(unreadable)?;
         }
         let (device, seed, settings) = (request.device.clone(), request.seed, settings(&mut request, caps)?);
@@ -114,10 +117,10 @@ impl Sitting {
         &self.request
     }
 
-    /// Runs the request, replaying what earlier sittings did, and records how it ended. A finished run
+    /// Runs the request, replaying what the run did before, and records how it ended. A finished run
     /// gives its result again, and a new one that is refused as bad input leaves no trace.
     ///
-    /// `options` gives the interrupt, the progress display and the environment; the sitting, the rest.
+    /// `options` gives the interrupt, the progress display and the environment; the run gives the rest.
     pub fn drive(&self, mut options: RunnerOptions) -> Result<Outcome, SolveError> {
         if !self.is_first
             && self.run.status().is_ok_and(|status| status == RunStatus::Finished)
@@ -147,8 +150,7 @@ impl Sitting {
             }
             Err(error) if self.is_first && error.is_bad_input() && self.run.discard()? => Ok(()),
             Err(error) => {
-                let stopped = matches!(error, SolveError::Run(error) if error.stopped());
-                let status = if stopped { RunStatus::Stopped } else { RunStatus::Failed };
+                let status = if error.stop().is_some() { RunStatus::Stopped } else { RunStatus::Failed };
                 self.run.end(status, Some(&error.to_string()), None)
             }
         }

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use pyo3::prelude::*;
-use qrun::runs::{Caps, Sitting};
+use qrun::runs::{ActiveRun, Caps};
 use qrun::submit::{self, Request};
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::Journal;
@@ -29,7 +29,7 @@ pub(crate) struct Run {
 enum Ready {
     /// A simulation is repeated from its seed as quickly as from a journal, so loops of them leave no files.
     Simulated(Request, Caps),
-    Journalled(Sitting),
+    Journalled(ActiveRun),
 }
 
 #[pymethods]
@@ -47,13 +47,13 @@ impl Run {
             let device = request.device.clone();
             return Ok(Self { id: None, device, ready: Some(Ready::Simulated(request, caps)).into() });
         }
-        worker::run(py, move |_| Ok(Sitting::begin(&journal()?, request, &title, caps)?.into()))
+        worker::run(py, move |_| Ok(ActiveRun::begin(&journal()?, request, &title, caps)?.into()))
     }
 
     #[staticmethod]
     fn resume(py: Python<'_>, name: String, mut options: Options) -> PyResult<Self> {
         let caps = options.caps()?;
-        worker::run(py, move |_| Ok(Sitting::resume(&journal()?, &name, caps)?.into()))
+        worker::run(py, move |_| Ok(ActiveRun::resume(&journal()?, &name, caps)?.into()))
     }
 
     /// The outcome, as JSON.
@@ -74,8 +74,8 @@ impl Run {
     }
 }
 
-impl From<Sitting> for Run {
-    fn from(sitting: Sitting) -> Self {
+impl From<ActiveRun> for Run {
+    fn from(sitting: ActiveRun) -> Self {
         Self {
             id: Some(sitting.run().id().into()),
             device: sitting.request().device.clone(),

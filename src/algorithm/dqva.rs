@@ -8,26 +8,71 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::mixer::Mixers;
-use super::sets::{IndependentSet, graph_of, induced};
-use super::{Plan, Result, Session, Workload};
-use crate::solve::{MixerAngles, SolveError, Start};
+use super::Solver;
+use super::options::{Options, check_one_start, refuse_if, refuse_layerwise};
+use super::part::{INIT, MIXERS, mixer_budget, search_part};
+use crate::execution::{ByDevice, Plan, Profile, Session, Width, Workload};
+use crate::model::mixer::Mixers;
+use crate::model::sets::{IndependentSet, graph_of, induced};
+use crate::problem::ProblemKind;
+use crate::spec::{MixerAngles, Result, Settings, Start};
 
-const WARM_STARTS: usize = 4;
-const REORDERINGS: usize = 3;
+const WARM_STARTS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(1);
+const REORDERINGS: ByDevice<usize> = ByDevice::always(3).but_on_hardware(1);
+const START: Start = Start::Greedy;
 /// How many branches wait on a cloud at once.
 const CLOUD_BRANCHES: usize = 16;
 
+pub(super) struct Dqva;
+
+impl Solver for Dqva {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile { has_cost_model: true, has_branches: true, ..Profile::of(Width::Parts) }
+    }
+
+    fn options(&self) -> Options {
+        Options::default()
+            .with("init", INIT)
+            .with("mixers", MIXERS)
+            .with("warm-starts", WARM_STARTS)
+            .with("reorderings", REORDERINGS)
+            .with("start", START)
+            .and(&["initial-set"])
+    }
+
+    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+        refuse_layerwise(settings)?;
+        check_one_start(settings)?;
+        let reason = "dqva starts from a single set; choose greedy, single or zero";
+        refuse_if(settings.start == Some(Start::W), "--start", reason)
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        let mut circuits = 0u64;
+        for index in 0..warm_starts(plan) {
+            let set = warm_start(plan, index)?;
+            // Each circuit but the last of an order takes up at least one free vertex.
+            let free = (0..plan.problem.num_variables()).filter(|&v| set.is_free(v)).count();
+            circuits = circuits.saturating_add(free as u64 * reorderings(plan) as u64);
+        }
+        Ok(plan.parts(circuits, mixer_budget(plan), plan.layers * (mixer_budget(plan) + 1)))
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        run_branches(session)
+    }
+}
+
 fn warm_starts(plan: &Plan) -> usize {
-    plan.settings.warm_starts.unwrap_or(if plan.runner.is_hardware() { 1 } else { WARM_STARTS })
+    plan.settings.warm_starts.unwrap_or(WARM_STARTS.on(plan.device()))
 }
 
 fn reorderings(plan: &Plan) -> usize {
-    plan.settings.reorderings.unwrap_or(if plan.runner.is_hardware() { 1 } else { REORDERINGS })
-}
-
-fn layers(plan: &Plan) -> usize {
-    plan.settings.layers.unwrap_or(1)
+    plan.settings.reorderings.unwrap_or(REORDERINGS.on(plan.device()))
 }
 
 fn warm_start<'a>(plan: &Plan<'a>, index: usize) -> Result<IndependentSet<'a>> {
@@ -36,14 +81,14 @@ fn warm_start<'a>(plan: &Plan<'a>, index: usize) -> Result<IndependentSet<'a>> {
     }
     let mut set = IndependentSet::empty(graph_of(plan.problem));
     let mut rng = plan.seed(&Step::root().child(index as u64)).rng();
-    let start = plan.settings.start.unwrap_or(Start::Greedy);
+    let start = plan.settings.start.unwrap_or(START);
     // Greedy sets are much alike, so all but the first begin at a random vertex.
     if start == Start::Single || (start == Start::Greedy && index > 0) {
         set.insert(rng.random_range(0..plan.problem.num_variables()));
     }
     if start == Start::Greedy {
         // A finished greedy set is maximal, and would block every mixer.
-        set.grow_greedily(plan.mixers(), &mut rng);
+        set.grow_greedily(mixer_budget(plan), &mut rng);
     }
     Ok(set)
 }
@@ -65,18 +110,8 @@ fn spend(count: usize, budget: usize, layers: usize) -> Mixers {
     mixers
 }
 
-pub(super) fn workload(plan: &Plan) -> Result<Workload> {
-    let mut circuits = 0u64;
-    for index in 0..warm_starts(plan) {
-        let set = warm_start(plan, index)?;
-        // Each circuit but the last of an order takes up at least one free vertex.
-        let free = (0..plan.problem.num_variables()).filter(|&v| set.is_free(v)).count();
-        circuits = circuits.saturating_add(free as u64 * reorderings(plan) as u64);
-    }
-    Ok(plan.parts(circuits, plan.mixers(), layers(plan) * (plan.mixers() + 1)))
-}
-
-pub(super) fn run(session: &mut Session) -> Result<()> {
+/// Improves each warm start in a branch of its own.
+fn run_branches(session: &mut Session) -> Result<()> {
     let plan = session.plan;
     let starts = (0..warm_starts(plan)).map(|index| warm_start(plan, index)).collect::<Result<Vec<_>>>()?;
     session.stage("warm start");
@@ -121,8 +156,7 @@ pub(super) fn run(session: &mut Session) -> Result<()> {
         errors.extend(outcome.err());
     }
     // A real failure must not hide behind another branch's stop.
-    let gravest =
-        errors.into_iter().min_by_key(|error| matches!(error, SolveError::Run(run) if run.stopped()));
+    let gravest = errors.into_iter().min_by_key(|error| error.stop().is_some());
     gravest.map_or(Ok(()), Err)
 }
 
@@ -159,13 +193,13 @@ fn grow(
     for update in 0.. {
         // The set only grows, so a vertex that is not free never will be.
         remaining = &remaining[remaining.iter().take_while(|&&v| !set.is_free(v)).count()..];
-        let vertices = active(set, remaining, plan.mixers());
+        let vertices = active(set, remaining, mixer_budget(plan));
         if vertices.is_empty() {
             break;
         }
-        let mixers = spend(vertices.len(), plan.mixers(), layers(plan));
+        let mixers = spend(vertices.len(), mixer_budget(plan), plan.layers);
         let part = induced(set.graph(), &vertices)?;
-        let (found, outcome) = mixers.search_part(session, step.child(update), &part, &vertices, rng);
+        let (found, outcome) = search_part(&mixers, session, step.child(update), &part, &vertices, rng);
         found.iter().for_each(|&v| set.insert(v));
         session.trace(-(set.len() as f64));
         outcome?;

@@ -1,79 +1,136 @@
-//! The algorithms. Each is written once against [`experiment::Experiment`], and so runs on every device.
+//! The algorithms. Each has a module that implements [`Solver`], and an arm in [`Algorithm::solver`].
+//!
+//! Each is written once against [`Experiment`](crate::execution::Experiment), and so runs on every device.
 
 mod bdsw;
 mod classical;
 mod dapo;
 mod dqva;
-mod experiment;
-mod ising;
-mod mixer;
-mod plan;
+mod options;
+mod part;
 mod pqa;
 mod qao_ansatz;
 mod qaoa;
 mod qls;
-mod session;
-mod sets;
-#[cfg(test)]
-pub(crate) mod testing;
 
+use clap::ValueEnum;
 use qrun_backends::Seed;
-use qrun_transpile::circuit::Circuit;
 
-pub(crate) use plan::{Plan, Workload};
-pub(crate) use session::Session;
+use self::options::Options;
+pub(crate) use self::options::defaults_in_words;
+use crate::execution::{DeviceKind, Plan, Profile, Session, Workload};
+use crate::model::ansatz::Ansatz;
+use crate::problem::{Problem, ProblemKind};
+use crate::spec::{Algorithm, Result, Settings};
 
-use crate::problem::Problem;
-use crate::solve::{Algorithm, Settings, SolveError};
+impl Algorithm {
+    pub(crate) fn solver(self) -> &'static dyn Solver {
+        match self {
+            Self::Qaoa => &qaoa::Qaoa,
+            Self::QaoAnsatz => &qao_ansatz::QaoAnsatz,
+            Self::Dqva => &dqva::Dqva,
+            Self::Qls => &qls::Qls,
+            Self::Pqa => &pqa::Pqa,
+            Self::Dapo => &dapo::Dapo,
+            Self::Bdsw => &bdsw::Bdsw,
+            Self::Exact => &classical::Exact,
+            Self::Greedy => &classical::Greedy,
+            Self::HillClimb => &classical::HillClimb,
+            Self::PqaClassical => &pqa::PqaClassical,
+            Self::BoppanaHalldorsson => &classical::BoppanaHalldorsson,
+            Self::Tabu => &classical::Tabu,
+            Self::Anneal => &classical::Anneal,
+        }
+    }
 
-type Result<T, E = SolveError> = std::result::Result<T, E>;
+    pub(crate) fn all() -> impl Iterator<Item = Self> + Clone {
+        Self::value_variants().iter().copied()
+    }
 
-/// Runs the planned algorithm. Whatever it has found is in the session, even after an error.
-pub(crate) fn run(session: &mut Session) -> Result<()> {
-    match session.plan.algorithm {
-        Algorithm::Qaoa => qaoa::run(session),
-        Algorithm::QaoAnsatz => qao_ansatz::run(session),
-        Algorithm::Dqva => dqva::run(session),
-        Algorithm::Qls => qls::run(session),
-        Algorithm::Pqa => pqa::run(session),
-        Algorithm::Dapo => dapo::run(session),
-        Algorithm::Bdsw => bdsw::run(session),
-        Algorithm::PqaClassical => pqa::run_classical(session),
-        Algorithm::Exact => classical::exact(session),
-        Algorithm::Greedy => classical::greedy(session),
-        Algorithm::HillClimb => classical::hill_climb(session),
-        Algorithm::BoppanaHalldorsson => classical::boppana_halldorsson(session),
-        Algorithm::Tabu => classical::tabu(session),
-        Algorithm::Anneal => classical::anneal(session),
+    pub(crate) fn profile(self) -> Profile {
+        self.solver().profile()
+    }
+
+    /// Whether the algorithm runs circuits, rather than being a classical reference.
+    pub fn is_quantum(self) -> bool {
+        self.profile().is_quantum()
+    }
+
+    /// Whether the algorithm applies to this kind of problem.
+    pub fn solves(self, kind: ProblemKind) -> bool {
+        self.solver().solves(kind)
     }
 }
 
-/// An upper bound on the quantum work of the planned algorithm.
-pub(crate) fn workload(plan: &Plan) -> Result<Workload> {
-    Ok(match plan.algorithm {
-        Algorithm::Qaoa => qaoa::workload(plan),
-        Algorithm::QaoAnsatz => qao_ansatz::workload(plan)?,
-        Algorithm::Dqva => dqva::workload(plan)?,
-        Algorithm::Qls => qls::workload(plan),
-        Algorithm::Pqa => pqa::workload(plan),
-        Algorithm::Dapo => dapo::workload(plan),
-        Algorithm::Bdsw => bdsw::workload(plan),
-        _ => Workload::default(),
-    })
+/// Everything that the rest of qrun knows of an algorithm.
+pub(crate) trait Solver: Sync {
+    /// Whether it applies to this kind of problem.
+    fn solves(&self, kind: ProblemKind) -> bool;
+
+    /// The fixed facts of its circuits.
+    fn profile(&self) -> Profile;
+
+    /// Runs it. Whatever it has found is in the session, even after an error.
+    fn run(&self, session: &mut Session) -> Result<()>;
+
+    /// The options that it takes, with their defaults, beyond those that follow from its profile.
+    fn options(&self) -> Options {
+        Options::default()
+    }
+
+    /// Refuses options that it takes, but not with this value or beside the others.
+    fn check(&self, _settings: &Settings, _kind: ProblemKind) -> Result<()> {
+        Ok(())
+    }
+
+    /// The problems for which it is picked when the user names no algorithm.
+    fn niche(&self, _kind: ProblemKind, _device: DeviceKind) -> Option<Niche> {
+        None
+    }
+
+    /// The depth of its circuits.
+    fn layers(&self, settings: &Settings, device: DeviceKind) -> usize {
+        settings.layers.unwrap_or(self.profile().layers.on(device))
+    }
+
+    /// An upper bound on its quantum work.
+    fn workload(&self, _plan: &Plan) -> Result<Workload> {
+        Ok(Workload::default())
+    }
+
+    /// Its circuit, if its profile says that it has a fixed one.
+    fn ansatz(&self, _problem: &Problem, _settings: &Settings, _seed: Seed) -> Result<Option<Ansatz>> {
+        Ok(None)
+    }
+
+    /// How a campaign's plan can meet its typical circuits quickly, if it has no fixed one; `None` if it cannot.
+    fn rehearsal(&self, _problem: &Problem) -> Option<Rehearsal> {
+        Some(Rehearsal::default())
+    }
 }
 
-/// The circuit of an algorithm that knows it before it has any result.
-pub(crate) fn fixed_ansatz(
-    problem: &Problem,
-    settings: &Settings,
-    algorithm: Algorithm,
-    seed: Seed,
-) -> Result<Option<Circuit>> {
-    let ansatz = match algorithm {
-        Algorithm::Qaoa => qaoa::full_ansatz(problem, settings)?,
-        Algorithm::QaoAnsatz => qao_ansatz::ansatz(problem, settings, seed)?,
-        _ => return Ok(None),
-    };
-    ansatz.given_angles(settings)?;
-    Ok(Some(ansatz.circuit))
+/// Where an algorithm is the default.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Niche {
+    /// Problems of up to this many variables, in one circuit.
+    UpTo(usize),
+    /// All larger ones.
+    Larger,
+}
+
+/// A short run whose only purpose is to see how large an algorithm's circuits get.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rehearsal {
+    /// How many trials to open.
+    pub trials: usize,
+    /// A short `--steps` for a classical stage that comes before the circuits.
+    pub steps: Option<u64>,
+    /// Whether training on shots sends circuits that ideal training does not, so that it must be tried too.
+    pub differs_on_shots: bool,
+}
+
+impl Default for Rehearsal {
+    fn default() -> Self {
+        Self { trials: 4, steps: None, differs_on_shots: false }
+    }
 }

@@ -4,23 +4,107 @@
 use qrun_backends::{Seed, Step};
 use rand::seq::SliceRandom;
 
-use super::experiment::{Ansatz, Experiment};
-use super::mixer::{Mixers, Origin, by_degree};
-use super::sets::{IndependentSet, find_labels, graph_of};
-use super::{Plan, Result, Session, Workload};
-use crate::problem::Problem;
-use crate::solve::{Init, MixerAngles, Settings, SolveError, Start};
+use super::options::{Options, check_angles, check_one_start, refuse_if, refuse_layerwise};
+use super::{Niche, Solver};
+use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
+use crate::model::ansatz::Ansatz;
+use crate::model::mixer::{Mixers, Origin, by_degree};
+use crate::model::sets::{IndependentSet, find_labels, graph_of};
+use crate::problem::{Problem, ProblemKind};
+use crate::spec::{Init, MixerAngles, Result, Settings, SolveError, Start};
 
+const LAYERS: usize = 1;
+const INIT: Init = Init::Ramp;
+const START: Start = Start::Zero;
+const MIXER_ANGLES: MixerAngles = MixerAngles::PerVertex;
+const MIXER_ORDER: &str = "degree";
+/// One circuit suits graphs up to this size. Time sets the bound on `sim`, and noise on a chip.
+const SUITED_VERTICES: ByDevice<usize> = ByDevice { ideal: 20, simulated_chip: 10, hardware: 10 };
+const STARTS: usize = 1;
 /// On exact values, a graph up to this size is trained from several starts, since each costs milliseconds.
 const CHEAP_VERTICES: usize = 20;
 const CHEAP_STARTS: usize = 8;
 /// The branch of the run's seed that a random mixer order comes from.
 const ORDER_STREAM: u64 = 1;
 
+pub(super) struct QaoAnsatz;
+
+impl Solver for QaoAnsatz {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile {
+            layers: ByDevice::always(LAYERS),
+            has_fixed_ansatz: true,
+            has_cost_model: true,
+            ..Profile::of(Width::Whole)
+        }
+    }
+
+    fn options(&self) -> Options {
+        Options::default()
+            .with("init", INIT)
+            .with(
+                "starts",
+                format!("{STARTS}, or {CHEAP_STARTS} on exact values up to {CHEAP_VERTICES} vertices"),
+            )
+            .with("mixer-angles", MIXER_ANGLES)
+            .with("mixer-order", MIXER_ORDER)
+            .with("start", START)
+            .and(&["angles", "initial-set", "mitigate-readout"])
+    }
+
+    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+        refuse_layerwise(settings)?;
+        check_angles(settings)?;
+        check_one_start(settings)?;
+        let reason = "qao-ansatz starts from zero or w, or from the set given with --initial-set";
+        refuse_if(matches!(settings.start, Some(Start::Single | Start::Greedy)), "--start", reason)
+    }
+
+    fn niche(&self, _: ProblemKind, device: DeviceKind) -> Option<Niche> {
+        Some(Niche::UpTo(SUITED_VERTICES.on(device)))
+    }
+
+    fn ansatz(&self, problem: &Problem, settings: &Settings, seed: Seed) -> Result<Option<Ansatz>> {
+        ansatz(problem, settings, seed).map(Some)
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        let (starts, evals) =
+            effort(plan, ansatz(plan.problem, plan.settings, plan.runner.seed())?.steps.len());
+        let (qubits, evaluations) = (plan.problem.num_variables(), starts as u64 * evals as u64);
+        Ok(Workload { qubits, circuits: 1, evaluations, appraisals: 0, measurements: 1 })
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let Plan { problem, settings, runner, .. } = *session.plan;
+        let (mixers, ansatz) =
+            (mixers(problem, settings, runner.seed())?, ansatz(problem, settings, runner.seed())?);
+        let mut rng = session.plan.seed(&Step::root()).rng();
+        let first = match ansatz.given_angles(settings)? {
+            Some(given) => given,
+            None => mixers.first_angles(settings.init.unwrap_or(INIT), &mut rng),
+        };
+        if let Some(labels) = &settings.initial_set {
+            session.stage("initial set");
+            session.offer(IndependentSet::from_labels(problem, labels)?.as_bits());
+        }
+        let (starts, evals) = effort(session.plan, first.len());
+        let mut experiment = Experiment::on_whole(session, Step::root().child(0), ansatz);
+        experiment.check_fit(session)?;
+        let others = (1..starts).map(|_| mixers.first_angles(Init::Random, &mut rng));
+        let angles = experiment.train_best_of(session, std::iter::once(first).chain(others), evals)?;
+        experiment.measure(session, &angles)
+    }
+}
+
 fn mixers(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Mixers> {
     let size = problem.num_variables();
     let mut order: Vec<_> = (0..size).collect();
-    match settings.mixer_order.as_deref().unwrap_or("degree") {
+    match settings.mixer_order.as_deref().unwrap_or(MIXER_ORDER) {
         "natural" => {}
         "degree" => order = by_degree(graph_of(problem)),
         "random" => order.shuffle(&mut seed.child(ORDER_STREAM).rng()),
@@ -32,11 +116,11 @@ fn mixers(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Mixers> 
             return Err(SolveError::bad_option("--mixer-order", reason));
         }
     }
-    let angles = settings.mixer_angles.unwrap_or(MixerAngles::PerVertex);
-    Ok(Mixers::repeated(order, settings.layers.unwrap_or(1), angles))
+    let angles = settings.mixer_angles.unwrap_or(MIXER_ANGLES);
+    Ok(Mixers::repeated(order, settings.layers.unwrap_or(LAYERS), angles))
 }
 
-pub(super) fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> {
+fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> {
     let given = settings
         .initial_set
         .as_ref()
@@ -44,7 +128,7 @@ pub(super) fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Resu
         .transpose()?;
     let origin = match &given {
         Some(set) => Origin::Set(set.as_bits()),
-        None if settings.start == Some(Start::W) => Origin::W,
+        None if settings.start.unwrap_or(START) == Start::W => Origin::W,
         None => Origin::Zero,
     };
     mixers(problem, settings, seed)?.ansatz(graph_of(problem).clone(), origin)
@@ -55,33 +139,6 @@ fn effort(plan: &Plan, angles: usize) -> (usize, usize) {
     let settings = plan.settings;
     let is_steered = settings.angles.is_some() || settings.init.is_some() || settings.max_evals.is_some();
     let is_cheap = plan.exact && plan.problem.num_variables() <= CHEAP_VERTICES;
-    let starts = settings.starts.unwrap_or(if is_cheap && !is_steered { CHEAP_STARTS } else { 1 });
+    let starts = settings.starts.unwrap_or(if is_cheap && !is_steered { CHEAP_STARTS } else { STARTS });
     (starts, settings.max_evals.map_or(plan.default_evals(angles), |all| all / starts))
-}
-
-pub(super) fn workload(plan: &Plan) -> Result<Workload> {
-    let (starts, evals) = effort(plan, ansatz(plan.problem, plan.settings, plan.runner.seed())?.steps.len());
-    let (qubits, evaluations) = (plan.problem.num_variables(), starts as u64 * evals as u64);
-    Ok(Workload { qubits, circuits: 1, evaluations, appraisals: 0, measurements: 1 })
-}
-
-pub(super) fn run(session: &mut Session) -> Result<()> {
-    let Plan { problem, settings, runner, .. } = *session.plan;
-    let (mixers, ansatz) =
-        (mixers(problem, settings, runner.seed())?, ansatz(problem, settings, runner.seed())?);
-    let mut rng = session.plan.seed(&Step::root()).rng();
-    let first = match ansatz.given_angles(settings)? {
-        Some(given) => given,
-        None => mixers.first_angles(settings.init.unwrap_or(Init::Ramp), &mut rng),
-    };
-    if let Some(labels) = &settings.initial_set {
-        session.stage("initial set");
-        session.offer(IndependentSet::from_labels(problem, labels)?.as_bits());
-    }
-    let (starts, evals) = effort(session.plan, first.len());
-    let mut experiment = Experiment::on_whole(session, Step::root().child(0), ansatz);
-    experiment.check_fit(session)?;
-    let others = (1..starts).map(|_| mixers.first_angles(Init::Random, &mut rng));
-    let angles = experiment.train_best_of(session, std::iter::once(first).chain(others), evals)?;
-    experiment.measure(session, &angles)
 }

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::{Campaign, CampaignError, Result, Shard, Site, SiteKind};
 use crate::output::write_atomically;
+use crate::spec::Behaviour;
 
 const VERSION: u64 = 1;
 const MANIFEST: &str = "campaign.json";
@@ -26,6 +27,7 @@ const LOCK_PATIENCE: (u32, Duration) = (20, Duration::from_millis(10));
 pub(super) struct Folder {
     root: PathBuf,
     is_begun: bool,
+    behaviour: Behaviour,
 }
 
 /// Held until it is dropped, or its process dies.
@@ -41,17 +43,22 @@ impl Folder {
         let path = root.join(MANIFEST);
         let manifest = match fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
-                return Ok(Self { root: root.into(), is_begun: false });
+                return Ok(Self { root: root.into(), is_begun: false, behaviour: Behaviour::LATEST });
             }
             read => read.map_err(CampaignError::io(&path))?,
         };
         #[derive(serde::Deserialize)]
         struct Marks {
             folder_version: u64,
+            behaviour: Option<u32>,
         }
         match serde_json::from_slice(&manifest) {
-            Ok(Marks { folder_version: VERSION }) => Ok(Self { root: root.into(), is_begun: true }),
-            Ok(Marks { folder_version: found }) => {
+            Ok(Marks { folder_version: VERSION, behaviour }) => {
+                let behaviour = behaviour.map_or(Ok(Behaviour::unnumbered()), Behaviour::try_from);
+                let newer = |reason| CampaignError::BadOption(format!("{}: {reason}", root.display()));
+                Ok(Self { root: root.into(), is_begun: true, behaviour: behaviour.map_err(newer)? })
+            }
+            Ok(Marks { folder_version: found, .. }) => {
                 Err(CampaignError::Newer { path: root.into(), found, known: VERSION })
             }
             Err(_) => Err(CampaignError::InTheWay { path }),
@@ -80,6 +87,11 @@ impl Folder {
 
     pub(crate) fn is_begun(&self) -> bool {
         self.is_begun
+    }
+
+    /// All of a folder's trials search alike, whichever release runs them.
+    pub(crate) fn behaviour(&self) -> Behaviour {
+        self.behaviour
     }
 
     /// The path of a file to write, once its folder exists.
@@ -119,6 +131,7 @@ impl Folder {
         });
         let manifest = json!({
             "folder_version": VERSION,
+            "behaviour": self.behaviour,
             "qrun": env!("CARGO_PKG_VERSION"),
             "name": campaign.name,
             "problem": campaign.problem,

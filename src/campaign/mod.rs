@@ -46,16 +46,20 @@ pub use self::error::CampaignError;
 use self::file::Source;
 use self::folder::Folder;
 use self::log::Index;
-pub use self::plan::{Plan, PlanRow};
+pub use self::plan::{CampaignPlan, PlanRow};
 pub use self::status::{Status, Submission, TrialFailure};
 use self::trial::Digest;
 pub use self::trial::Shard;
+use crate::execution::DeviceKind;
 pub use crate::output::OutputError;
 use crate::problem::{Problem, ProblemKind};
 use crate::runs::Caps;
 use crate::solve::{Algorithm, Settings};
 
 type Result<T, E = CampaignError> = std::result::Result<T, E>;
+
+/// Another name for [`CampaignPlan`].
+pub type Plan = CampaignPlan;
 
 /// A campaign file, read and expanded.
 #[derive(Debug)]
@@ -105,6 +109,16 @@ enum SiteKind {
     Ideal,
     Simulated(Box<Device>),
     Cloud,
+}
+
+impl SiteKind {
+    fn device(&self) -> DeviceKind {
+        match self {
+            Self::Ideal => DeviceKind::Ideal,
+            Self::Simulated(_) => DeviceKind::SimulatedChip,
+            Self::Cloud => DeviceKind::Hardware,
+        }
+    }
 }
 
 /// An algorithm with one value for each option, on one device.
@@ -182,7 +196,7 @@ impl Campaign {
 
     /// Checks each algorithm against each instance and device, and bounds what the campaign could use.
     /// Submits nothing and writes nothing.
-    pub fn plan(&self, options: &RunOptions) -> Result<Plan> {
+    pub fn plan(&self, options: &RunOptions) -> Result<CampaignPlan> {
         plan::plan(self, options)
     }
 

@@ -21,7 +21,7 @@ const MISFITS_SHOWN: usize = 10;
 /// What a campaign would do.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Plan {
+pub struct CampaignPlan {
     /// The campaign's name.
     pub name: String,
     /// The kind of problem.
@@ -151,8 +151,7 @@ pub(super) fn check(campaign: &Campaign, cells: &[Cell<'_>], runners: &[Arc<Runn
 }
 
 fn need(cell: &Cell<'_>, runner: &Runner) -> Result<Need, SolveError> {
-    // Only dqva's bound depends on the seed, through its warm starts.
-    let repeats = if cell.arm.algorithm == Algorithm::Dqva { cell.arm.repeats } else { 1 };
+    let repeats = if cell.arm.algorithm.profile().has_branches { cell.arm.repeats } else { 1 };
     (1..=repeats).try_fold(Need::default(), |most, repeat| {
         let found =
             solve::estimate(&cell.instance.problem, &cell.arm.settings, &runner.fork("", cell.seed(repeat)))?;
@@ -161,7 +160,7 @@ fn need(cell: &Cell<'_>, runner: &Runner) -> Result<Need, SolveError> {
     })
 }
 
-pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Plan> {
+pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<CampaignPlan> {
     let (cells, runners) = (campaign.cells(), open_runners(campaign, |arm| arm.runner_options(options))?);
     let (mut bounds, memory) = (check(campaign, &cells, &runners)?, available_memory());
     for (cell, bound) in cells.iter().zip(&mut bounds) {
@@ -176,7 +175,7 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Plan> {
         let Cost { jobs, shots, .. } = possible.iter().map(|(_, need)| need.cost).sum();
         let mut largest: Vec<_> = possible.iter().map(|pair| pair.0).collect();
         largest.sort_by_key(|cell| Reverse(size(cell)));
-        let rehearsed = !matches!(arm.algorithm, Algorithm::Qaoa | Algorithm::QaoAnsatz);
+        let rehearsed = !arm.algorithm.profile().has_fixed_ansatz;
         let sample = largest.first().filter(|_| arm.takes_shots()).and_then(|cell| match rehearsed {
             true => rehearsal::largest_circuit(&largest, runners[index].device(), options),
             false => rehearsal::fixed_ansatz(cell, &runners[index]),
@@ -199,7 +198,7 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Plan> {
     let Cost { jobs, shots, .. } = rows.iter().map(cost).sum();
     let sizes = campaign.instances.iter().map(|instance| instance.problem.num_variables());
     let misfits = cells.iter().zip(&bounds).filter_map(|(cell, bound)| Some((cell, bound.as_ref().err()?)));
-    Ok(Plan {
+    Ok(CampaignPlan {
         name: campaign.name.clone(),
         problem: campaign.problem,
         seed: campaign.seed,

@@ -10,17 +10,13 @@ use qrun_transpile::metrics::Metrics;
 use super::plan::simulator;
 use super::trial::Cell;
 use super::{Campaign, RunOptions, SiteKind, lock};
-use crate::solve::{self, Algorithm, Settings, SolveError, Training};
+use crate::execution::Width;
+use crate::solve::{self, Settings, SolveError, Training};
 
 /// A rehearsal only has to meet a typical circuit, so a trial ends after this long or this many jobs.
 const PATIENCE: Duration = Duration::from_secs(2);
 const JOBS: u64 = 12;
 const SHOTS: u64 = 32;
-const TRIALS: usize = 4;
-/// Where `pqa` stops growing varies much with the seed.
-const PQA_TRIALS: usize = 24;
-/// `dapo` fills a dense state, and a wider one would take more memory than a plan should.
-const MAX_DENSE_QUBITS: usize = 22;
 
 /// The size of a cell's fixed ansatz after compiling, and its chance of a shot without a fault.
 pub(super) fn fixed_ansatz(cell: &Cell<'_>, runner: &Runner) -> Option<(Metrics, f64)> {
@@ -37,13 +33,10 @@ pub(super) fn largest_circuit(
     device: Option<&Device>,
     options: &RunOptions,
 ) -> Option<(Metrics, f64)> {
-    let (arm, variables) = cells.first().map(|cell| (cell.arm, cell.instance.problem.num_variables()))?;
+    let (arm, problem) = cells.first().map(|cell| (cell.arm, &cell.instance.problem))?;
+    let (rehearsal, variables) = (arm.algorithm.solver().rehearsal(problem)?, problem.num_variables());
     let mut quick = Settings { train: Some(Training::Ideal), shots: Some(SHOTS), ..arm.settings.clone() };
-    match arm.algorithm {
-        Algorithm::Dapo if variables > MAX_DENSE_QUBITS => return None,
-        Algorithm::Bdsw => quick.steps = Some(variables as u64),
-        _ => {}
-    }
+    quick.steps = rehearsal.steps.or(quick.steps);
     let largest = Arc::new(Mutex::new(None::<(Metrics, f64)>));
     let (seen, mut options) = (largest.clone(), arm.runner_options(options));
     options.progress = Progress::new(move |event| {
@@ -54,10 +47,9 @@ pub(super) fn largest_circuit(
             }
         }
     });
-    let is_pqa = arm.algorithm == Algorithm::Pqa;
     let widest = cells.iter().take_while(|cell| cell.instance.problem.num_variables() == variables);
     let trials = (1..=arm.repeats).flat_map(|repeat| widest.clone().map(move |cell| (cell, repeat)));
-    let trials = trials.take(if is_pqa { PQA_TRIALS } else { TRIALS });
+    let trials = trials.take(rehearsal.trials);
     let mut run = |settings: &Settings, jobs: Option<u64>| {
         let started = Instant::now();
         for (cell, repeat) in trials.clone().take_while(|_| started.elapsed() < PATIENCE) {
@@ -67,13 +59,11 @@ pub(super) fn largest_circuit(
         }
     };
     run(&quick, Some(JOBS));
-    // Trained ideally, `pqa` sends only its best subgraph, which may have no edge. Trained on shots, it sends
-    // each one that it tries, and the noise decides how far it grows.
     let is_fed_shots = arm
         .settings
         .train
         .map_or(device.is_some() || arm.settings.shots.is_some(), |train| train == Training::Device);
-    if is_pqa && is_fed_shots {
+    if rehearsal.differs_on_shots && is_fed_shots {
         run(&arm.settings, None);
     }
     lock(&largest).take()
@@ -82,8 +72,8 @@ pub(super) fn largest_circuit(
 /// Why the simulator refuses a cell that is too wide for a dense state, if it does. It has other ways with
 /// many such circuits, and refuses the rest at once.
 pub(super) fn refusal(campaign: &Campaign, cell: &Cell<'_>, options: &RunOptions) -> Option<String> {
-    // The other algorithms seldom come near the bound on their width.
-    if !matches!(cell.arm.algorithm, Algorithm::Qaoa | Algorithm::QaoAnsatz | Algorithm::Dapo) {
+    // Algorithms that work in parts seldom come near the bound on their width.
+    if cell.arm.algorithm.profile().width != Width::Whole {
         return None;
     }
     let (mut settings, mut options) = (cell.arm.settings.clone(), cell.arm.runner_options(options));

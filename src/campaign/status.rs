@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use qrun_backends::Cost;
+use qrun_backends::{Cost, Stop};
 use serde::Serialize;
 
 use super::folder::Folder;
@@ -51,6 +51,9 @@ pub struct Status {
     pub stopped: Option<String>,
     /// The report, if this call wrote it and the tables.
     pub report: Option<PathBuf>,
+    /// The stop of a cloud trial, if that is why.
+    #[serde(skip)]
+    pub(crate) outage: Option<Stop>,
     /// Whether the folder holds a campaign at all.
     #[serde(skip)]
     pub(crate) is_begun: bool,

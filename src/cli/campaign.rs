@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::campaign::{Campaign, CampaignError, Executor, Plan, PlanRow, RunOptions, Shard, Status as State};
+use crate::campaign::{
+    Campaign, CampaignError, CampaignPlan, Executor, PlanRow, RunOptions, Shard, Status as State,
+};
 use crate::runs::Caps;
 use indicatif::HumanDuration;
-use qrun_backends::{Cost, Interrupt};
+use qrun_backends::{Cost, Interrupt, Stop};
 
 use super::console;
 use super::render::{self, Facts, counted};
@@ -121,7 +123,7 @@ fn plan(place: &Place, caps: Caps) -> Result<Reply, Failure> {
     Ok(Reply::new(plan, text).status(status))
 }
 
-fn plan_text(plan: &Plan, done: u64) -> String {
+fn plan_text(plan: &CampaignPlan, done: u64) -> String {
     let row = |row: &PlanRow| {
         let about = if row.rehearsed { "~" } else { "" };
         let figure = |text: Option<String>| text.map_or("-".into(), |text| format!("{about}{text}"));
@@ -191,7 +193,7 @@ fn execute(args: Run, program: Option<PathBuf>) -> Result<Reply, Failure> {
     let status = match &state.stopped {
         Some(reason) => {
             let doubt = "\n  If it is there, add --adopt NAME=ID; if it is not, add --resend.";
-            let doubt = if reason.contains("may or may not") { doubt } else { "" };
+            let doubt = if matches!(state.outage, Some(Stop::Unsettled { .. })) { doubt } else { "" };
             console::line(
                 "stopped",
                 format!("{reason}{doubt}\n  Finished trials are kept, and the same command goes on."),

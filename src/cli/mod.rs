@@ -6,6 +6,7 @@ mod campaign;
 mod compile;
 mod console;
 mod devices;
+mod drive;
 mod emulate;
 mod generate;
 #[cfg(test)]
@@ -14,16 +15,16 @@ mod render;
 mod reply;
 mod runs;
 mod signals;
-mod sitting;
 mod source;
 mod submit;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::{ArgAction, CommandFactory, Parser, Subcommand};
+use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand};
 
 use self::reply::{Failure, Reply, Status};
+use crate::algorithm::defaults_in_words;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,10 +55,10 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run an OpenQASM circuit, or solve a problem
-    #[command(visible_alias = "solve")]
+    #[command(visible_alias = "solve", mut_args = with_defaults)]
     Submit(Box<submit::Args>),
     /// Write OpenQASM for a device, from a circuit or from a problem's ansatz; runs nothing
-    #[command(visible_alias = "export")]
+    #[command(visible_alias = "export", mut_args = with_defaults)]
     Compile(Box<compile::Args>),
     /// List, inspect and import devices
     #[command(subcommand)]
@@ -105,6 +106,17 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
     };
     console::end_progress();
     result.and_then(|reply| reply.print(cli.json)).unwrap_or_else(Failure::report)
+}
+
+/// Adds the algorithms' defaults to the help of the option that they belong to.
+fn with_defaults(flag: Arg) -> Arg {
+    match (flag.get_help(), flag.get_long().and_then(defaults_in_words)) {
+        (Some(help), Some(defaults)) => {
+            let help = format!("{help} [default: {defaults}]");
+            flag.help(help)
+        }
+        _ => flag,
+    }
 }
 
 /// The file that was started, if its path is known. Under Python it is a script, not the running executable.

@@ -1,6 +1,6 @@
 //! `qrun runs`: the journal's runs and their jobs.
 
-use crate::runs::{self, Caps, Sitting};
+use crate::runs::{self, ActiveRun, Caps};
 use crate::submit::Outcome;
 use qrun_backends::Environment;
 use qrun_backends::journal::{
@@ -10,9 +10,10 @@ use qrun_transpile::device::Device;
 use serde::Serialize;
 use serde_json::json;
 
+use super::console;
+use super::drive::drive;
 use super::render::{self, Facts, counted};
 use super::reply::{Failure, Reply, Status};
-use super::{console, sitting};
 
 /// The most runs, and the most jobs, that are shown as text.
 const SCREENFUL: usize = 20;
@@ -165,9 +166,9 @@ fn resume(journal: &Journal, args: Resume, as_json: bool) -> Result<Reply, Failu
         verdicts.push(verdict);
     }
     verdicts.extend(unsettled.into_iter().filter(|_| args.resend).map(|name| (name, None)));
-    let sitting = Sitting::resume(journal, &run, args.caps)?;
-    verdicts.into_iter().try_for_each(|(name, id)| sitting.run().settle(name, id))?;
-    sitting::drive(&sitting, args.detach, None, as_json)
+    let active = ActiveRun::resume(journal, &run, args.caps)?;
+    verdicts.into_iter().try_for_each(|(name, id)| active.run().settle(name, id))?;
+    drive(&active, args.detach, None, as_json)
 }
 
 fn cancel(journal: &Journal, name: &str) -> Result<Reply, Failure> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::problem::ProblemKind;
-use crate::runs::{Caps, Sitting};
+use crate::runs::{ActiveRun, Caps};
 use crate::solve::Settings;
 use crate::submit::{self, Request, Work};
 use qrun_backends::cloud::Provider;
@@ -13,10 +13,11 @@ use qrun_backends::{Environment, RunnerOptions};
 use serde_json::json;
 
 use super::compile::CompilerFlags;
+use super::console;
+use super::drive::drive;
 use super::render::{Facts, counted};
 use super::reply::{Failure, Reply};
 use super::source::Source;
-use super::{console, sitting};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -76,7 +77,7 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
         }
     };
     let report = report.as_deref().map(|path| (title.as_str(), path));
-    sitting::drive(&Sitting::begin(&journal, request, &title, caps)?, detach, report, as_json)
+    drive(&ActiveRun::begin(&journal, request, &title, caps)?, detach, report, as_json)
 }
 
 /// Refuses a path before the run rather than after it. In `submit --report graph.txt` the flag would take the

@@ -6,7 +6,7 @@ mod spsa;
 
 use qrun_backends::Seed;
 
-use crate::solve::Optimizer;
+use crate::spec::Optimizer;
 use meter::Meter;
 
 /// A function to minimize. Its values should vary on a scale of about 1.

@@ -12,49 +12,54 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod choices;
-mod error;
 mod select;
-mod settings;
-mod solution;
 #[cfg(test)]
 mod tests;
 
-use qrun_backends::{Runner, Seed};
+use qrun_backends::{RunError, Runner, Seed};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
-pub use choices::{
-    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Training, WindowRule,
-};
-pub use error::SolveError;
-pub(crate) use settings::CONSTRAINED;
-pub use settings::Settings;
-pub use solution::{CircuitReport, CostModel, Estimate, Round, Sample, Solution, Stage, TracePoint};
-
-use crate::algorithm::{self, Plan, Session};
+use crate::execution::{DeviceKind, Plan, Session};
 use crate::problem::Problem;
+use crate::spec::Behaviour;
+pub use crate::spec::{
+    Algorithm, CircuitReport, Control, CostModel, Estimate, Init, MixerAngles, Optimizer, PhaseSeparator,
+    Round, Sample, Settings, Solution, SolveError, Sparsifier, Stage, Start, TracePoint, Training,
+    WindowRule,
+};
 
 /// Runs an algorithm to its end, or until the runner stops it.
 ///
-/// The result depends only on the problem, the settings, the runner's seed and the counts received.
+/// The result depends only on the problem, the settings, the runner's seed and the counts received. A later
+/// release may search differently; a stored [`Request`](crate::submit::Request) keeps the choices it began with.
 pub fn solve(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Solution, SolveError> {
-    let (plan, reason) = plan(problem, settings, runner)?;
+    solve_as(Behaviour::LATEST, problem, settings, runner)
+}
+
+/// As [`solve`], with the searches and defaults that a stored run began with.
+pub(crate) fn solve_as(
+    behaviour: Behaviour,
+    problem: &Problem,
+    settings: &Settings,
+    runner: &Runner,
+) -> Result<Solution, SolveError> {
+    let (plan, reason) = plan(behaviour, problem, settings, runner)?;
     let mut session = Session::new(&plan);
-    let stopped = match algorithm::run(&mut session) {
+    let stop = match plan.algorithm.solver().run(&mut session) {
         Ok(()) => None,
-        Err(SolveError::Run(error)) if error.stopped() => Some(error.to_string()),
+        Err(SolveError::Run(RunError::Stopped(stop))) => Some(stop),
         Err(error) => return Err(error),
     };
-    Ok(session.into_solution(reason, stopped))
+    Ok(session.into_solution(reason, stop))
 }
 
 /// Checks the settings as [`solve`] would, and bounds what it would use. Submits nothing.
 pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Estimate, SolveError> {
-    let (plan, reason) = plan(problem, settings, runner)?;
-    let workload = algorithm::workload(&plan)?;
+    let (plan, reason) = plan(Behaviour::LATEST, problem, settings, runner)?;
+    let workload = plan.algorithm.solver().workload(&plan)?;
     let cost = plan.cost(&workload);
-    let ansatz = algorithm::fixed_ansatz(problem, settings, plan.algorithm, runner.seed())?;
+    let ansatz = fixed_ansatz(problem, settings, plan.algorithm, runner.seed())?;
     Ok(Estimate {
         algorithm: plan.algorithm,
         reason,
@@ -71,14 +76,44 @@ pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Resu
 /// With the settings and seed of a [`Solution`], this is the circuit that its angles belong to.
 pub fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Circuit, SolveError> {
     let algorithm = select::for_export(problem, settings)?;
-    algorithm::fixed_ansatz(problem, settings, algorithm, seed)?.ok_or(SolveError::NoAnsatz { algorithm })
+    fixed_ansatz(problem, settings, algorithm, seed)?.ok_or(SolveError::NoAnsatz { algorithm })
 }
 
+/// The circuit of an algorithm that knows it before it has any result, checked against the angles given.
+fn fixed_ansatz(
+    problem: &Problem,
+    settings: &Settings,
+    algorithm: Algorithm,
+    seed: Seed,
+) -> Result<Option<Circuit>, SolveError> {
+    let ansatz = algorithm.solver().ansatz(problem, settings, seed)?;
+    ansatz.map(|ansatz| ansatz.given_angles(settings).map(|_| ansatz.circuit)).transpose()
+}
+
+/// The plan, and the reason for its algorithm if the settings named none.
 fn plan<'a>(
+    behaviour: Behaviour,
     problem: &'a Problem,
     settings: &'a Settings,
     runner: &'a Runner,
 ) -> Result<(Plan<'a>, Option<String>), SolveError> {
     let (algorithm, reason) = select::for_device(problem, settings, runner)?;
-    Ok((Plan::new(problem, settings, runner, algorithm, select::qubit_limit(settings, runner)), reason))
+    let profile = algorithm.profile();
+    let exact = match settings.train {
+        Some(training) => training == Training::Ideal,
+        None => profile.trains_ideally || (runner.is_ideal() && settings.shots.is_none()),
+    };
+    let plan = Plan {
+        problem,
+        settings,
+        runner,
+        algorithm,
+        profile,
+        behaviour,
+        max_qubits: select::qubit_limit(settings, runner),
+        layers: algorithm.solver().layers(settings, DeviceKind::of(runner)),
+        shots: settings.shots.unwrap_or(profile.shots),
+        exact,
+    };
+    Ok((plan, reason))
 }

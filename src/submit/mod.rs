@@ -18,7 +18,7 @@ mod stored;
 use std::borrow::Cow;
 
 use qrun_backends::sim::SimOptions;
-use qrun_backends::{RunError, Runner, RunnerOptions, Seed, Step};
+use qrun_backends::{RunError, Runner, RunnerOptions, Seed, Step, Stop};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::compile::{Effort, Preserve};
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,7 @@ pub use self::circuit::CircuitResult;
 pub(crate) use self::example::example;
 use crate::problem::Problem;
 use crate::solve::{self, Algorithm, CircuitReport, Estimate, Settings, Solution, SolveError};
+use crate::spec::Behaviour;
 
 /// Below this estimated chance of a shot without a fault, the signal is lost at ordinary shot counts.
 const NOISE_FLOOR: f64 = 0.01;
@@ -47,6 +48,8 @@ pub enum Work {
 #[non_exhaustive]
 pub struct Request {
     version: stored::Version,
+    #[serde(default = "Behaviour::unnumbered")]
+    behaviour: Behaviour,
     /// The circuit or the problem.
     pub work: Work,
     /// The device, as `--device` names it.
@@ -116,6 +119,7 @@ impl Request {
     pub fn new(work: Work, device: impl Into<String>, seed: u64) -> Self {
         Self {
             version: stored::Version,
+            behaviour: Behaviour::LATEST,
             work,
             device: device.into(),
             seed,
@@ -173,7 +177,7 @@ impl Request {
                 Outcome::Circuit(Box::new(result))
             }
             Work::Problem(problem) => {
-                let mut solution = solve::solve(problem, &self.settings, runner)?;
+                let mut solution = solve::solve_as(self.behaviour, problem, &self.settings, runner)?;
                 let largest = solution.circuit.as_ref();
                 solution
                     .warnings
@@ -199,6 +203,14 @@ impl Outcome {
         match self {
             Self::Circuit(_) => None,
             Self::Problem(solution) => solution.stopped.as_deref(),
+        }
+    }
+
+    /// That reason as a value, in the process that ran it.
+    pub(crate) fn stop(&self) -> Option<&Stop> {
+        match self {
+            Self::Circuit(_) => None,
+            Self::Problem(solution) => solution.stop.as_ref(),
         }
     }
 }
@@ -251,6 +263,9 @@ mod tests {
             );
 
             let newer = serde_json::from_str::<Request>(&stored.replace("\"version\":1", "\"version\":2"));
+            assert!(newer.unwrap_err().to_string().contains("upgrade qrun"));
+            let newer =
+                serde_json::from_str::<Request>(&stored.replace("\"behaviour\":", "\"behaviour\":99"));
             assert!(newer.unwrap_err().to_string().contains("upgrade qrun"));
         }
     }

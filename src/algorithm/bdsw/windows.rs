@@ -6,8 +6,8 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rustc_hash::FxHashMap;
 
-use crate::algorithm::ising::Ising;
-use crate::solve::WindowRule;
+use crate::model::ising::Ising;
+use crate::spec::WindowRule;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Windows {
@@ -78,7 +78,7 @@ mod tests {
     use qrun_backends::Seed;
 
     use super::*;
-    use crate::algorithm::sets::induced_edges;
+    use crate::model::sets::induced_edges;
 
     /// A ring of 12, where the field on variable `v` determines it with a strength that rises with `v`.
     fn ring() -> Ising {

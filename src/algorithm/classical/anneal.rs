@@ -2,7 +2,13 @@
 
 use rand::Rng;
 
-use crate::algorithm::ising::{Ising, spin};
+use super::{STEPS_DEFAULT, finish_search, proceed, rng, search_model};
+use crate::algorithm::Solver;
+use crate::algorithm::options::Options;
+use crate::execution::{Profile, Session};
+use crate::model::ising::{Ising, spin};
+use crate::problem::ProblemKind;
+use crate::spec::Result;
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.
@@ -15,8 +21,31 @@ const SWEEPS: u64 = 20_000;
 const MOST_WORK: u64 = 2_000_000_000;
 const PROPOSALS_PER_REPORT: u64 = 1 << 20;
 
+pub(in crate::algorithm) struct Anneal;
+
+impl Solver for Anneal {
+    fn solves(&self, _: ProblemKind) -> bool {
+        true
+    }
+
+    fn profile(&self) -> Profile {
+        Profile::CLASSICAL
+    }
+
+    fn options(&self) -> Options {
+        Options::default().with("steps", STEPS_DEFAULT)
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let (plan, model) = (session.plan, search_model(session.plan)?);
+        session.stage("annealing");
+        let state = search(&model, plan.settings.steps, &mut rng(plan), &proceed(plan, "annealing"));
+        finish_search(session, &model, state).map(drop)
+    }
+}
+
 /// The lowest state seen at the end of a sweep. `proceed` hears of progress, and may end the search.
-pub(super) fn search(
+fn search(
     model: &Ising,
     steps: Option<u64>,
     rng: &mut impl Rng,

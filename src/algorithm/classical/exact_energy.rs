@@ -6,10 +6,9 @@
 
 use super::local::descend;
 use super::{Effort, components};
-use crate::algorithm::Result;
-use crate::algorithm::ising::{Ising, spin};
-use crate::algorithm::sets::induced_edges;
-use crate::solve::SolveError;
+use crate::model::ising::{Ising, spin};
+use crate::model::sets::induced_edges;
+use crate::spec::{Result, SolveError};
 
 /// The search recurses once for each variable. No component near this size could be finished anyway.
 const MOST_VARIABLES: usize = 2000;

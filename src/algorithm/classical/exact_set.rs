@@ -6,10 +6,9 @@
 use std::collections::BTreeSet;
 
 use super::{Effort, components};
-use crate::algorithm::Result;
-use crate::algorithm::sets::induced;
+use crate::model::sets::induced;
 use crate::problem::Graph;
-use crate::solve::SolveError;
+use crate::spec::{Result, SolveError};
 
 /// The search recurses once for each member. No component near this size could be finished anyway.
 const MOST_VERTICES: usize = 4000;

@@ -6,8 +6,8 @@ use std::collections::BinaryHeap;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use crate::algorithm::ising::{Ising, spin};
-use crate::algorithm::sets::IndependentSet;
+use crate::model::ising::{Ising, spin};
+use crate::model::sets::IndependentSet;
 use crate::problem::Graph;
 
 /// A key that sorts non-negative numbers: for those, the bits are in the order of the values.
@@ -104,7 +104,7 @@ mod tests {
     use qrun_backends::Seed;
 
     use super::*;
-    use crate::algorithm::testing::{random_problems, states};
+    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn a_descent_ends_where_no_flip_helps() {

@@ -1,11 +1,34 @@
 //! Boppana and Halldórsson's approximation of a maximum independent set, the baseline of the QLS paper.
 
-use crate::algorithm::session::embed;
-use crate::problem::Graph;
+use crate::algorithm::Solver;
+use crate::execution::{Profile, Session};
+use crate::model::embed;
+use crate::model::sets::graph_of;
+use crate::problem::{Graph, ProblemKind};
+use crate::spec::Result;
+
+pub(in crate::algorithm) struct BoppanaHalldorsson;
+
+impl Solver for BoppanaHalldorsson {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile::CLASSICAL
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let plan = session.plan;
+        session.stage("clique removal");
+        remove_cliques(graph_of(plan.problem), |set| session.offer(set), || plan.runner.check_interrupt())?;
+        Ok(())
+    }
+}
 
 /// Finds a clique and an independent set together, removes the clique, and repeats until the graph is empty.
 /// Each set that is the largest so far goes to `offer`.
-pub(super) fn remove_cliques<E>(
+fn remove_cliques<E>(
     graph: &Graph,
     mut offer: impl FnMut(&[bool]),
     proceed: impl Fn() -> Result<(), E>,
@@ -57,7 +80,7 @@ fn ramsey(graph: &Graph, vertices: &[usize], depths: &mut [usize], depth: usize)
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::testing::random_graph;
+    use crate::model::testing::random_graph;
 
     /// Erdős and Szekeres: a graph in which the procedure finds only `c` and `i` has fewer than
     /// `binomial(c + i, c)` vertices.

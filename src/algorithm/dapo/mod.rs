@@ -5,50 +5,93 @@ mod sparsify;
 
 use qrun_backends::Step;
 
-use super::experiment::{Constraint, Experiment};
-use super::ising::Ising;
-use super::qaoa::{layered, ramp, random_angles};
-use super::{Plan, Result, Session, Workload};
-use crate::solve::{Init, Sparsifier};
-use sparsify::{Baseline, satisfied_by};
+use super::options::{Options, refuse_if, refuse_layerwise};
+use super::{Rehearsal, Solver};
+use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
+use crate::model::ansatz::Constraint;
+use crate::model::ising::Ising;
+use crate::model::layers::{layered, ramp, random_angles};
+use crate::problem::{Problem, ProblemKind};
+use crate::spec::{Init, Result, Settings, Sparsifier};
+use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
 
-const LAYERS: usize = 4;
-const LAYERS_ON_HARDWARE: usize = 2;
+const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
+const SPARSIFIER: Sparsifier = Sparsifier::Adaptive;
+const NEIGHBOURHOOD_SEARCH: bool = true;
+/// The dense state of a wider rehearsal would take more memory than a plan should.
+const MOST_REHEARSED_QUBITS: usize = 22;
 /// Where the paper starts both angles of a new layer. That is next to a saddle, where shots show no slope.
 const FIRST_ANGLE: f64 = 0.01;
 
-fn layers(plan: &Plan) -> usize {
-    plan.settings.layers.unwrap_or(if plan.runner.is_hardware() { LAYERS_ON_HARDWARE } else { LAYERS })
-}
+pub(super) struct Dapo;
 
-pub(super) fn workload(plan: &Plan) -> Workload {
-    let circuits = layers(plan) as u64;
-    let trained = plan.parts(circuits, plan.problem.num_variables(), 2 * layers(plan));
-    Workload { appraisals: 2 * circuits, measurements: 1, ..trained }
-}
-
-pub(super) fn run(session: &mut Session) -> Result<()> {
-    let mut guesses = Vec::new();
-    let outcome = grow(session, &mut guesses);
-    // The guesses were improved classically, so they get their credit apart from the shots.
-    if !guesses.is_empty() {
-        session.stage("neighbourhood search");
-        guesses.iter().for_each(|guess| session.offer(guess));
+impl Solver for Dapo {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind != ProblemKind::Mis
     }
-    outcome
+
+    fn profile(&self) -> Profile {
+        Profile { layers: LAYERS, fills_state: true, ..Profile::of(Width::Whole) }
+    }
+
+    fn options(&self) -> Options {
+        Options::default()
+            .with("init", format!("{FIRST_ANGLE} on exact values, otherwise ramp"))
+            .with("stall-tolerance", "never stall")
+            .with("sparsifier", SPARSIFIER)
+            .with("dropout-rate", DROPOUT_RATE)
+            .with("neighbourhood-search", NEIGHBOURHOOD_SEARCH)
+            .and(&["mitigate-readout"])
+    }
+
+    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+        refuse_layerwise(settings)?;
+        let sparsifier = settings.sparsifier.unwrap_or(SPARSIFIER);
+        refuse_if(
+            settings.dropout_rate.is_some() && sparsifier != Sparsifier::Dropout,
+            "--dropout-rate",
+            "it applies only with `--sparsifier dropout`",
+        )?;
+        refuse_if(
+            settings.neighbourhood_search.is_some() && sparsifier != Sparsifier::Adaptive,
+            "--neighbourhood-search",
+            "it applies only with `--sparsifier adaptive`",
+        )
+    }
+
+    fn rehearsal(&self, problem: &Problem) -> Option<Rehearsal> {
+        (problem.num_variables() <= MOST_REHEARSED_QUBITS).then(Rehearsal::default)
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        let circuits = plan.layers as u64;
+        let trained = plan.parts(circuits, plan.problem.num_variables(), 2 * plan.layers);
+        Ok(Workload { appraisals: 2 * circuits, measurements: 1, ..trained })
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let mut guesses = Vec::new();
+        let outcome = grow(session, &mut guesses);
+        // The guesses were improved classically, so they get their credit apart from the shots.
+        if !guesses.is_empty() {
+            session.stage("neighbourhood search");
+            guesses.iter().for_each(|guess| session.offer(guess));
+        }
+        outcome
+    }
 }
 
 fn grow(session: &mut Session, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
     let (plan, settings) = (session.plan, session.plan.settings);
     let model = Ising::of(plan.problem)?;
     let mut rng = plan.seed(&Step::root()).rng();
-    let baseline = match settings.sparsifier.unwrap_or(Sparsifier::Adaptive) {
+    let baseline = match settings.sparsifier.unwrap_or(SPARSIFIER) {
         Sparsifier::Adaptive => None,
         rule => Some(Baseline::new(plan, &model, rule, &mut rng)?),
     };
     let (mut phases, mut angles) = (Vec::new(), Vec::new());
     let (mut guess, mut last_mean): (Option<Vec<bool>>, _) = (None, f64::INFINITY);
-    for depth in 1..=layers(plan) {
+    for depth in 1..=plan.layers {
         let phase = match (&baseline, &guess) {
             (Some(baseline), _) => baseline.phase(&model, &mut rng)?,
             (None, Some(guess)) => satisfied_by(&model, guess)?,
@@ -69,13 +112,13 @@ fn grow(session: &mut Session, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
         let mean = experiment.close_round(session, &angles, depth)?;
         let has_stalled =
             settings.stall_tolerance.is_some_and(|tolerance| (mean - last_mean).abs() <= tolerance);
-        if has_stalled || depth == layers(plan) {
+        if has_stalled || depth == plan.layers {
             return experiment.measure(session, &angles);
         }
         last_mean = mean;
         if baseline.is_none() {
             let likeliest = guess.insert(experiment.most_likely(session, &angles)?);
-            if settings.neighbourhood_search.unwrap_or(true) {
+            if settings.neighbourhood_search.unwrap_or(NEIGHBOURHOOD_SEARCH) {
                 search_neighbourhood(&model, likeliest);
                 guesses.push(likeliest.clone());
             }
@@ -102,7 +145,7 @@ fn search_neighbourhood(model: &Ising, state: &mut [bool]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::testing::{random_problems, states};
+    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn the_neighbourhood_search_finds_the_best_within_one_flip() {

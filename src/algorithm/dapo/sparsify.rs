@@ -4,12 +4,12 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use crate::algorithm::classical::ground_state;
-use crate::algorithm::ising::{Ising, spin};
-use crate::algorithm::{Plan, Result};
+use crate::execution::Plan;
+use crate::model::ising::{Ising, spin};
 use crate::problem::{Edge, Formula, Graph};
-use crate::solve::Sparsifier;
+use crate::spec::{Result, Sparsifier};
 
-const DROPOUT_RATE: f64 = 0.5;
+pub(super) const DROPOUT_RATE: f64 = 0.5;
 
 /// The model with only the couplings that `state` satisfies. In an unweighted graph these are its cut.
 ///
@@ -123,7 +123,7 @@ fn resistances(graph: &Graph) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::testing::{random_graph, states};
+    use crate::model::testing::{random_graph, states};
     use crate::problem::Problem;
 
     /// A triangle with a tail at vertex 2.

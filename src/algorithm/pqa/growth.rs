@@ -72,7 +72,7 @@ mod tests {
     use qrun_backends::Seed;
 
     use super::*;
-    use crate::algorithm::testing::random_graph;
+    use crate::model::testing::random_graph;
 
     fn grown<'a>(graph: &'a Graph, vertices: &[usize]) -> Growth<'a> {
         let mut growth = Growth::new(graph);

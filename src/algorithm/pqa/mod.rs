@@ -1,28 +1,85 @@
 //! The Progressive Quantum Algorithm (Ni et al., 2025): solves a sparse subgraph, adds a vertex, and solves
 //! again from the same angles, until the expectation stalls or falls.
 
+mod classical;
 mod growth;
 
 use qrun_backends::Step;
 use rand::Rng;
 
-use super::classical::{climb_set, random_set};
-use super::experiment::Experiment;
-use super::mixer::{Mixers, Origin, by_degree};
-use super::session::embed;
-use super::sets::{IndependentSet, graph_of, induced};
-use super::{Plan, Result, Session, Workload};
-use crate::solve::{Init, MixerAngles};
+use super::options::{Options, refuse_layerwise};
+use super::{Rehearsal, Solver};
+use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
+use crate::model::mixer::{Mixers, Origin, by_degree};
+use crate::model::sets::{graph_of, induced};
+use crate::problem::{Problem, ProblemKind};
+use crate::spec::{Init, MixerAngles, Result, Settings};
+pub(super) use classical::PqaClassical;
 use growth::Growth;
 
 const LAYERS: usize = 2;
+const INIT: Init = Init::Random;
 const INITIAL_SIZE: usize = 2;
 const STALL_TOLERANCE: f64 = 0.1;
 const TRANSFER_DROP: f64 = 0.5;
 const RESULT_DROP: f64 = 0.2;
+/// Where the subgraph stops growing varies much with the seed, so a rehearsal takes many.
+const REHEARSED_TRIALS: usize = 24;
 
-fn layers(plan: &Plan) -> usize {
-    plan.settings.layers.unwrap_or(LAYERS)
+pub(super) struct Pqa;
+
+impl Solver for Pqa {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile { layers: ByDevice::always(LAYERS), has_cost_model: true, ..Profile::of(Width::Parts) }
+    }
+
+    fn options(&self) -> Options {
+        growth_options()
+            .with("init", INIT)
+            .with("transfer-drop", TRANSFER_DROP)
+            .with("result-drop", RESULT_DROP)
+            .and(&["mitigate-readout"])
+    }
+
+    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+        refuse_layerwise(settings)
+    }
+
+    /// Trained ideally, it sends only its best subgraph, which may have no edge. Trained on shots, it sends each
+    /// one that it tries, and the noise decides how far it grows.
+    fn rehearsal(&self, _: &Problem) -> Option<Rehearsal> {
+        Some(Rehearsal { trials: REHEARSED_TRIALS, differs_on_shots: true, ..Rehearsal::default() })
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        let (first, largest) = sizes(plan, plan.max_qubits);
+        let circuits = (largest - first + 1) as u64;
+        Ok(Workload {
+            appraisals: 2 * circuits,
+            measurements: 1,
+            ..plan.parts(circuits, largest, 2 * plan.layers - 1)
+        })
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let mut best = None;
+        match grow(session, &mut best) {
+            // One more vertex can join many parts that were cheap to simulate apart.
+            Err(error) if error.is_out_of_memory() && best.is_some() => session
+                .warnings
+                .push("the next subgraph is too large to simulate in memory; `qls` has no such bound".into()),
+            ended => ended?,
+        }
+        best.map_or(Ok(()), |mut best| best.experiment.measure(session, &best.angles))
+    }
+}
+
+fn growth_options() -> Options {
+    Options::default().with("initial-size", INITIAL_SIZE).with("stall-tolerance", STALL_TOLERANCE)
 }
 
 /// The sizes of the first subgraph and of the largest allowed.
@@ -43,33 +100,11 @@ fn has_stalled(plan: &Plan, values: &[f64]) -> bool {
     matches!(values, [.., a, b, c] if (a - b).abs() <= tolerance && (b - c).abs() <= tolerance)
 }
 
-pub(super) fn workload(plan: &Plan) -> Workload {
-    let (first, largest) = sizes(plan, plan.max_qubits);
-    let circuits = (largest - first + 1) as u64;
-    Workload {
-        appraisals: 2 * circuits,
-        measurements: 1,
-        ..plan.parts(circuits, largest, 2 * layers(plan) - 1)
-    }
-}
-
 /// A subgraph's experiment, with its trained angles and the expected size of its set.
 struct Solved {
     experiment: Experiment,
     angles: Vec<f64>,
     size: f64,
-}
-
-pub(super) fn run(session: &mut Session) -> Result<()> {
-    let mut best = None;
-    match grow(session, &mut best) {
-        // One more vertex can join many parts that were cheap to simulate apart.
-        Err(error) if error.is_out_of_memory() && best.is_some() => session
-            .warnings
-            .push("the next subgraph is too large to simulate in memory; `qls` has no such bound".into()),
-        ended => ended?,
-    }
-    best.map_or(Ok(()), |mut best| best.experiment.measure(session, &best.angles))
 }
 
 /// Solves one subgraph after another, and keeps the one of highest expectation in `best`.
@@ -78,8 +113,8 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
     let (first, largest) = sizes(plan, plan.max_qubits);
     let mut rng = plan.seed(&Step::root()).rng();
     let mut growth = initial_subgraph(plan, first, &mut rng);
-    let shape = |order| Mixers::repeated(order, layers(plan), MixerAngles::Shared);
-    let mut angles = shape(Vec::new()).first_angles(settings.init.unwrap_or(Init::Random), &mut rng);
+    let shape = |order| Mixers::repeated(order, plan.layers, MixerAngles::Shared);
+    let mut angles = shape(Vec::new()).first_angles(settings.init.unwrap_or(INIT), &mut rng);
     let mut history: Vec<f64> = Vec::new();
     for width in first..=largest {
         session.tally.edge_queries = growth.edge_queries;
@@ -95,7 +130,7 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
             break;
         }
         (angles, _) = experiment.train(session, &angles, plan.evals_per_circuit(angles.len()))?;
-        let size = -experiment.close_round(session, &angles, layers(plan))?;
+        let size = -experiment.close_round(session, &angles, plan.layers)?;
         history.push(size);
         let highest = best.as_ref().map_or(f64::NEG_INFINITY, |best| best.size);
         if size > highest {
@@ -110,32 +145,6 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
             let warning =
                 format!("the subgraph reached the limit of {largest} qubits; `qls` has no such bound");
             session.warnings.push(warning);
-        }
-        growth.expand(&mut rng);
-    }
-    Ok(())
-}
-
-/// The paper's classical counterpart: the same subgraphs, each solved by hill climbing from the last set.
-pub(super) fn run_classical(session: &mut Session) -> Result<()> {
-    let (plan, size) = (session.plan, session.plan.problem.num_variables());
-    let (first, largest) = sizes(plan, size);
-    let mut rng = plan.seed(&Step::root()).rng();
-    let mut growth = initial_subgraph(plan, first, &mut rng);
-    let (mut members, mut history) = (Vec::new(), Vec::new());
-    for width in first..=largest {
-        session.stage(if width == first { "initial subgraph" } else { "expansion" });
-        plan.runner.check_interrupt()?;
-        let graph = induced(graph_of(plan.problem), growth.vertices())?;
-        let mut set =
-            if width == first { random_set(&graph, &mut rng) } else { IndependentSet::empty(&graph) };
-        members.iter().for_each(|&v| set.insert(v));
-        climb_set(&mut set, &mut rng);
-        members = (0..width).filter(|&v| set.contains(v)).collect();
-        session.offer(&embed(set.as_bits().iter().copied(), growth.vertices(), size));
-        history.push(set.len() as f64);
-        if has_stalled(plan, &history) {
-            break;
         }
         growth.expand(&mut rng);
     }

@@ -9,55 +9,87 @@ use qrun_backends::Step;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::mixer::Mixers;
-use super::sets::{IndependentSet, graph_of, induced};
-use super::{Plan, Result, Session, Workload};
-use crate::solve::MixerAngles;
+use super::options::{Options, refuse_layerwise};
+use super::part::{INIT, MIXERS, mixer_budget, search_part};
+use super::{Niche, Solver};
+use crate::execution::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
+use crate::model::mixer::Mixers;
+use crate::model::sets::{IndependentSet, graph_of, induced};
+use crate::problem::ProblemKind;
+use crate::spec::{MixerAngles, Result, Settings};
 use neighbourhood::{Neighbourhood, Scout};
 
 const RADIUS: usize = 2;
-const PASSES_ON_SIM: usize = 12;
-const PASSES_ON_SIMULATED_CHIP: usize = 3;
-const EXACT_PERMUTATIONS: usize = 2;
+const PASSES: ByDevice<usize> = ByDevice { ideal: 12, simulated_chip: 3, hardware: 1 };
+const PERMUTATIONS_ON_EXACT_VALUES: usize = 2;
+const PERMUTATIONS_ON_SHOTS: usize = 1;
+
+pub(super) struct Qls;
+
+impl Solver for Qls {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile { has_cost_model: true, ..Profile::of(Width::Parts) }
+    }
+
+    fn options(&self) -> Options {
+        let permutations =
+            format!("{PERMUTATIONS_ON_EXACT_VALUES} on exact values, otherwise {PERMUTATIONS_ON_SHOTS}");
+        Options::default()
+            .with("init", INIT)
+            .with("mixers", MIXERS)
+            .with("radius", RADIUS)
+            .with("permutations", permutations)
+            .with("max-degree", "one less than the qubits")
+            .with("passes", PASSES)
+    }
+
+    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+        refuse_layerwise(settings)
+    }
+
+    fn niche(&self, _: ProblemKind, _: DeviceKind) -> Option<Niche> {
+        Some(Niche::Larger)
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        let roots = (plan.problem.num_variables() as u64).saturating_mul(passes(plan) as u64);
+        let angles = plan.layers * (mixer_budget(plan) + 1) - 1;
+        Ok(plan.parts(roots.saturating_mul(permutations(plan) as u64), mixer_budget(plan), angles))
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let graph = graph_of(session.plan.problem);
+        let mut set = IndependentSet::empty(graph);
+        // Each would otherwise be a neighbourhood of its own, and cost a job.
+        (0..graph.num_vertices()).filter(|&v| graph.degree(v) == 0).for_each(|v| set.insert(v));
+        if set.len() > 0 {
+            session.stage("isolated vertices");
+            session.offer(set.as_bits());
+        }
+        for pass in 0..passes(session.plan) {
+            session.stage(if pass == 0 { "walk" } else { "revisits" });
+            let outcome = walk(session, &mut set, pass);
+            session.offer(set.as_bits());
+            outcome?;
+        }
+        Ok(())
+    }
+}
 
 fn passes(plan: &Plan) -> usize {
-    plan.settings.passes.unwrap_or(match plan.runner {
-        runner if runner.is_ideal() => PASSES_ON_SIM,
-        runner if runner.is_hardware() => 1,
-        _ => PASSES_ON_SIMULATED_CHIP,
-    })
+    plan.settings.passes.unwrap_or(PASSES.on(plan.device()))
 }
 
 fn permutations(plan: &Plan) -> usize {
-    plan.settings.permutations.unwrap_or(if plan.exact { EXACT_PERMUTATIONS } else { 1 })
-}
-
-fn layers(plan: &Plan) -> usize {
-    plan.settings.layers.unwrap_or(1)
-}
-
-pub(super) fn workload(plan: &Plan) -> Workload {
-    let roots = (plan.problem.num_variables() as u64).saturating_mul(passes(plan) as u64);
-    let angles = layers(plan) * (plan.mixers() + 1) - 1;
-    plan.parts(roots.saturating_mul(permutations(plan) as u64), plan.mixers(), angles)
-}
-
-pub(super) fn run(session: &mut Session) -> Result<()> {
-    let graph = graph_of(session.plan.problem);
-    let mut set = IndependentSet::empty(graph);
-    // Each would otherwise be a neighbourhood of its own, and cost a job.
-    (0..graph.num_vertices()).filter(|&v| graph.degree(v) == 0).for_each(|v| set.insert(v));
-    if set.len() > 0 {
-        session.stage("isolated vertices");
-        session.offer(set.as_bits());
-    }
-    for pass in 0..passes(session.plan) {
-        session.stage(if pass == 0 { "walk" } else { "revisits" });
-        let outcome = walk(session, &mut set, pass);
-        session.offer(set.as_bits());
-        outcome?;
-    }
-    Ok(())
+    plan.settings.permutations.unwrap_or(if plan.exact {
+        PERMUTATIONS_ON_EXACT_VALUES
+    } else {
+        PERMUTATIONS_ON_SHOTS
+    })
 }
 
 /// Visits every vertex once. Each root lies on the rim of the last neighbourhood where one is left there.
@@ -66,7 +98,7 @@ fn walk(session: &mut Session, set: &mut IndependentSet, pass: usize) -> Result<
     let (size, reopens) = (graph.num_vertices(), pass > 0);
     let mut rng = plan.seed(&step).rng();
     let max_degree = plan.settings.max_degree.unwrap_or(plan.max_qubits - 1);
-    let mut scout = Scout::new(size, plan.settings.radius.unwrap_or(RADIUS), plan.mixers(), max_degree);
+    let mut scout = Scout::new(size, plan.settings.radius.unwrap_or(RADIUS), mixer_budget(plan), max_degree);
     let mut restarts: Vec<_> = (0..size).collect();
     restarts.shuffle(&mut rng);
     restarts.sort_by_key(|&v| graph.degree(v));
@@ -110,9 +142,9 @@ fn search(
     // Without edges, all orders give the same circuit.
     for permutation in 0..if graph.num_edges() == 0 { 1 } else { permutations(plan) } {
         order.shuffle(rng);
-        let mixers = Mixers::repeated(order.clone(), layers(plan), MixerAngles::PerVertex);
+        let mixers = Mixers::repeated(order.clone(), plan.layers, MixerAngles::PerVertex);
         let (found, outcome) =
-            mixers.search_part(session, step.child(permutation as u64), &graph, vertices, rng);
+            search_part(&mixers, session, step.child(permutation as u64), &graph, vertices, rng);
         if found.len() >= best.len() {
             *best = found;
         }

@@ -6,7 +6,7 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use crate::algorithm::sets::IndependentSet;
+use crate::model::sets::IndependentSet;
 
 /// A search stops at this many vertices for each mixer, which keeps a walk linear in the size of the graph.
 const REACH_PER_MIXER: usize = 100;

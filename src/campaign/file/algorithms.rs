@@ -16,6 +16,7 @@ use super::tree::{Node, Result, combinations};
 use super::{DEVICES, MAX_REPEATS, locate, misplaced};
 use crate::campaign::trial::Digest;
 use crate::campaign::{Arm, Site, SiteKind};
+use crate::execution::DeviceKind;
 use crate::solve::{Algorithm, Settings};
 
 const MAX_ARMS: usize = 10_000;
@@ -104,8 +105,8 @@ impl<'a> Reader<'a> {
             for choices in combinations(&axes, room).filter(|all| all.len() <= room).ok_or_else(too_many)? {
                 let arm = arm(name, algorithm, &title, &choices)?;
                 for &site in &sites {
-                    let is_cloud = matches!(self.sites[site].kind, SiteKind::Cloud);
-                    self.arms.push(with_layers(Arm { site, repeats, ..arm.clone() }, is_cloud));
+                    let device = self.sites[site].kind.device();
+                    self.arms.push(with_layers(Arm { site, repeats, ..arm.clone() }, device));
                 }
             }
         }
@@ -199,14 +200,9 @@ fn arm(name: &Node, algorithm: Algorithm, title: &str, choices: &[&Choice]) -> R
 }
 
 /// Writes out the depth that an arm would get by default, so that to state it in the file makes no new trial.
-fn with_layers(mut arm: Arm, is_cloud: bool) -> Arm {
+fn with_layers(mut arm: Arm, device: DeviceKind) -> Arm {
     if arm.algorithm.is_quantum() && arm.settings.layers.is_none() {
-        let layers = match (arm.algorithm, &arm.settings.angles) {
-            (Algorithm::Qaoa, Some(angles)) => (angles.len() / 2).max(1),
-            (Algorithm::Dapo, _) if !is_cloud => 4,
-            (Algorithm::Dapo | Algorithm::Pqa, _) => 2,
-            _ => 1,
-        };
+        let layers = arm.algorithm.solver().layers(&arm.settings, device);
         arm.settings.layers = Some(layers);
         arm.options.insert("layers".into(), layers.into());
     }

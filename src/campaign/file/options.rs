@@ -86,7 +86,7 @@ impl Options {
 pub(super) fn uses(algorithm: Algorithm, choice: &Choice) -> bool {
     let Some(value) = &choice.value else { return true };
     match serde_json::from_value::<Settings>(json!({ &choice.key: value })) {
-        Ok(settings) => settings.given().iter().all(|(_, users)| users.contains(&algorithm)),
+        Ok(settings) => settings.given().iter().all(|key| algorithm.takes(key)),
         Err(_) => algorithm.is_quantum(),
     }
 }

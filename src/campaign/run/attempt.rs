@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use qrun_backends::{Cost, Event, Program, Progress, Runner};
+use qrun_backends::{Cost, Event, Program, Progress, RunError, Runner, Stop};
 use qrun_transpile::qasm::{self, Version};
 
 use crate::campaign::folder::Folder;
@@ -12,14 +12,15 @@ use crate::campaign::log::Record;
 use crate::campaign::trial::{Cell, Digest};
 use crate::campaign::{Result, lock};
 use crate::report::Usage;
-use crate::solve::{self, Algorithm, Solution, SolveError};
+use crate::solve::{self, Solution, SolveError};
+use crate::spec::Behaviour;
 use crate::submit::noise_warning;
 
 pub(super) enum Ending {
     /// It has a result or an error.
     Recorded(Box<Record>),
     /// It can be resumed, and stopped for this reason.
-    Stopped(String),
+    Stopped(Stop),
 }
 
 /// What a trial has prepared so far.
@@ -34,6 +35,7 @@ pub(super) fn attempt(
     cell: &Cell<'_>,
     repeat: u32,
     base: &Runner,
+    behaviour: Behaviour,
     circuits: Option<&Folder>,
 ) -> Result<Ending> {
     let (trial, started) = (cell.id(repeat), Instant::now());
@@ -50,11 +52,13 @@ pub(super) fn attempt(
     });
     let runner = base.fork(&trial.to_string(), cell.seed(repeat)).with_progress(progress);
     // A fault in one trial must not cost the others, which may have queued for hours.
-    let solved =
-        catch_unwind(AssertUnwindSafe(|| solve::solve(&cell.instance.problem, &cell.arm.settings, &runner)));
+    let solved = catch_unwind(AssertUnwindSafe(|| {
+        solve::solve_as(behaviour, &cell.instance.problem, &cell.arm.settings, &runner)
+    }));
     let (mut result, error) = match solved {
-        Ok(Ok(Solution { stopped: Some(reason), .. })) => return Ok(Ending::Stopped(reason)),
-        Ok(Err(SolveError::Run(error))) if error.stopped() => return Ok(Ending::Stopped(error.to_string())),
+        Ok(Ok(Solution { stop: Some(stop), .. }) | Err(SolveError::Run(RunError::Stopped(stop)))) => {
+            return Ok(Ending::Stopped(stop));
+        }
         Ok(Ok(solution)) => (Some(solution), None),
         Ok(Err(error)) => (None, Some(error.to_string())),
         Err(_) => (None, Some("qrun itself failed here; please report it, with this trial's row".into())),
@@ -89,8 +93,7 @@ fn save(folder: &Folder, programs: &[Program], solution: &Solution) -> Result<Ve
     let circuits = programs.iter().map(Program::circuit);
     let mut texts: Vec<_> =
         circuits.clone().map(|circuit| qasm::write(circuit, Version::Three).ok()).collect();
-    if solution.algorithm == Algorithm::Dqva {
-        // Its branches run side by side, so their circuits come in any order.
+    if solution.algorithm.profile().has_branches {
         texts.sort();
     }
     let trained: Vec<_> = circuits.filter(|circuit| circuit.parameters() == solution.parameters).collect();

@@ -4,8 +4,8 @@ mod attempt;
 mod budget;
 mod cloud;
 mod queue;
-mod shift;
 mod work;
+mod workers;
 
 use std::path::Path;
 
@@ -13,8 +13,8 @@ use qrun_backends::{Budget, Cost};
 
 use self::cloud::CloudRun;
 pub(super) use self::cloud::cloud_spending;
-use self::shift::Shift;
 use self::work::Work;
+use self::workers::Workers;
 use super::folder::Folder;
 use super::log::{Index, Writer};
 use super::{Campaign, CampaignError, Result, RunOptions, Status, export, plan};
@@ -70,7 +70,7 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         }
     }
 
-    let shift = Shift {
+    let workers = Workers {
         folder: &folder,
         cells: &cells,
         runners,
@@ -81,8 +81,8 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         total: (work.local.len() + work.cloud.len()) as u64,
         state: Default::default(),
     };
-    shift.run(work, &bounds, &budget, caps, &pool)?;
-    let stopped = shift.stopped(campaign.caps(options));
+    workers.run(work, &bounds, &budget, caps, &pool)?;
+    let stopped = workers.stopped(campaign.caps(options));
     cloud.as_ref().map_or(Ok(()), |cloud| cloud.close(&folder, stopped.as_deref()))?;
     if !shard.is_whole() {
         pool.install(|| export::prepare_references(campaign, &folder, shard, &options.interrupt))?;
@@ -94,5 +94,11 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
     if shard.is_whole() || status.pending == 0 {
         status = pool.install(|| export::write(campaign, &folder, &mut index, options))?;
     }
-    Ok(Status { ran: shift.ended(), stopped, budget: campaign.caps(options), ..status })
+    Ok(Status {
+        ran: workers.ended(),
+        stopped,
+        outage: workers.outage(),
+        budget: campaign.caps(options),
+        ..status
+    })
 }

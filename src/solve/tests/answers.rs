@@ -72,14 +72,56 @@ fn objectives_that_are_constant_or_of_extreme_scale_are_solved() {
     }
 }
 
+/// With one shot of each circuit there is no room for luck: the circuit has to favour good answers.
 #[test]
-fn every_quantum_algorithm_solves_every_kind_that_it_takes() {
-    for problem in random_problems(6, 3) {
-        let optimum = brute_force(&problem);
+fn every_quantum_algorithm_beats_its_blind_control_on_every_kind_that_it_takes() {
+    const SEEDS: u64 = 12;
+    for problem in random_problems(8, 3) {
         for algorithm in algorithms_for(&problem).filter(|algorithm| algorithm.is_quantum()) {
-            for train in ["ideal", "device"] {
-                let found = run(&problem, json!({"algorithm": algorithm, "train": train, "shots": 256}));
-                assert!((found.value - optimum).abs() < 1e-9, "{algorithm} {train} on {problem:?}");
+            // The classical stages are switched off, or they would find the optimum for both.
+            let mut options = match algorithm {
+                Algorithm::Bdsw => json!({"steps": 0, "window": 8}),
+                Algorithm::Dapo => json!({"neighbourhood-search": false, "layers": 2}),
+                Algorithm::Dqva => json!({"start": "zero", "warm-starts": 1, "reorderings": 1}),
+                Algorithm::Qls => json!({"passes": 1, "permutations": 1}),
+                Algorithm::QaoAnsatz => json!({"starts": 1}),
+                _ => json!({}),
+            };
+            (options["algorithm"], options["train"], options["shots"]) =
+                (json!(algorithm), json!("ideal"), json!(1));
+            let total = |options: &Value| -> f64 {
+                (0..SEEDS)
+                    .map(|seed| {
+                        sign(&problem) * run_on(&problem, options.clone(), &runner("sim", seed)).value
+                    })
+                    .sum()
+            };
+            let real = total(&options);
+            options["control"] = json!("uniform");
+            assert!(real > total(&options), "{algorithm} on {problem:?}");
+        }
+    }
+}
+
+#[test]
+fn training_on_shots_lifts_the_mean_clear_of_blind_guessing() {
+    const SHOTS: f64 = 256.0;
+    for problem in random_problems(6, 3) {
+        let score = |state: Vec<bool>| if problem.is_feasible(&state) { problem.value(&state) } else { 0.0 };
+        let scores: Vec<_> = states(6).map(score).collect();
+        let mean = scores.iter().sum::<f64>() / 64.0;
+        let variance = scores.iter().map(|score| (score - mean).powi(2)).sum::<f64>() / 64.0;
+        for algorithm in algorithms_for(&problem).filter(|algorithm| algorithm.is_quantum()) {
+            let found =
+                run(&problem, json!({"algorithm": algorithm, "train": "device", "shots": SHOTS as u64}));
+            match found.expectation {
+                Some(expectation) => {
+                    let lead = sign(&problem) * (expectation - mean);
+                    assert!(lead > 5.0 * (variance / SHOTS).sqrt(), "{algorithm} on {problem:?}");
+                }
+                None => {
+                    assert!((found.value - brute_force(&problem)).abs() < 1e-9, "{algorithm} on {problem:?}")
+                }
             }
         }
     }

@@ -11,7 +11,7 @@ use qrun_backends::{Runner, RunnerOptions, Seed};
 use serde_json::{Value, json};
 
 use super::*;
-use crate::algorithm::testing::{random_graph, random_problems, states};
+use crate::model::testing::{random_graph, random_problems, states};
 use crate::problem::{Graph, Sense};
 
 fn runner_with(device: &str, seed: u64, change: impl FnOnce(&mut RunnerOptions)) -> Runner {

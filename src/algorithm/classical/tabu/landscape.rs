@@ -1,6 +1,6 @@
 //! An Ising model in whole numbers, so that millions of incremental updates gather no rounding.
 
-use crate::algorithm::ising::Ising;
+use crate::model::ising::Ising;
 
 /// Weights are scaled by a power of two, which keeps integers and halves exact, to below this many bits.
 const PRECISION: i32 = 30;
@@ -93,7 +93,7 @@ impl Landscape {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::testing::{random_problems, states};
+    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn adopting_clusters_is_no_worse_than_either_state() {

@@ -11,11 +11,17 @@ mod walk;
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use qrun_backends::Seed;
+use qrun_backends::{Seed, Step};
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::algorithm::ising::Ising;
+use super::{STEPS_DEFAULT, finish_search, proceed, search_model};
+use crate::algorithm::Solver;
+use crate::algorithm::options::Options;
+use crate::execution::{Profile, Session};
+use crate::model::ising::Ising;
+use crate::problem::ProblemKind;
+use crate::spec::Result;
 use landscape::Landscape;
 use walk::Walk;
 
@@ -32,16 +38,50 @@ const STEPS_PER_VARIABLE: u64 = 10_000;
 /// The default keeps updates of the queue below about this many, which is some seconds.
 const MOST_UPDATES: u64 = 1_000_000_000;
 
+pub(in crate::algorithm) struct Tabu;
+
+impl Solver for Tabu {
+    fn solves(&self, _: ProblemKind) -> bool {
+        true
+    }
+
+    fn profile(&self) -> Profile {
+        Profile::CLASSICAL
+    }
+
+    fn options(&self) -> Options {
+        tabu_options()
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        search_by_tabu(session, &search_model(session.plan)?).map(drop)
+    }
+}
+
+/// The options of [`search_by_tabu`].
+pub(in crate::algorithm) fn tabu_options() -> Options {
+    Options::default().with("steps", STEPS_DEFAULT).with("tenure", "varied during the search")
+}
+
+/// Runs the stage `tabu`, and returns the state that it has offered.
+pub(in crate::algorithm) fn search_by_tabu(session: &mut Session, model: &Ising) -> Result<Vec<bool>> {
+    let plan = session.plan;
+    session.stage("tabu");
+    let options = Tuning { steps: plan.settings.steps, tenure: plan.settings.tenure };
+    let state = search(model, options, plan.seed(&Step::root().child(0)), &proceed(plan, "tabu"));
+    finish_search(session, model, state)
+}
+
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Options {
+struct Tuning {
     pub steps: Option<u64>,
     pub tenure: Option<usize>,
 }
 
 /// The lowest state found. `proceed` hears of progress, and may end the search.
-pub(super) fn search(
+fn search(
     model: &Ising,
-    options: Options,
+    options: Tuning,
     seed: Seed,
     proceed: &(dyn Fn(u64, u64) -> bool + Sync),
 ) -> Vec<bool> {

@@ -4,17 +4,15 @@
 //! the independent sets. Between layers of mixers stands `exp(-iγH)`, where H counts the chosen vertices.
 //! Before the first layer or after the last it would change no probability, so p layers have p - 1 of them.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
+use std::f64::consts::{FRAC_PI_4, TAU};
 
-use qrun_backends::Step;
 use qrun_transpile::circuit::{Angle, Circuit, Control, Gate, Qubit};
 use rand::Rng;
 
-use super::experiment::{Ansatz, Constraint, Experiment};
+use super::ansatz::{Ansatz, Constraint};
 use super::ising::Ising;
-use super::{Result, Session};
 use crate::problem::Graph;
-use crate::solve::{Init, MixerAngles};
+use crate::spec::{Init, MixerAngles, Result};
 
 /// The optimizer's first step in any angle.
 const STEP: f64 = 0.4;
@@ -23,7 +21,7 @@ const JITTER: f64 = 0.2;
 
 /// The state that the mixers act on.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Origin<'a> {
+pub(crate) enum Origin<'a> {
     Zero,
     /// The uniform superposition of all single vertices.
     W,
@@ -32,7 +30,7 @@ pub(super) enum Origin<'a> {
 
 /// The shape of a constrained ansatz with a qubit for each vertex of a graph.
 #[derive(Clone, Debug)]
-pub(super) struct Mixers {
+pub(crate) struct Mixers {
     /// For each layer, the vertices that get a partial mixer, in order.
     pub layers: Vec<Vec<usize>>,
     pub angles: MixerAngles,
@@ -76,33 +74,6 @@ impl Mixers {
         Ok(Ansatz { circuit, steps, model, constraint: Constraint::Preserved(graph) })
     }
 
-    /// Trains and samples these mixers on a part of a graph, where qubit `i` stands for `vertices[i]`.
-    ///
-    /// Returns the largest independent set among the shots, beside any error that cut the search short.
-    pub(crate) fn search_part(
-        &self,
-        session: &mut Session,
-        step: Step,
-        part: &Graph,
-        vertices: &[usize],
-        rng: &mut impl Rng,
-    ) -> (Vec<usize>, Result<()>) {
-        // Without edges the best angles are known, and training would only spend jobs.
-        let known = (part.num_edges() == 0).then(|| Self::repeated(by_degree(part), 1, MixerAngles::Shared));
-        let mut experiment = match known.as_ref().unwrap_or(self).ansatz(part.clone(), Origin::Zero) {
-            Ok(ansatz) => Experiment::on_part(session, step, ansatz),
-            Err(error) => return (Vec::new(), Err(error)),
-        };
-        let outcome = if known.is_some() {
-            experiment.measure(session, &[FRAC_PI_2])
-        } else {
-            let init = session.plan.settings.init.unwrap_or(Init::Ramp);
-            experiment.train_and_measure(session, &self.first_angles(init, rng))
-        };
-        let bits = experiment.best_shot().into_iter().flat_map(|(_, bits)| bits.iter());
-        (bits.zip(vertices).filter_map(|(bit, &v)| bit.then_some(v)).collect(), outcome)
-    }
-
     /// First angles. A ramp gives each free vertex about an even chance of being chosen, where the
     /// gradient is steepest and the shots are most varied.
     pub(crate) fn first_angles(&self, init: Init, rng: &mut impl Rng) -> Vec<f64> {
@@ -124,7 +95,7 @@ impl Mixers {
 }
 
 /// The vertices from the lowest degree to the highest. An early mixer has the first claim on its neighbourhood.
-pub(super) fn by_degree(graph: &Graph) -> Vec<usize> {
+pub(crate) fn by_degree(graph: &Graph) -> Vec<usize> {
     let mut order: Vec<_> = (0..graph.num_vertices()).collect();
     order.sort_by_key(|&v| graph.degree(v));
     order
@@ -157,7 +128,7 @@ mod tests {
     use qrun_backends::sim::{SimOptions, Simulation};
 
     use super::*;
-    use crate::algorithm::testing::random_graph;
+    use crate::model::testing::random_graph;
 
     fn distribution(ansatz: &Ansatz, angles: &[f64]) -> Vec<(Vec<bool>, f64)> {
         let outcomes =

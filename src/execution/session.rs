@@ -1,24 +1,23 @@
 //! What a run has found so far, kept so that it can stop at any moment with an honest result.
 
-use qrun_backends::{Bits, Counts, Program};
+use qrun_backends::{Bits, Counts, Program, Stop};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
 use super::Plan;
+use crate::model::embed;
 use crate::problem::ProblemKind;
-use crate::solve::{
-    CONSTRAINED, CircuitReport, CostModel, Round, Sample, Settings, Solution, Stage, TracePoint,
-};
+use crate::spec::{CircuitReport, CostModel, Round, Sample, Settings, Solution, Stage, TracePoint};
 
 const HISTOGRAM_BARS: usize = 16;
 /// The timing constants of appendix B of the PQA paper.
-const MODEL_SHOT_MS: f64 = 1.0;
-const MODEL_GATE_NS: f64 = 10.0;
-const MODEL_EDGE_MS: f64 = 0.31226;
+pub(crate) const MODEL_SHOT_MS: f64 = 1.0;
+pub(crate) const MODEL_GATE_NS: f64 = 10.0;
+pub(crate) const MODEL_EDGE_MS: f64 = 0.31226;
 
 /// The state of a circuit whose shots are answers to the whole problem.
 #[derive(Debug)]
-pub(super) struct FinalState {
+pub(crate) struct FinalState {
     /// The variable that each qubit holds. All others are `false`.
     pub variables: Vec<usize>,
     pub parameters: Vec<String>,
@@ -29,7 +28,7 @@ pub(super) struct FinalState {
 
 /// Sums over a run, which concurrent branches keep apart and add up afterwards.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     pub evaluations: u64,
     /// The depth of the circuit at each evaluation, summed.
     pub evaluated_depth: u64,
@@ -44,14 +43,14 @@ pub(super) struct Tally {
 }
 
 pub(crate) struct Session<'a> {
-    pub(super) plan: &'a Plan<'a>,
-    pub(super) tally: Tally,
-    pub(super) rounds: Vec<Round>,
-    pub(super) state: Option<FinalState>,
-    pub(super) warnings: Vec<String>,
-    pub(super) optimal: bool,
+    pub(crate) plan: &'a Plan<'a>,
+    pub(crate) tally: Tally,
+    pub(crate) rounds: Vec<Round>,
+    pub(crate) state: Option<FinalState>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) optimal: bool,
     /// The final state's mean energy with readout errors undone.
-    pub(super) mitigated_energy: Option<f64>,
+    pub(crate) mitigated_energy: Option<f64>,
     /// The best feasible assignment, with its energy.
     best: Option<(f64, Vec<bool>)>,
     stages: Vec<Stage>,
@@ -79,7 +78,7 @@ impl<'a> Session<'a> {
     }
 
     /// Ends the current stage, unless it has this name, and credits later gains to `name`.
-    pub(super) fn stage(&mut self, name: &'static str) {
+    pub(crate) fn stage(&mut self, name: &'static str) {
         if self.current_stage != Some(name) {
             self.end_stage();
             self.current_stage = Some(name);
@@ -93,7 +92,7 @@ impl<'a> Session<'a> {
     }
 
     /// Makes `assignment` the answer if it is feasible and better. Every answer comes through here.
-    pub(super) fn offer(&mut self, assignment: &[bool]) {
+    pub(crate) fn offer(&mut self, assignment: &[bool]) {
         let energy = self.plan.signed(self.plan.problem.value(assignment));
         if self.best.as_ref().is_none_or(|best| energy < best.0) && self.plan.problem.is_feasible(assignment)
         {
@@ -102,7 +101,7 @@ impl<'a> Session<'a> {
     }
 
     /// Extends the convergence curve if `energy` is the lowest yet.
-    pub(super) fn trace(&mut self, energy: f64) {
+    pub(crate) fn trace(&mut self, energy: f64) {
         if self.trace.last().is_none_or(|last| energy < self.plan.signed(last.value)) {
             self.trace
                 .push(TracePoint { evaluations: self.tally.evaluations, value: self.plan.signed(energy) });
@@ -110,7 +109,7 @@ impl<'a> Session<'a> {
     }
 
     /// Keeps the size of a prepared circuit if it is the largest yet.
-    pub(super) fn note_program(&mut self, circuit: &Circuit, program: &Program) {
+    pub(crate) fn note_program(&mut self, circuit: &Circuit, program: &Program) {
         if self.is_largest(program.metrics()) {
             self.largest = Some(CircuitReport {
                 logical: Metrics::of(circuit),
@@ -126,7 +125,7 @@ impl<'a> Session<'a> {
     }
 
     /// Takes in what a concurrent branch found, as if it had run after everything so far.
-    pub(super) fn absorb(&mut self, branch: Session) {
+    pub(crate) fn absorb(&mut self, branch: Session) {
         let (before, theirs) = (self.tally.evaluations, branch.tally);
         for point in branch.trace {
             self.tally.evaluations = before + point.evaluations;
@@ -149,8 +148,8 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub(crate) fn into_solution(mut self, reason: Option<String>, stopped: Option<String>) -> Solution {
-        let Plan { problem, settings, runner, algorithm, .. } = *self.plan;
+    pub(crate) fn into_solution(mut self, reason: Option<String>, stop: Option<Stop>) -> Solution {
+        let Plan { problem, settings, runner, algorithm, profile, .. } = *self.plan;
         let (energy, assignment) = self.best.clone().unwrap_or_else(|| {
             self.warnings.push("no feasible shot was seen, so the answer sets no variable".to_owned());
             let nothing = vec![false; problem.num_variables()];
@@ -158,7 +157,7 @@ impl<'a> Session<'a> {
         });
         self.end_stage();
         let is_idle = self.tally.evaluations + self.tally.blind_shots + runner.resources().shots == 0;
-        if algorithm.is_quantum() && is_idle && stopped.is_none() {
+        if profile.is_quantum() && is_idle && stop.is_none() {
             self.warnings
                 .push("no circuit was run: the classical steps left it nothing to decide".to_owned());
         }
@@ -169,7 +168,7 @@ impl<'a> Session<'a> {
         let values = assignment.iter().map(|&bit| if bit { 1 } else { unset });
         let Tally { measured_shots, feasible_shots, .. } = self.tally;
         let samples = self.histogram();
-        let cost_model = CONSTRAINED.contains(&algorithm).then(|| self.cost_model());
+        let cost_model = profile.has_cost_model.then(|| self.cost_model());
         let expectation =
             self.state.as_ref().and_then(|state| state.energy).map(|mean| self.plan.signed(mean));
         let (parameters, angles) =
@@ -200,7 +199,8 @@ impl<'a> Session<'a> {
             cost_model,
             settings: Settings { algorithm: Some(algorithm), ..settings.clone() },
             warnings: self.warnings,
-            stopped,
+            stopped: stop.as_ref().map(Stop::to_string),
+            stop,
         }
     }
 
@@ -246,11 +246,4 @@ impl<'a> Session<'a> {
             runtime_seconds: per_shot * self.plan.shots as f64 + classical,
         }
     }
-}
-
-/// The assignment of `size` variables in which `variables` take `bits` and the rest are `false`.
-pub(super) fn embed(bits: impl IntoIterator<Item = bool>, variables: &[usize], size: usize) -> Vec<bool> {
-    let mut assignment = vec![false; size];
-    bits.into_iter().zip(variables).for_each(|(bit, &v)| assignment[v] = bit);
-    assignment
 }

@@ -1,13 +1,13 @@
 //! What a run found, and what it took.
 
-use qrun_backends::{Bits, Resources};
+use qrun_backends::{Bits, Resources, Stop};
 use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
 
 use super::{Algorithm, Settings};
 use crate::problem::{ProblemKind, Sense};
 
-/// The result of [`solve`](super::solve). Every value is in the problem's own sign.
+/// The result of [`solve`](crate::solve::solve). Every value is in the problem's own sign.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
@@ -56,12 +56,15 @@ pub struct Solution {
     pub blind_shots: u64,
     /// For the constrained MIS algorithms, the cost in the model of the PQA paper.
     pub cost_model: Option<CostModel>,
-    /// The settings as given, with the algorithm filled in. They rebuild the [`ansatz`](super::ansatz).
+    /// The settings as given, with the algorithm filled in. They rebuild the [`ansatz`](crate::solve::ansatz).
     pub settings: Settings,
     /// What a reader should know before trusting the result.
     pub warnings: Vec<String>,
     /// Why the run stopped early, if it did. The answer is then the best so far.
     pub stopped: Option<String>,
+    /// That reason as a value, for the process that ran it.
+    #[serde(skip)]
+    pub(crate) stop: Option<Stop>,
 }
 
 /// A part of an algorithm.
@@ -142,7 +145,7 @@ pub struct CostModel {
     pub runtime_seconds: f64,
 }
 
-/// The most that a run could use, from [`estimate`](super::estimate).
+/// The most that a run could use, from [`estimate`](crate::solve::estimate).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {

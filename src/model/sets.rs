@@ -3,17 +3,16 @@
 use rand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::Result;
 use crate::problem::{Graph, Problem};
-use crate::solve::SolveError;
+use crate::spec::{Result, SolveError};
 
 /// The graph of an MIS problem.
-pub(super) fn graph_of(problem: &Problem) -> &Graph {
+pub(crate) fn graph_of(problem: &Problem) -> &Graph {
     problem.graph().expect("algorithms are checked against the kind of problem before they run")
 }
 
 /// The weighted edges among `vertices`, with each end given by its place in that list.
-pub(super) fn induced_edges(graph: &Graph, vertices: &[usize]) -> Vec<(usize, usize, f64)> {
+pub(crate) fn induced_edges(graph: &Graph, vertices: &[usize]) -> Vec<(usize, usize, f64)> {
     let places: FxHashMap<_, _> = vertices.iter().enumerate().map(|(place, &v)| (v, place)).collect();
     let mut edges = Vec::new();
     for (a, &v) in vertices.iter().enumerate() {
@@ -29,12 +28,12 @@ pub(super) fn induced_edges(graph: &Graph, vertices: &[usize]) -> Vec<(usize, us
 }
 
 /// The subgraph on `vertices`, numbered by their places in that list.
-pub(super) fn induced(graph: &Graph, vertices: &[usize]) -> Result<Graph> {
+pub(crate) fn induced(graph: &Graph, vertices: &[usize]) -> Result<Graph> {
     Ok(Graph::new(vertices.len(), induced_edges(graph, vertices))?)
 }
 
 /// The variables with these labels, in the order given. `flag` names the option in errors.
-pub(super) fn find_labels<'l>(
+pub(crate) fn find_labels<'l>(
     problem: &Problem,
     labels: impl IntoIterator<Item = &'l str>,
     flag: &str,
@@ -54,7 +53,7 @@ pub(super) fn find_labels<'l>(
 
 /// An independent set that knows, for each vertex, how many of its members keep that vertex out.
 #[derive(Clone, Debug)]
-pub(super) struct IndependentSet<'a> {
+pub(crate) struct IndependentSet<'a> {
     graph: &'a Graph,
     chosen: Vec<bool>,
     blockers: Vec<u32>,

@@ -2,16 +2,16 @@
 
 use qrun_backends::sim::Observable;
 
-use super::Result;
 use super::sets::induced_edges;
 use crate::problem::{Domain, Formula, Graph, Problem, ProblemKind, Qubo, Sense};
+use crate::spec::Result;
 
 /// What an edge inside an independent set costs by default. Above 1, every optimum is feasible.
-pub(super) const DEFAULT_PENALTY: f64 = 2.0;
+pub(crate) const DEFAULT_PENALTY: f64 = 2.0;
 
 /// An energy to minimize: `constant + Σ h_i s_i + Σ J_ij s_i s_j`, where `s_i` is 1 for `false` and -1 for `true`.
 #[derive(Clone, Debug)]
-pub(super) struct Ising {
+pub(crate) struct Ising {
     pub constant: f64,
     pub fields: Vec<f64>,
     /// No weight is zero.
@@ -19,7 +19,7 @@ pub(super) struct Ising {
 }
 
 /// The eigenvalue of Z on a bit.
-pub(super) fn spin(bit: bool) -> f64 {
+pub(crate) fn spin(bit: bool) -> f64 {
     if bit { -1.0 } else { 1.0 }
 }
 
@@ -175,7 +175,7 @@ fn norm(weights: impl Iterator<Item = f64> + Clone) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algorithm::testing::{random_problems, states};
+    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn the_energy_is_the_value_in_every_kind_of_problem() {

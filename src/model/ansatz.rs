@@ -3,14 +3,13 @@
 use qrun_backends::{Bits, Counts};
 use qrun_transpile::circuit::Circuit;
 
-use crate::algorithm::Result;
-use crate::algorithm::ising::Ising;
+use super::ising::Ising;
 use crate::problem::Graph;
-use crate::solve::{Settings, SolveError};
+use crate::spec::{Result, Settings, SolveError};
 
 /// A measured circuit to be trained towards low energy.
 #[derive(Debug)]
-pub(in crate::algorithm) struct Ansatz {
+pub(crate) struct Ansatz {
     pub circuit: Circuit,
     /// A sensible first step for each parameter.
     pub steps: Vec<f64>,
@@ -20,7 +19,7 @@ pub(in crate::algorithm) struct Ansatz {
 
 /// Which shots are feasible, and how training treats the others.
 #[derive(Debug)]
-pub(in crate::algorithm) enum Constraint {
+pub(crate) enum Constraint {
     None,
     /// Independent sets. The model's penalty scores the others.
     Penalized(Graph),
@@ -30,7 +29,7 @@ pub(in crate::algorithm) enum Constraint {
 
 /// What the shots of one point say.
 #[derive(Debug)]
-pub(super) struct Reading {
+pub(crate) struct Reading {
     /// The mean of what is trained.
     pub mean: f64,
     /// What the optimizer gets: that mean, or the mean of the lowest share.
@@ -60,7 +59,7 @@ impl Ansatz {
     }
 
     /// Scores weighted outcomes, calling `visit` with each, its energy and whether it is feasible.
-    pub(super) fn score<'b, W>(
+    pub(crate) fn score<'b, W>(
         &self,
         outcomes: impl Iterator<Item = (&'b Bits, W)>,
         mut visit: impl FnMut(&'b Bits, W, f64, bool),
@@ -81,7 +80,7 @@ impl Ansatz {
     }
 
     /// The mean energy of a distribution, with infeasible outcomes as 0.
-    pub(super) fn feasible_mean(&self, outcomes: &[(Bits, f64)]) -> f64 {
+    pub(crate) fn feasible_mean(&self, outcomes: &[(Bits, f64)]) -> f64 {
         let mut mean = 0.0;
         self.score(outcomes.iter().map(|(bits, chance)| (bits, chance)), |_, chance, energy, feasible| {
             mean += if feasible { chance * energy } else { 0.0 };
@@ -89,7 +88,7 @@ impl Ansatz {
         mean
     }
 
-    pub(super) fn read(&self, counts: &Counts, cvar: Option<f64>) -> Reading {
+    pub(crate) fn read(&self, counts: &Counts, cvar: Option<f64>) -> Reading {
         let (mut sum, mut feasible_sum, mut feasible_shots) = (0.0, 0.0, 0);
         let mut best: Option<(f64, &Bits)> = None;
         let mut scores = Vec::new();

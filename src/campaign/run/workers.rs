@@ -17,7 +17,6 @@ use crate::campaign::trial::Cell;
 use crate::campaign::{CampaignError, Result, RunOptions, lock};
 use crate::report::counted;
 use crate::runs::Caps;
-use crate::solve::Algorithm;
 
 /// Cloud trials that wait at once. Each keeps about one job in the service's queue.
 const CLOUD_TRIALS: usize = 16;
@@ -27,7 +26,7 @@ const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 const BYTES_PER_AMPLITUDE: u64 = 48;
 
 /// What the workers of one call share.
-pub(super) struct Shift<'a> {
+pub(super) struct Workers<'a> {
     pub folder: &'a Folder,
     pub cells: &'a [Cell<'a>],
     /// By arm.
@@ -46,12 +45,12 @@ pub(super) struct State {
     /// Whether the budget has stopped a trial. From then on only trials that cost nothing start.
     is_spent: AtomicBool,
     /// Why a cloud trial stopped, budget aside. From then on no other starts.
-    outage: Mutex<Option<String>>,
+    outage: Mutex<Option<Stop>>,
     /// Why results can no longer be kept.
     fault: Mutex<Option<CampaignError>>,
 }
 
-impl Shift<'_> {
+impl Workers<'_> {
     pub(crate) fn run(
         &self,
         work: Work,
@@ -108,7 +107,8 @@ impl Shift<'_> {
     fn try_task(&self, task: Task) {
         let cell = &self.cells[task.cell as usize];
         let circuits = self.save_circuits.then_some(self.folder);
-        let ended = attempt(cell, task.repeat, &self.runners[cell.arm_index], circuits);
+        let ended =
+            attempt(cell, task.repeat, &self.runners[cell.arm_index], self.folder.behaviour(), circuits);
         self.note(ended.and_then(|ending| {
             match ending {
                 Ending::Recorded(record) => {
@@ -118,9 +118,8 @@ impl Shift<'_> {
                     self.tell(self.state.ended.fetch_add(1, Ordering::Relaxed) + 1);
                 }
                 Ending::Stopped(_) if self.options.interrupt.is_raised() => {}
-                // A solution keeps only the text of its stop, and a budget's names the flag that lifts it.
-                Ending::Stopped(reason) if reason.contains("--max-") => self.state.is_spent.store(true, Ordering::Release),
-                Ending::Stopped(reason) => _ = lock(&self.state.outage).get_or_insert(reason),
+                Ending::Stopped(Stop::Budget { .. }) => self.state.is_spent.store(true, Ordering::Release),
+                Ending::Stopped(stop) => _ = lock(&self.state.outage).get_or_insert(stop),
             }
             Ok(())
         }));
@@ -140,6 +139,11 @@ impl Shift<'_> {
         self.state.ended.load(Ordering::Relaxed)
     }
 
+    /// Why a cloud trial stopped, if one did for a reason other than the budget.
+    pub(crate) fn outage(&self) -> Option<Stop> {
+        lock(&self.state.outage).clone()
+    }
+
     /// Why trials were left, if any were.
     pub(crate) fn stopped(&self, budget: Caps) -> Option<String> {
         if self.ended() == self.total {
@@ -153,15 +157,20 @@ impl Shift<'_> {
             caps.join(" and ")
         );
         let spent = self.state.is_spent.load(Ordering::Acquire).then_some(spent);
-        Some(lock(&self.state.outage).take().or(spent).unwrap_or_else(|| Stop::Interrupted.to_string()))
+        Some(
+            self.outage()
+                .map(|stop| stop.to_string())
+                .or(spent)
+                .unwrap_or_else(|| Stop::Interrupted.to_string()),
+        )
     }
 }
 
-/// Only `qaoa` and `dapo` are sure to fill a state as wide as their bound. One that could never fit is either
+/// Only some algorithms are sure to fill a state as wide as their bound. One that could never fit is either
 /// refused or never built.
 fn demand(cell: &Cell<'_>, bound: &Bound, memory: u64) -> Demand {
     let Ok(need) = bound else { return Demand::default() };
-    let is_dense = matches!(cell.arm.algorithm, Algorithm::Qaoa | Algorithm::Dapo);
+    let is_dense = cell.arm.algorithm.profile().fills_state;
     let amplitudes = plan::amplitudes(need, memory).filter(|_| is_dense);
     Demand { cost: need.cost, bytes: amplitudes.unwrap_or(0) * BYTES_PER_AMPLITUDE }
 }

@@ -3,10 +3,10 @@
 use qrun_backends::Counts;
 
 use super::Experiment;
-use super::ansatz::Reading;
-use crate::algorithm::{Result, Session};
+use crate::execution::Session;
+use crate::model::ansatz::Reading;
 use crate::optimize::{self, Objective, Search};
-use crate::solve::{Algorithm, Optimizer, SolveError};
+use crate::spec::{Optimizer, Result, SolveError};
 
 /// The gain, in standard deviations of the energy, at which exact training ends: fine where the
 /// expectation is itself a result, and coarse where only the best shot matters.
@@ -40,13 +40,12 @@ impl Experiment {
             return Err(SolveError::bad_option("--optimizer", reason));
         }
         let steps = self.ansatz.steps.clone();
-        let coarse = self.variables.is_none() || plan.algorithm == Algorithm::Pqa;
         let search = Search {
             optimizer,
             start,
             steps: &steps,
             max_evals,
-            tolerance: if coarse { COARSE_TOLERANCE } else { FINE_TOLERANCE },
+            tolerance: if plan.profile.trains_precisely { FINE_TOLERANCE } else { COARSE_TOLERANCE },
             seed: plan.seed(&self.next_step()),
         };
         let mut training = Training { experiment: self, session, lowest: f64::INFINITY, done: 0, max_evals };

@@ -1,13 +1,13 @@
 //! Why a problem was not solved.
 
 use qrun_backends::sim::SimError;
-use qrun_backends::{BackendError, RunError};
+use qrun_backends::{BackendError, RunError, Stop};
 use qrun_transpile::circuit::CircuitError;
 
 use super::Algorithm;
 use crate::problem::{ProblemError, ProblemKind};
 
-/// A failure of [`solve`](super::solve). A run that merely stops is no failure: it returns its best answer.
+/// A failure of [`solve`](crate::solve::solve). A run that merely stops is no failure: it returns its best answer.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message documents its variant")]
@@ -49,6 +49,14 @@ impl SolveError {
         match self {
             Self::Run(error) => error.is_bad_input(),
             _ => true,
+        }
+    }
+
+    /// The reason, if the run merely stopped and can be resumed.
+    pub(crate) fn stop(&self) -> Option<&Stop> {
+        match self {
+            Self::Run(RunError::Stopped(stop)) => Some(stop),
+            _ => None,
         }
     }
 

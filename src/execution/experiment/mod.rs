@@ -3,7 +3,6 @@
 //! This is the only place that knows whether values come from the ideal simulator, the device or a blind
 //! control, so the algorithms above it are the same on all three.
 
-mod ansatz;
 mod training;
 
 use std::collections::BTreeMap;
@@ -14,16 +13,16 @@ use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
 use rand::Rng;
 
-use super::session::{FinalState, embed};
-use super::{Result, Session};
-use crate::solve::{CONSTRAINED, Round};
-use ansatz::Reading;
-pub(super) use ansatz::{Ansatz, Constraint};
+use super::Session;
+use super::session::FinalState;
+use crate::model::ansatz::{Ansatz, Constraint, Reading};
+use crate::model::embed;
+use crate::spec::{Result, Round};
 
 /// Up to this width, listing a state's whole distribution is cheap.
 const LISTABLE_QUBITS: usize = 18;
 
-pub(super) struct Experiment {
+pub(crate) struct Experiment {
     ansatz: Ansatz,
     step: Step,
     /// If shots are answers to the whole problem, the variable that each qubit holds.
@@ -43,7 +42,7 @@ impl Experiment {
     /// An experiment on a part of the problem, whose [`best_shot`](Self::best_shot) the caller puts to use.
     pub(crate) fn on_part(session: &mut Session, step: Step, ansatz: Ansatz) -> Self {
         let mut depth = 0;
-        if CONSTRAINED.contains(&session.plan.algorithm) {
+        if session.plan.profile.has_cost_model {
             let controlled = ansatz.circuit.instructions().iter().filter(|instruction| {
                 matches!(&instruction.operation, Operation::Gate(applied)
                     if applied.gate().is_parametric() && !applied.controls().is_empty())

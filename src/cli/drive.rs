@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::report::RunReport;
-use crate::runs::Sitting;
+use crate::runs::ActiveRun;
 use crate::submit::Outcome;
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{JobStatus, Journal, RunStatus};
@@ -44,12 +44,12 @@ struct Ending {
 
 /// `report` is the title and the file of an HTML report, if one is wanted.
 pub(crate) fn drive(
-    sitting: &Sitting,
+    active: &ActiveRun,
     detach: bool,
     report: Option<(&str, &Path)>,
     as_json: bool,
 ) -> Result<Reply, Failure> {
-    let (run, request) = (sitting.run(), sitting.request());
+    let (run, request) = (active.run(), active.request());
     let ending = Ending {
         journal: run.journal().clone(),
         run: run.id().into(),
@@ -64,9 +64,9 @@ pub(crate) fn drive(
         options.progress = watcher.watch(options.progress);
     }
     let driving = watch_signals(&ending, options.interrupt.clone(), as_json);
-    let ended = sitting.drive(options);
+    let ended = active.drive(options);
     *driving.lock().unwrap_or_else(PoisonError::into_inner) = false;
-    match ended.map_err(Failure::from) {
+    match ended {
         Ok(outcome) => {
             let written = report.map(|(title, path)| (path, watcher.write(path, title, request, &outcome)));
             let reply = ending.result(outcome);
@@ -81,8 +81,10 @@ pub(crate) fn drive(
             }
             Ok(reply)
         }
-        Err(failure) if failure.status == Status::Stopped => Ok(ending.stop(&failure.message)),
-        Err(failure) => Err(ending.failure(failure)),
+        Err(error) => match error.stop() {
+            Some(stop) => Ok(ending.stop(stop)),
+            None => Err(ending.failure(error.into())),
+        },
     }
 }
 
@@ -102,7 +104,7 @@ fn watch_signals(ending: &Ending, interrupt: Interrupt, as_json: bool) -> Arc<Mu
             std::process::exit(KILLED);
         }
         console::end_progress();
-        ending.stop(&Stop::Interrupted.to_string()).print(as_json).map_err(Failure::report).ok();
+        ending.stop(&Stop::Interrupted).print(as_json).map_err(Failure::report).ok();
         std::process::exit(Status::Stopped as i32);
     });
     driving
@@ -118,7 +120,7 @@ impl Ending {
         let is_blank = matches!(&outcome, Outcome::Problem(solution)
             if solution.stopped.is_some() && solution.evaluations == 0 && solution.value == 0.0);
         outcome.warnings().iter().filter(|_| !is_blank).for_each(|warning| console::warn(warning));
-        let stopped = outcome.stopped().inspect(|reason| self.say_stopped(reason)).is_some();
+        let stopped = outcome.stop().inspect(|stop| self.say_stopped(stop)).is_some();
         let status = if stopped { RunStatus::Stopped } else { RunStatus::Finished };
         let text =
             if is_blank { self.run_line() } else { render::outcome(&outcome, &self.device, &self.run) };
@@ -126,10 +128,10 @@ impl Ending {
     }
 
     /// A stop with no answer so far.
-    fn stop(&self, reason: &str) -> Reply {
-        self.say_stopped(reason);
+    fn stop(&self, stop: &Stop) -> Reply {
+        self.say_stopped(stop);
         let Self { run, device, seed, .. } = self;
-        let document = json!({"run": run, "status": RunStatus::Stopped, "device": device, "seed": seed, "stopped": reason});
+        let document = json!({"run": run, "status": RunStatus::Stopped, "device": device, "seed": seed, "stopped": stop.to_string()});
         Reply::new(document, self.run_line()).stopped(true)
     }
 
@@ -137,17 +139,17 @@ impl Ending {
         format!("Run  {}\n", self.run)
     }
 
-    fn say_stopped(&self, reason: &str) {
+    fn say_stopped(&self, stop: &Stop) {
         let (run, jobs) = (&self.run, self.journal.jobs(&self.run).unwrap_or_default());
         let has = |status| jobs.iter().any(|job| job.status == status);
-        let mut text = reason.to_owned();
+        let mut text = stop.to_string();
         let mut offer =
             |purpose: &str, command: String| text += &format!("\n  {purpose:20}qrun runs {command}");
-        match budget_flag(reason) {
-            Some(flag) => offer("to go on:", format!("resume {run} {flag} N")),
-            None => offer("to go on:", format!("resume {run}")),
+        match stop {
+            Stop::Budget { unit, .. } => offer("to go on:", format!("resume {run} --max-{unit} N")),
+            _ => offer("to go on:", format!("resume {run}")),
         }
-        if has(JobStatus::Unsettled) && jobs.iter().any(|job| reason.contains(&job.name)) {
+        if matches!(stop, Stop::Unsettled { .. }) {
             offer("if it is there:", format!("resume {run} --adopt ITS_ID"));
             offer("if it is not:", format!("resume {run} --resend"));
         }
@@ -170,9 +172,4 @@ impl Ending {
         }
         failure
     }
-}
-
-/// The flag that lifts the cap, if `reason` is a [`Stop::Budget`]. A result keeps only the stop's text.
-fn budget_flag(reason: &str) -> Option<&'static str> {
-    ["--max-jobs", "--max-shots"].into_iter().find(|flag| reason.contains(flag))
 }

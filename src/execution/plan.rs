@@ -1,19 +1,18 @@
-//! What a run has settled before it starts: the defaults that all algorithms share.
+//! What a run has decided before it starts: the defaults that all algorithms share.
 
 use qrun_backends::{Cost, Runner, Seed, Step};
 
+use super::{DeviceKind, Profile};
 use crate::problem::{Problem, Sense};
-use crate::solve::{Algorithm, Optimizer, Settings, Training};
+use crate::spec::{Algorithm, Behaviour, Optimizer, Settings};
 
-const SHOTS: u64 = 1024;
-const BDSW_SHOTS: u64 = 10_240;
 /// With more angles than this, shot noise makes COBYLA shrink its steps and end too soon.
 const COBYLA_MAX_ANGLES: usize = 2;
 /// Twenty steps of SPSA.
 const HARDWARE_EVALS: usize = 40;
-const MIXERS_ON_SIM: usize = 10;
-/// More partial mixers than this drown in a present-day chip's noise.
-const MIXERS_ON_CHIP: usize = 5;
+/// What [`Plan::optimizer`] picks, in words.
+pub(crate) const OPTIMIZER_DEFAULT: &str =
+    "l-bfgs-b on exact values; on shots spsa, or cobyla for two angles";
 
 /// A problem, a device and checked settings.
 pub(crate) struct Plan<'a> {
@@ -21,7 +20,11 @@ pub(crate) struct Plan<'a> {
     pub settings: &'a Settings,
     pub runner: &'a Runner,
     pub algorithm: Algorithm,
+    pub profile: Profile,
+    #[allow(dead_code, reason = "every release so far makes the same choices")]
+    pub behaviour: Behaviour,
     pub max_qubits: usize,
+    pub layers: usize,
     pub shots: u64,
     /// Whether the optimizer gets exact values rather than shots.
     pub exact: bool,
@@ -41,20 +44,8 @@ pub(crate) struct Workload {
 }
 
 impl<'a> Plan<'a> {
-    pub(crate) fn new(
-        problem: &'a Problem,
-        settings: &'a Settings,
-        runner: &'a Runner,
-        algorithm: Algorithm,
-        max_qubits: usize,
-    ) -> Self {
-        let is_bdsw = algorithm == Algorithm::Bdsw;
-        let exact = match settings.train {
-            Some(training) => training == Training::Ideal,
-            None => is_bdsw || (runner.is_ideal() && settings.shots.is_none()),
-        };
-        let shots = settings.shots.unwrap_or(if is_bdsw { BDSW_SHOTS } else { SHOTS });
-        Self { problem, settings, runner, algorithm, max_qubits, shots, exact }
+    pub(crate) fn device(&self) -> DeviceKind {
+        DeviceKind::of(self.runner)
     }
 
     /// The random stream of a step.
@@ -101,12 +92,6 @@ impl<'a> Plan<'a> {
     pub(crate) fn parts(&self, circuits: u64, qubits: usize, angles: usize) -> Workload {
         let evaluations = circuits.saturating_mul(self.evals_per_circuit(angles) as u64);
         Workload { qubits, circuits, evaluations, appraisals: 0, measurements: circuits }
-    }
-
-    /// The most partial mixers in a layer of `dqva` or `qls`.
-    pub(crate) fn mixers(&self) -> usize {
-        let default = if self.runner.is_ideal() { MIXERS_ON_SIM } else { MIXERS_ON_CHIP };
-        self.settings.mixers.unwrap_or(default).min(self.max_qubits).min(self.problem.num_variables()).max(1)
     }
 
     /// The most that a workload can cost on this device.

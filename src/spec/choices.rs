@@ -5,8 +5,6 @@ use std::fmt::{self, Display};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::problem::ProblemKind;
-
 /// Gives each enum the same names on the command line, in files and in messages.
 macro_rules! choices {
     ($($(#[$doc:meta])* $name:ident { $($variants:tt)* })*) => {$(
@@ -147,22 +145,5 @@ choices! {
         Strongest,
         /// Grow connected windows from the most weakly determined variables
         WeakConnected,
-    }
-}
-
-impl Algorithm {
-    /// Whether the algorithm runs circuits, rather than being a classical reference.
-    pub fn is_quantum(self) -> bool {
-        super::settings::QUANTUM.contains(&self)
-    }
-
-    /// Whether the algorithm applies to this kind of problem.
-    pub fn solves(self, kind: ProblemKind) -> bool {
-        use Algorithm::*;
-        match self {
-            Qaoa | Exact | Greedy | HillClimb | Tabu | Anneal => true,
-            QaoAnsatz | Dqva | Qls | Pqa | PqaClassical | BoppanaHalldorsson => kind == ProblemKind::Mis,
-            Dapo | Bdsw => kind != ProblemKind::Mis,
-        }
     }
 }

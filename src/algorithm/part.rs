@@ -1,0 +1,48 @@
+//! One part of a graph solved by the constrained ansatz, which is the inner step of `dqva` and `qls`.
+
+use std::f64::consts::FRAC_PI_2;
+
+use qrun_backends::Step;
+use rand::Rng;
+
+use crate::execution::{ByDevice, Experiment, Plan, Session};
+use crate::model::mixer::{Mixers, Origin, by_degree};
+use crate::problem::Graph;
+use crate::spec::{Init, MixerAngles, Result};
+
+pub(super) const INIT: Init = Init::Ramp;
+/// More partial mixers than a few drown in a present-day chip's noise.
+pub(super) const MIXERS: ByDevice<usize> = ByDevice { ideal: 10, simulated_chip: 5, hardware: 5 };
+
+/// The most partial mixers in a layer.
+pub(super) fn mixer_budget(plan: &Plan) -> usize {
+    let asked = plan.settings.mixers.unwrap_or(MIXERS.on(plan.device()));
+    asked.min(plan.max_qubits).min(plan.problem.num_variables()).max(1)
+}
+
+/// Trains and samples `mixers` on a part of a graph, where qubit `i` stands for `vertices[i]`.
+///
+/// Returns the largest independent set among the shots, beside any error that cut the search short.
+pub(super) fn search_part(
+    mixers: &Mixers,
+    session: &mut Session,
+    step: Step,
+    part: &Graph,
+    vertices: &[usize],
+    rng: &mut impl Rng,
+) -> (Vec<usize>, Result<()>) {
+    // Without edges the best angles are known, and training would only spend jobs.
+    let known = (part.num_edges() == 0).then(|| Mixers::repeated(by_degree(part), 1, MixerAngles::Shared));
+    let mut experiment = match known.as_ref().unwrap_or(mixers).ansatz(part.clone(), Origin::Zero) {
+        Ok(ansatz) => Experiment::on_part(session, step, ansatz),
+        Err(error) => return (Vec::new(), Err(error)),
+    };
+    let outcome = if known.is_some() {
+        experiment.measure(session, &[FRAC_PI_2])
+    } else {
+        let init = session.plan.settings.init.unwrap_or(INIT);
+        experiment.train_and_measure(session, &mixers.first_angles(init, rng))
+    };
+    let bits = experiment.best_shot().into_iter().flat_map(|(_, bits)| bits.iter());
+    (bits.zip(vertices).filter_map(|(bit, &v)| bit.then_some(v)).collect(), outcome)
+}

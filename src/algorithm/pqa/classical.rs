@@ -1,0 +1,54 @@
+//! The PQA paper's classical counterpart: the same subgraphs, each solved by hill climbing from the last set.
+
+use qrun_backends::Step;
+
+use super::{growth_options, has_stalled, initial_subgraph, sizes};
+use crate::algorithm::Solver;
+use crate::algorithm::classical::{climb_set, random_set};
+use crate::algorithm::options::Options;
+use crate::execution::{Profile, Session};
+use crate::model::embed;
+use crate::model::sets::{IndependentSet, graph_of, induced};
+use crate::problem::ProblemKind;
+use crate::spec::Result;
+
+pub(in crate::algorithm) struct PqaClassical;
+
+impl Solver for PqaClassical {
+    fn solves(&self, kind: ProblemKind) -> bool {
+        kind == ProblemKind::Mis
+    }
+
+    fn profile(&self) -> Profile {
+        Profile::CLASSICAL
+    }
+
+    fn options(&self) -> Options {
+        growth_options()
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let (plan, size) = (session.plan, session.plan.problem.num_variables());
+        let (first, largest) = sizes(plan, size);
+        let mut rng = plan.seed(&Step::root()).rng();
+        let mut growth = initial_subgraph(plan, first, &mut rng);
+        let (mut members, mut history) = (Vec::new(), Vec::new());
+        for width in first..=largest {
+            session.stage(if width == first { "initial subgraph" } else { "expansion" });
+            plan.runner.check_interrupt()?;
+            let graph = induced(graph_of(plan.problem), growth.vertices())?;
+            let mut set =
+                if width == first { random_set(&graph, &mut rng) } else { IndependentSet::empty(&graph) };
+            members.iter().for_each(|&v| set.insert(v));
+            climb_set(&mut set, &mut rng);
+            members = (0..width).filter(|&v| set.contains(v)).collect();
+            session.offer(&embed(set.as_bits().iter().copied(), growth.vertices(), size));
+            history.push(set.len() as f64);
+            if has_stalled(plan, &history) {
+                break;
+            }
+            growth.expand(&mut rng);
+        }
+        Ok(())
+    }
+}

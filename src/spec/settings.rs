@@ -1,0 +1,209 @@
+//! Every option of every algorithm, declared once for the command line, files and the library.
+//!
+//! Which options an algorithm takes, and their defaults, are in that algorithm's module.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use super::SolveError;
+use super::choices::*;
+
+const COUNT: RangeInclusive<usize> = 1..=1_000_000_000;
+const COUNT_OR_NONE: RangeInclusive<usize> = 0..=1_000_000_000;
+const SHARE: RangeInclusive<f64> = 0.0..=1.0;
+const AMOUNT: RangeInclusive<f64> = 0.0..=1e9;
+
+/// Declares each option as `name: Type, in the range it accepts;`.
+macro_rules! settings {
+    ($($heading:literal {
+        $($(#[$attribute:meta])* $name:ident: $type:ty $(, in $range:expr)?;)*
+    })*) => {
+        /// How to solve a problem. An option left out takes a default that suits the problem and the device,
+        /// which `qrun submit --help` shows.
+        ///
+        /// In a file, the keys are the command line's flags without their dashes.
+        #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
+        #[command(about = None, long_about = None)]
+        #[serde(default, rename_all = "kebab-case", deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct Settings {
+            /// The algorithm [default: one that fits the problem and the device]
+            #[arg(long, value_name = "NAME", ignore_case = true, help_heading = "Algorithm")]
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub algorithm: Option<Algorithm>,
+            $($(
+                $(#[$attribute])*
+                #[arg(long, help_heading = $heading)]
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub $name: Option<$type>,
+            )*)*
+        }
+
+        impl Settings {
+            /// The key of each option that is set, other than the algorithm.
+            pub(crate) fn given(&self) -> Vec<String> {
+                let fields = [$($((stringify!($name), self.$name.is_some()),)*)*];
+                fields.into_iter().filter(|field| field.1).map(|field| key(field.0)).collect()
+            }
+
+            /// Refuses a number outside its option's range.
+            pub(crate) fn check_ranges(&self) -> Result<(), SolveError> {
+                $($($(check_range(stringify!($name), self.$name, $range)?;)?)*)*
+                Ok(())
+            }
+        }
+    };
+}
+
+settings! {
+    "Algorithm" {
+        /// Layers of the ansatz
+        #[arg(value_name = "P")]
+        layers: usize, in 1..=1000;
+        /// Shots per circuit
+        #[arg(value_name = "N")]
+        shots: u64, in 1..=1_000_000_000;
+        /// Use no more qubits than this
+        #[arg(value_name = "N")]
+        max_qubits: usize, in COUNT;
+        /// Run the same algorithm on blind samples, to see whether the device helps
+        #[arg(value_name = "KIND")]
+        control: Control;
+        /// Also report the result with the device's readout errors undone, from its calibration
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        mitigate_readout: bool;
+    }
+    "Training" {
+        /// The optimizer
+        #[arg(value_name = "NAME", ignore_case = true)]
+        optimizer: Optimizer;
+        /// The most evaluations in all for qaoa and qao-ansatz, and per circuit otherwise
+        #[arg(value_name = "N")]
+        max_evals: usize, in COUNT_OR_NONE;
+        /// What feeds the optimizer
+        #[arg(value_name = "WHERE")]
+        train: Training;
+        /// Optimize the mean of this best share of the shots, not of all
+        #[arg(value_name = "ALPHA")]
+        cvar: f64, in 1e-6..=1.0;
+        /// How the first angles are chosen
+        #[arg(value_name = "HOW")]
+        init: Init;
+        /// The first angles, in the order of the ansatz's parameters (gamma_1,beta_1,... for qaoa)
+        #[arg(value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+        angles: Vec<f64>;
+        /// Train this many times from different angles, and keep the best
+        #[arg(value_name = "N")]
+        starts: usize, in 1..=100_000;
+    }
+    "Independent sets" {
+        /// qaoa: what an edge inside the set costs
+        #[arg(value_name = "LAMBDA")]
+        penalty: f64, in AMOUNT;
+        /// qaoa: what the phase separator is built from
+        #[arg(value_name = "FROM")]
+        phase_separator: PhaseSeparator;
+        /// qao-ansatz: how mixers share angles
+        #[arg(value_name = "HOW")]
+        mixer_angles: MixerAngles;
+        /// qao-ansatz: degree (lowest first), natural, random, or every label in a list
+        #[arg(value_name = "ORDER")]
+        mixer_order: String;
+        /// qao-ansatz, dqva: the starting state
+        #[arg(value_name = "STATE")]
+        start: Start;
+        /// qao-ansatz, dqva: start from the independent set with these labels
+        #[arg(value_name = "LABELS", value_delimiter = ',')]
+        initial_set: Vec<String>;
+        /// dqva, qls: the most partial mixers in a layer
+        #[arg(value_name = "K")]
+        mixers: usize, in COUNT;
+        /// dqva: warm starts, run concurrently
+        #[arg(value_name = "N")]
+        warm_starts: usize, in 1..=100_000;
+        /// dqva: mixer orders to try from each warm start
+        #[arg(value_name = "M")]
+        reorderings: usize, in COUNT;
+        /// qls: the radius of a neighbourhood
+        #[arg(value_name = "HOPS")]
+        radius: usize, in COUNT;
+        /// qls: mixer orders to try in each neighbourhood
+        #[arg(value_name = "R")]
+        permutations: usize, in COUNT;
+        /// qls: skip vertices of higher degree while others remain
+        #[arg(value_name = "D")]
+        max_degree: usize, in COUNT_OR_NONE;
+        /// qls: walks over the graph; after the first, they reopen earlier choices
+        #[arg(value_name = "N")]
+        passes: usize, in COUNT;
+        /// pqa: vertices in the first subgraph
+        #[arg(value_name = "N")]
+        initial_size: usize, in COUNT;
+        /// pqa, dapo: changes in expectation up to this count as a stall
+        #[arg(value_name = "XI")]
+        stall_tolerance: f64, in AMOUNT;
+        /// pqa: end if inherited angles lose more than this share of the last expectation
+        #[arg(value_name = "SHARE")]
+        transfer_drop: f64, in SHARE;
+        /// pqa: end if trained angles lose more than this share of the best expectation
+        #[arg(value_name = "SHARE")]
+        result_drop: f64, in SHARE;
+        /// Runtime model: milliseconds to prepare and measure one shot
+        #[arg(value_name = "MS")]
+        model_shot_ms: f64, in AMOUNT;
+        /// Runtime model: nanoseconds per layer of gates
+        #[arg(value_name = "NS")]
+        model_gate_ns: f64, in AMOUNT;
+        /// Runtime model: milliseconds to look up one edge
+        #[arg(value_name = "MS")]
+        model_edge_ms: f64, in AMOUNT;
+    }
+    "Cuts, QUBOs and formulas" {
+        /// dapo: which terms the phase operators keep
+        #[arg(value_name = "NAME")]
+        sparsifier: Sparsifier;
+        /// dapo: the share of edges or clauses that dropout drops
+        #[arg(value_name = "SHARE")]
+        dropout_rate: f64, in SHARE;
+        /// dapo: try every single flip of a layer's best guess
+        #[arg(value_name = "BOOL")]
+        neighbourhood_search: bool;
+        /// bdsw: variables in a window
+        #[arg(value_name = "N")]
+        window: usize, in COUNT;
+        /// bdsw: how windows are filled
+        #[arg(value_name = "RULE")]
+        windows: WindowRule;
+        /// bdsw: how many ranked variables the windows cover
+        #[arg(value_name = "K")]
+        backbone: usize, in COUNT;
+    }
+    "Classical search" {
+        /// Moves of tabu and bdsw, proposals of anneal, or nodes of exact
+        #[arg(value_name = "N")]
+        steps: u64;
+        /// tabu, bdsw: moves for which a flipped variable stays fixed
+        #[arg(value_name = "N")]
+        tenure: usize, in COUNT;
+    }
+}
+
+fn key(field: &str) -> String {
+    field.replace('_', "-")
+}
+
+fn check_range<T: PartialOrd + Display>(
+    field: &str,
+    value: Option<T>,
+    range: RangeInclusive<T>,
+) -> Result<(), SolveError> {
+    match value {
+        Some(value) if !range.contains(&value) => Err(SolveError::bad_option(
+            format!("--{}", key(field)),
+            format!("{value} is out of range; give a number from {} to {}", range.start(), range.end()),
+        )),
+        _ => Ok(()),
+    }
+}
