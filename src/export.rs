@@ -43,6 +43,8 @@ pub struct Export {
     pub initial_layout: Vec<Option<PhysicalQubit>>,
     /// Where each of the source's qubits ends.
     pub final_layout: Vec<Option<PhysicalQubit>>,
+    /// The compiler's strategy that won; `None` if nothing was compiled.
+    pub strategy: Option<&'static str>,
     /// The estimated chance that a shot meets no fault.
     pub success_probability: f64,
     /// The names of the angles that are still symbolic.
@@ -89,6 +91,7 @@ pub fn export(
             source,
             initial_layout: layout.clone(),
             final_layout: layout,
+            strategy: None,
             success_probability: 1.0,
             parameters,
             verification: None,
@@ -114,6 +117,7 @@ pub fn export(
         success_probability,
         initial_layout: compiled.initial_layout,
         final_layout: compiled.final_layout,
+        strategy: Some(compiled.strategy),
         parameters,
         verification,
         warnings: noise_warning(success_probability).into_iter().collect(),

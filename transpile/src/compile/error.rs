@@ -28,6 +28,8 @@ pub enum CompileError {
         "instruction {position} cannot run on device `{device}` as written: {problem}; compile the circuit first"
     )]
     NotNative { position: usize, device: String, problem: String },
+    #[error("the compiler failed: {problem}; this is a bug in qrun, and another --seed may avoid it")]
+    Internal { problem: String },
     #[error(transparent)]
     Circuit(#[from] CircuitError),
 }

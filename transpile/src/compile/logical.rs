@@ -1,7 +1,7 @@
-//! A circuit made ready for routing: synthesised, tidied, and on consecutively numbered wires.
+//! A circuit made ready for routing: synthesised, optimised, and on consecutively numbered wires.
 
 use super::op::{Kind, Op};
-use super::peephole::{consolidate, merge, settle};
+use super::peephole::optimise;
 use super::simplify::Simplified;
 use super::synth::{Style, lower};
 use crate::circuit::Clbit;
@@ -25,7 +25,7 @@ impl Logical {
         let source_width = source.final_wires.len();
         let lowered = lower(source, style);
         let (ops, mut readouts) = detach_readouts(lowered.ops, source_width + style.ancillas);
-        let mut ops = tidy(ops, whole_program);
+        let mut ops = optimise(ops, whole_program);
 
         let mut used = vec![!whole_program; source_width];
         used.resize(source_width + style.ancillas, false);
@@ -49,22 +49,6 @@ impl Logical {
             has_choices: lowered.has_choices,
         }
     }
-}
-
-/// Runs the peephole passes until they stop removing entangling gates.
-pub(crate) fn tidy(mut ops: Vec<Op>, whole_program: bool) -> Vec<Op> {
-    const MOST_ROUNDS: usize = 4;
-    let entangling = |ops: &[Op]| ops.iter().filter(|op| op.entangles()).count();
-    ops = merge(ops, whole_program);
-    for _ in 0..MOST_ROUNDS {
-        ops = consolidate(if whole_program { settle(ops) } else { ops });
-        let before = entangling(&ops);
-        ops = merge(ops, whole_program);
-        if entangling(&ops) == before {
-            break;
-        }
-    }
-    ops
 }
 
 fn detach_readouts(mut ops: Vec<Op>, width: usize) -> (Vec<Op>, Vec<(Clbit, usize)>) {

@@ -1,40 +1,34 @@
 //! The compiler: from any circuit to a device's native gates on its couplers.
 //!
-//! 1. `simplify` rewrites the source with what is known at its start and unused at its end.
-//! 2. `synth` lowers it to diagonal ops between one-qubit turns, in one or more styles.
-//! 3. `peephole` merges, cancels and resynthesises them.
-//! 4. `route` proposes layouts and routes.
-//! 5. `finish` takes each to the device's gates (`native`) and scores it; the best is kept.
+//! `pipeline` lists the stages in order, `strategy` the ways to route, and `tuning` the numbers that
+//! steer them.
 //!
 //! Angles stay symbolic throughout, so a parametric circuit is compiled once and bound many times.
 
 mod error;
-mod finish;
 mod logical;
 mod native;
 mod op;
 mod options;
 mod peephole;
+mod pipeline;
+mod relocate;
 mod route;
 mod simplify;
+mod strategy;
 mod synth;
 #[cfg(test)]
 pub(crate) mod tests;
+mod tuning;
 
 pub use error::CompileError;
 pub use native::check_native;
 pub(crate) use native::check_physical;
 pub use options::{CompileOptions, Effort, Preserve};
 
-use rayon::prelude::*;
-
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
-use finish::Finisher;
-use logical::Logical;
-use native::Basis;
-use route::{Router, check_width};
-use synth::Style;
+use pipeline::Pipeline;
 
 /// A circuit on a device's qubits, and where the source's qubits went.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +40,8 @@ pub struct Compiled {
     pub initial_layout: Vec<Option<PhysicalQubit>>,
     /// Where each source qubit ends.
     pub final_layout: Vec<Option<PhysicalQubit>>,
+    /// The strategy whose result was the cheapest, such as `exact-layout` or `beam-search`.
+    pub strategy: &'static str,
 }
 
 impl CompileOptions {
@@ -75,43 +71,6 @@ pub fn compile(
     device: &Device,
     options: &CompileOptions,
 ) -> Result<Compiled, CompileError> {
-    let basis = Basis::of(device)?;
-    let source = simplify::simplify(circuit, options.is_whole_program(circuit));
-    check_width(source.used_wires().len(), device)?;
-    let versions = versions(&source, device, options);
-    let mut routers =
-        versions.par_iter().map(|it| Router::new(it, device, options.effort)).collect::<Vec<_>>().into_iter();
-    // A version whose ancillas do not fit is left out. The first has none, so its failure is final.
-    let first = routers.next().transpose()?;
-    let routers: Vec<Router> = first.into_iter().chain(routers.flatten()).collect();
-    let mut attempts = Vec::new();
-    for (share, router) in routers.iter().enumerate() {
-        attempts.extend(router.trials(share, routers.len()).into_iter().map(|trial| (router, trial)));
-    }
-    let finisher = Finisher { source: circuit, device, basis, embedding_steps: options.effort.scale(12_000) };
-    let finished = attempts.par_iter().with_max_len(1).enumerate().filter_map(|(number, (router, trial))| {
-        let seed = options.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_add(number as u64);
-        Some(finisher.finish(router.logical, router.map(), router.run(trial, seed)?))
-    });
-    // The earlier of two equal candidates wins, whatever order they finish in.
-    let best = finished.try_reduce_with(|a, b| Ok(if b.0 < a.0 { b } else { a }));
-    best.expect("some trial needs nothing of the map but room").map(|(_, compiled)| compiled)
-}
-
-/// The circuit in each style of synthesis worth routing, the one without ancillas first.
-fn versions(source: &simplify::Simplified, device: &Device, options: &CompileOptions) -> Vec<Logical> {
-    let mut versions = vec![Logical::new(source, Style { ancillas: 0, seed: options.seed })];
-    if versions[0].has_choices && source.whole_program {
-        let largest_part = device.components().first().map_or(0, Vec::len);
-        let spare = largest_part.saturating_sub(versions[0].width).min(source.final_wires.len());
-        let mut counts = vec![spare.min(1), spare];
-        counts.dedup();
-        for (ancillas, number) in counts.into_iter().zip(1..) {
-            let version = Logical::new(source, Style { ancillas, seed: options.seed.wrapping_add(number) });
-            if versions.iter().all(|known| known.ops != version.ops) {
-                versions.push(version);
-            }
-        }
-    }
-    versions
+    let _span = tracing::debug_span!("compile", device = device.name()).entered();
+    Pipeline::new(circuit, device, options)?.run()
 }

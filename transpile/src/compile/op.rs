@@ -1,7 +1,7 @@
 //! The compiler's working form of a circuit.
 //!
-//! Nearly every gate on several qubits is held as a diagonal operator between one-qubit turns: a CX is
-//! a ZZ rotation between Hadamards. Once neighbouring turns are merged, two gates commute on a wire
+//! Nearly every gate on several qubits is held as a diagonal operator between one-qubit unitaries: a CX is
+//! a ZZ rotation between Hadamards. Once neighbouring unitaries are merged, two gates commute on a wire
 //! exactly when both are diagonal there, so no pass needs a table of commutation rules.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI, TAU};
@@ -34,34 +34,34 @@ pub(crate) fn is_zero(entry: Complex) -> bool {
 }
 
 /// Whether a unitary keeps each basis state.
-pub(crate) fn is_diagonal(turn: &Matrix2) -> bool {
-    is_zero(turn[(0, 1)])
+pub(crate) fn is_diagonal(unitary: &Matrix2) -> bool {
+    is_zero(unitary[(0, 1)])
 }
 
 /// Whether a unitary exchanges the basis states.
-pub(crate) fn is_flip(turn: &Matrix2) -> bool {
-    is_zero(turn[(0, 0)])
+pub(crate) fn is_flip(unitary: &Matrix2) -> bool {
+    is_zero(unitary[(0, 0)])
 }
 
 /// Whether a unitary is a global phase.
-pub(crate) fn is_identity(turn: &Matrix2) -> bool {
-    is_diagonal(turn) && is_zero(turn[(0, 0)] - turn[(1, 1)])
+pub(crate) fn is_identity(unitary: &Matrix2) -> bool {
+    is_diagonal(unitary) && is_zero(unitary[(0, 0)] - unitary[(1, 1)])
 }
 
 /// Angles (a, θ, b) with the matrix equal to Rz(a) Ry(θ) Rz(b) up to phase.
-pub(crate) fn euler_angles(turn: &Matrix2) -> (f64, f64, f64) {
-    let (stay, leave) = (turn[(0, 0)], turn[(1, 0)]);
+pub(crate) fn euler_angles(unitary: &Matrix2) -> (f64, f64, f64) {
+    let (stay, leave) = (unitary[(0, 0)], unitary[(1, 0)]);
     if is_zero(leave) {
-        ((turn[(1, 1)] / stay).arg(), 0.0, 0.0)
+        ((unitary[(1, 1)] / stay).arg(), 0.0, 0.0)
     } else if is_zero(stay) {
-        ((-leave / turn[(0, 1)]).arg(), PI, 0.0)
+        ((-leave / unitary[(0, 1)]).arg(), PI, 0.0)
     } else {
         // From the two large entries comes whichever of a + b and a - b matters, without rounding noise.
         let a = (leave / stay).arg();
         let b = if stay.norm_sqr() > 0.5 {
-            (turn[(1, 1)] / stay).arg() - a
+            (unitary[(1, 1)] / stay).arg() - a
         } else {
-            a - (-leave / turn[(0, 1)]).arg()
+            a - (-leave / unitary[(0, 1)]).arg()
         };
         (a, 2.0 * leave.norm().atan2(stay.norm()), b)
     }
@@ -109,15 +109,15 @@ impl Literal {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     /// A fixed one-qubit gate.
-    Turn(Matrix2),
+    Unitary(Matrix2),
     /// A Z rotation by a symbolic angle.
     Rz(Angle),
     /// exp(-iθZZ/2).
     Zz(Angle),
     /// Rotations about XX, YY and ZZ: any two-qubit gate, less its one-qubit parts.
     Canonical([f64; 3]),
-    /// A Z rotation of the last wire, controlled by the two or three before it.
-    Spin {
+    /// A multi-controlled RZ: a Z rotation of the last wire, controlled by the two or three before it.
+    Mcrz {
         /// Bit `k` is set if wire `k` must be 0 rather than 1.
         open: u8,
         angle: Angle,
@@ -157,7 +157,7 @@ impl Op {
     /// A Z rotation, as a matrix if its angle is a number.
     pub(crate) fn rz(wire: usize, angle: Angle) -> Self {
         match angle.as_constant() {
-            Some(constant) => Self::new(Kind::Turn(rotation(&Z, constant)), &[wire]),
+            Some(constant) => Self::new(Kind::Unitary(rotation(&Z, constant)), &[wire]),
             None => Self::new(Kind::Rz(angle), &[wire]),
         }
     }
@@ -169,7 +169,7 @@ impl Op {
 
     /// Whether this is a one-qubit gate that always runs.
     pub(crate) fn is_local(&self) -> bool {
-        self.condition.is_none() && matches!(self.kind, Kind::Turn(_) | Kind::Rz(_))
+        self.condition.is_none() && matches!(self.kind, Kind::Unitary(_) | Kind::Rz(_))
     }
 
     /// Whether the wires must sit next to each other on the device.
@@ -188,7 +188,7 @@ impl Op {
             && match self.kind {
                 Kind::Zz(_) | Kind::Phase { .. } | Kind::Cz => true,
                 // The promise about a guarded target holds only at the op's own place on that wire.
-                Kind::Spin { guarded, .. } => !guarded || slot + 1 < self.wires.len(),
+                Kind::Mcrz { guarded, .. } => !guarded || slot + 1 < self.wires.len(),
                 _ => false,
             }
     }
@@ -196,7 +196,7 @@ impl Op {
     /// The `slot`-th wire of a controlled op, with the state that it asks for.
     pub(crate) fn literal(&self, slot: usize) -> Literal {
         let open = match self.kind {
-            Kind::Spin { open, .. } | Kind::Phase { open, .. } => open,
+            Kind::Mcrz { open, .. } | Kind::Phase { open, .. } => open,
             _ => 0,
         };
         Literal { wire: self.wires[slot], state: open >> slot & 1 == 0 }

@@ -37,8 +37,9 @@ impl Basis {
             sx: has("sx"),
             x: has("x"),
         };
-        let turns = basis.u || ((basis.rz || basis.phase) && (basis.rx || basis.ry || basis.sx || has("h")));
-        if !turns || (basis.entangler.is_none() && !device.couplers().is_empty()) {
+        let is_universal =
+            basis.u || ((basis.rz || basis.phase) && (basis.rx || basis.ry || basis.sx || has("h")));
+        if !is_universal || (basis.entangler.is_none() && !device.couplers().is_empty()) {
             return Err(CompileError::UnsupportedBasis {
                 device: device.name().into(),
                 basis: device.basis().join(" "),

@@ -22,7 +22,7 @@ struct Writer {
     condition: Option<Arc<Condition>>,
 }
 
-/// Leaves only turns, Z rotations, CZ gates and non-unitary ops. `from_zero` says that qubits start in |0⟩.
+/// Leaves only unitaries, Z rotations, CZ gates and non-unitary ops. `from_zero` says that qubits start in |0⟩.
 pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
     let zero = from_zero.then_some([ONE, ZERO]);
     let mut writer = Writer {
@@ -37,7 +37,7 @@ pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
             op.wires.iter().for_each(|&wire| writer.known[wire] = None);
         }
         match (&op.kind, &op.wires[..]) {
-            (Kind::Turn(turn), &[wire]) => writer.turn(wire, *turn),
+            (Kind::Unitary(unitary), &[wire]) => writer.unitary(wire, *unitary),
             (Kind::Rz(angle), &[wire]) => writer.rz(wire, angle),
             (Kind::Zz(angle), &[a, b]) => writer.zz(a, b, angle),
             (Kind::Swap, &[a, b]) => writer.swap(a, b),
@@ -54,8 +54,8 @@ pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
     writer.ops
 }
 
-fn apply(turn: &Matrix2, state: State) -> State {
-    turn.0.map(|row| row[0] * state[0] + row[1] * state[1])
+fn apply(unitary: &Matrix2, state: State) -> State {
+    unitary.0.map(|row| row[0] * state[0] + row[1] * state[1])
 }
 
 /// A unitary that takes |0⟩ to `state`.
@@ -75,19 +75,19 @@ impl Writer {
         (is_zero(state[0]) || is_zero(state[1])).then(|| is_zero(state[0]))
     }
 
-    fn turn(&mut self, wire: usize, turn: Matrix2) {
-        self.known[wire] = self.known[wire].map(|state| apply(&turn, state));
+    fn unitary(&mut self, wire: usize, unitary: Matrix2) {
+        self.known[wire] = self.known[wire].map(|state| apply(&unitary, state));
         match self.ops.get_mut(self.latest[wire]) {
-            Some(Op { kind: Kind::Turn(earlier), condition: None, .. }) if self.condition.is_none() => {
-                *earlier = turn * *earlier;
+            Some(Op { kind: Kind::Unitary(earlier), condition: None, .. }) if self.condition.is_none() => {
+                *earlier = unitary * *earlier;
             }
-            _ => self.push(Kind::Turn(turn), &[wire]),
+            _ => self.push(Kind::Unitary(unitary), &[wire]),
         }
     }
 
     fn rz(&mut self, wire: usize, angle: &Angle) {
         if let Some(constant) = angle.as_constant() {
-            self.turn(wire, rotation(&Z, constant));
+            self.unitary(wire, rotation(&Z, constant));
         } else if self.bit(wire).is_none() {
             self.known[wire] = None;
             self.push(Kind::Rz(angle.clone()), &[wire]);
@@ -101,7 +101,7 @@ impl Writer {
 
     fn cz(&mut self, a: usize, b: usize) {
         match self.decided(a, b) {
-            Some((true, other)) => self.turn(other, Z),
+            Some((true, other)) => self.unitary(other, Z),
             Some((false, _)) => {}
             None => {
                 (self.known[a], self.known[b]) = (None, None);
@@ -111,9 +111,9 @@ impl Writer {
     }
 
     fn cx(&mut self, control: usize, target: usize) {
-        self.turn(target, H);
+        self.unitary(target, H);
         self.cz(control, target);
-        self.turn(target, H);
+        self.unitary(target, H);
     }
 
     /// The pair as (control, target), with a target whose state is known if there is one.
@@ -145,10 +145,13 @@ impl Writer {
         let tilt = (2.0 * zero * one * angle.cos()).atan2(zero * zero - one * one);
         let mirror = rotation(&Z, (state[1] / state[0]).arg()) * rotation(&Y, tilt);
         let image = apply(&(mirror * Z * mirror.adjoint()), if_zero);
-        self.turn(target, mirror.adjoint() * rotation(&Z, angle));
+        self.unitary(target, mirror.adjoint() * rotation(&Z, angle));
         self.cz(control, target);
-        self.turn(target, mirror);
-        self.turn(control, rotation(&Z, (image[0].conj() * if_one[0] + image[1].conj() * if_one[1]).arg()));
+        self.unitary(target, mirror);
+        self.unitary(
+            control,
+            rotation(&Z, (image[0].conj() * if_one[0] + image[1].conj() * if_one[1]).arg()),
+        );
     }
 
     fn swap(&mut self, a: usize, b: usize) {
@@ -158,16 +161,16 @@ impl Writer {
                 .into_iter()
                 .for_each(|(control, target)| self.cx(control, target));
         };
-        self.turn(to, preparing(state).adjoint());
+        self.unitary(to, preparing(state).adjoint());
         if let Some(other) = self.known[from] {
-            self.turn(from, preparing(other).adjoint());
-            self.turn(to, preparing(other));
+            self.unitary(from, preparing(other).adjoint());
+            self.unitary(to, preparing(other));
         } else {
             self.cx(from, to);
             self.cx(to, from);
             self.known[from] = Some([ONE, ZERO]);
         }
-        self.turn(from, preparing(state));
+        self.unitary(from, preparing(state));
     }
 
     fn swap_zz(&mut self, a: usize, b: usize, angle: &Angle) {
@@ -189,14 +192,14 @@ impl Writer {
     fn canonical(&mut self, a: usize, b: usize, angles: [f64; 3]) {
         let [x, y, z] = angles;
         if canonical_cost(&angles) == 3 {
-            self.turn(b, S);
+            self.unitary(b, S);
             self.cx(b, a);
-            self.turn(a, rotation(&Z, z - FRAC_PI_2));
-            self.turn(b, rotation(&Y, x - FRAC_PI_2));
+            self.unitary(a, rotation(&Z, z - FRAC_PI_2));
+            self.unitary(b, rotation(&Y, x - FRAC_PI_2));
             self.cx(a, b);
-            self.turn(b, rotation(&Y, FRAC_PI_2 - y));
+            self.unitary(b, rotation(&Y, FRAC_PI_2 - y));
             self.cx(b, a);
-            return self.turn(a, S.adjoint());
+            return self.unitary(a, S.adjoint());
         }
         // Each axis with a frame in which it is Z. Whole half turns need no entangling.
         let mut active = Vec::new();
@@ -204,7 +207,7 @@ impl Writer {
             if angle.sin().abs() >= TOLERANCE {
                 active.push((angle, frame));
             } else if (angle / PI).round() % 2.0 != 0.0 {
-                [a, b].into_iter().for_each(|wire| self.turn(wire, pauli));
+                [a, b].into_iter().for_each(|wire| self.unitary(wire, pauli));
             }
         }
         let frame = match active[..] {
@@ -214,15 +217,15 @@ impl Writer {
             _ if x.sin().abs() < TOLERANCE => S.adjoint(),
             [.., (_, frame)] => frame,
         };
-        [a, b].into_iter().for_each(|wire| self.turn(wire, frame));
+        [a, b].into_iter().for_each(|wire| self.unitary(wire, frame));
         if let [(first, _), (second, _)] = active[..] {
             self.cx(a, b);
-            self.turn(a, rotation(&X, first));
-            self.turn(b, rotation(&Z, second));
+            self.unitary(a, rotation(&X, first));
+            self.unitary(b, rotation(&Z, second));
             self.cx(a, b);
         } else {
             self.zz(a, b, &active[0].0.into());
         }
-        [a, b].into_iter().for_each(|wire| self.turn(wire, frame.adjoint()));
+        [a, b].into_iter().for_each(|wire| self.unitary(wire, frame.adjoint()));
     }
 }

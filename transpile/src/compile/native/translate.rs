@@ -1,7 +1,7 @@
-//! Writes turns and CZ gates in a device's basis.
+//! Writes one-qubit unitaries and CZ gates in a device's basis.
 //!
 //! Z rotations are free on superconducting chips and commute with CZ, so each is carried forward into
-//! the next turn. A turn then costs one Z rotation and one pulse, or two of each where only SX exists.
+//! the next unitary, which then costs one Z rotation and one pulse, or two of each where only SX exists.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
@@ -21,7 +21,7 @@ use crate::matrix::Matrix2;
 #[derive(Clone)]
 struct Owed {
     carry: Angle,
-    turn: Matrix2,
+    unitary: Matrix2,
     /// Whether the qubit is in |0⟩ before them, so that the rotation does nothing.
     at_zero: bool,
 }
@@ -44,8 +44,10 @@ pub(crate) fn translate(
     whole_program: bool,
     circuit: &mut Circuit<PhysicalQubit>,
 ) -> Result<(), CircuitError> {
-    let owed =
-        vec![Owed { carry: Angle::default(), turn: IDENTITY, at_zero: whole_program }; device.num_qubits()];
+    let owed = vec![
+        Owed { carry: Angle::default(), unitary: IDENTITY, at_zero: whole_program };
+        device.num_qubits()
+    ];
     let mut translator = Translator { device, basis, owed, condition: None, circuit, outcome: Ok(()) };
     // Consecutive ops under one condition merge with each other, but with nothing else.
     for group in ops.chunk_by(|a, b| a.condition == b.condition) {
@@ -73,7 +75,7 @@ impl Translator<'_> {
     fn add(&mut self, op: &Op, whole_program: bool) {
         let qubit = op.wires[0];
         match &op.kind {
-            Kind::Turn(turn) => self.turn(qubit, *turn),
+            Kind::Unitary(unitary) => self.unitary(qubit, *unitary),
             Kind::Rz(angle) => self.symbolic_rz(qubit, angle),
             Kind::Cz => self.cz(qubit, op.wires[1]),
             Kind::Measure(clbit) => {
@@ -109,8 +111,8 @@ impl Translator<'_> {
         self.push(Operation::Gate(AppliedGate::new(gate, &[], &[PhysicalQubit::at(qubit)])));
     }
 
-    fn turn(&mut self, qubit: usize, turn: Matrix2) {
-        self.owed[qubit].turn = turn * self.owed[qubit].turn;
+    fn unitary(&mut self, qubit: usize, unitary: Matrix2) {
+        self.owed[qubit].unitary = unitary * self.owed[qubit].unitary;
     }
 
     fn rz(&mut self, qubit: usize, angle: &Angle) {
@@ -136,7 +138,7 @@ impl Translator<'_> {
     /// Gives the qubit all that it is owed but a final Z rotation.
     fn pulse(&mut self, qubit: usize) {
         let owed = &mut self.owed[qubit];
-        let (after, theta, before) = euler_angles(&std::mem::replace(&mut owed.turn, IDENTITY));
+        let (after, theta, before) = euler_angles(&std::mem::replace(&mut owed.unitary, IDENTITY));
         let before = &std::mem::take(&mut owed.carry) + before;
         let basis = self.basis;
         self.owed[qubit].carry = if theta == 0.0 {
@@ -177,28 +179,28 @@ impl Translator<'_> {
     }
 
     fn symbolic_rz(&mut self, qubit: usize, angle: &Angle) {
-        let turn = self.owed[qubit].turn;
+        let unitary = self.owed[qubit].unitary;
         let tilts = self.basis.rx || self.basis.ry || self.basis.u;
-        if tilts && (turn[(0, 0)].norm_sqr() - 0.5).abs() < TOLERANCE {
-            // Seen from before the turn, the axis lies in the XY plane: the rotation is one pulse.
-            let to_y = euler_angles(&turn).2 - FRAC_PI_2;
+        if tilts && (unitary[(0, 0)].norm_sqr() - 0.5).abs() < TOLERANCE {
+            // Seen from before the unitary, the axis lies in the XY plane: the rotation is one pulse.
+            let to_y = euler_angles(&unitary).2 - FRAC_PI_2;
             let before = &std::mem::take(&mut self.owed[qubit].carry) + to_y;
             self.owed[qubit].carry = self.tilt(qubit, &before, angle.clone());
-            self.owed[qubit].turn = turn * rotation(&Z, -to_y);
+            self.owed[qubit].unitary = unitary * rotation(&Z, -to_y);
             return;
         }
-        if !is_diagonal(&turn) && !is_flip(&turn) {
+        if !is_diagonal(&unitary) && !is_flip(&unitary) {
             self.pulse(qubit);
         }
         let owed = &mut self.owed[qubit];
-        owed.carry = if is_flip(&owed.turn) { &owed.carry - angle } else { &owed.carry + angle };
+        owed.carry = if is_flip(&owed.unitary) { &owed.carry - angle } else { &owed.carry + angle };
     }
 
     fn cz(&mut self, a: usize, b: usize) {
         let directed = self.device.coupler(PhysicalQubit::at(a), PhysicalQubit::at(b)).filter(|c| c.directed);
         let [control, target] = match directed {
             Some(coupler) => coupler.qubits.map(PhysicalQubit::index),
-            None if is_diagonal(&(H * self.owed[a].turn)) => [b, a],
+            None if is_diagonal(&(H * self.owed[a].unitary)) => [b, a],
             None => [a, b],
         };
         let pair = [control, target].map(PhysicalQubit::at);
@@ -211,7 +213,7 @@ impl Translator<'_> {
             _ => (controlled(Gate::Z), [IDENTITY; 2]),
         };
         if *gate.gate() != Gate::Z {
-            self.turn(target, H);
+            self.unitary(target, H);
         }
         for (qubit, after) in [control, target].into_iter().zip(after) {
             // Where the gate is diagonal, a Z rotation can wait.
@@ -221,7 +223,7 @@ impl Translator<'_> {
                 self.pay(qubit)
             }
             self.owed[qubit].at_zero = false;
-            self.turn(qubit, after);
+            self.unitary(qubit, after);
         }
         self.push(Operation::Gate(gate));
     }

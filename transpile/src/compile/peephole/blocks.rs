@@ -114,12 +114,12 @@ impl Block {
     /// The block's matrix, unless an angle is symbolic.
     fn unitary(&self) -> Option<Matrix4> {
         let mut product = Matrix4::identity();
-        let mut turns = [IDENTITY; 2];
+        let mut unitaries = [IDENTITY; 2];
         for op in &self.ops {
             let angles = match &op.kind {
-                Kind::Turn(turn) => {
-                    let held = &mut turns[usize::from(op.wires[0] == self.pair[1])];
-                    *held = *turn * *held;
+                Kind::Unitary(unitary) => {
+                    let held = &mut unitaries[usize::from(op.wires[0] == self.pair[1])];
+                    *held = *unitary * *held;
                     continue;
                 }
                 Kind::Zz(angle) => [0.0, 0.0, angle.as_constant()?],
@@ -127,10 +127,10 @@ impl Block {
                 Kind::Canonical(angles) => *angles,
                 _ => return None,
             };
-            product = kak::canonical(angles) * Matrix4::tensor(&turns[0], &turns[1]) * product;
-            turns = [IDENTITY; 2];
+            product = kak::canonical(angles) * Matrix4::tensor(&unitaries[0], &unitaries[1]) * product;
+            unitaries = [IDENTITY; 2];
         }
-        Some(Matrix4::tensor(&turns[0], &turns[1]) * product)
+        Some(Matrix4::tensor(&unitaries[0], &unitaries[1]) * product)
     }
 
     fn write(&self, kak: Kak, out: &mut Vec<Op>) {
@@ -142,8 +142,8 @@ impl Block {
             [0.0, 0.0, angle] => (IDENTITY, Some(Kind::Zz(angle.into()))),
             angles => (IDENTITY, Some(Kind::Canonical(angles))),
         };
-        out.extend([0, 1].map(|k| Op::new(Kind::Turn(frame * kak.before[k]), &[self.pair[k]])));
+        out.extend([0, 1].map(|k| Op::new(Kind::Unitary(frame * kak.before[k]), &[self.pair[k]])));
         out.extend(kind.map(|kind| Op::new(kind, &self.pair)));
-        out.extend([0, 1].map(|k| Op::new(Kind::Turn(kak.after[k] * frame.adjoint()), &[self.pair[k]])));
+        out.extend([0, 1].map(|k| Op::new(Kind::Unitary(kak.after[k] * frame.adjoint()), &[self.pair[k]])));
     }
 }

@@ -75,7 +75,7 @@ impl Kak {
             let half_turns = (*angle / PI).round();
             *angle -= half_turns * PI;
             let rest = if half_turns % 2.0 == 0.0 { IDENTITY } else { pauli };
-            self.after = self.after.map(|turn| turn * rest);
+            self.after = self.after.map(|unitary| unitary * rest);
         }
     }
 }
@@ -140,10 +140,11 @@ mod tests {
         let special = [0.0, FRAC_PI_2, -FRAC_PI_2, PI, 0.3, 0.3, -0.3, 1.1];
         for _ in 0..2000 {
             let angles = std::array::from_fn(|_| special[rng.random_range(0..special.len())]);
-            let mut turn =
+            let mut unitary =
                 || [Z, Y, Z].iter().fold(IDENTITY, |m, axis| m * rotation(axis, rng.random_range(0.0..7.0)));
-            let unitary =
-                Matrix4::tensor(&turn(), &turn()) * canonical(angles) * Matrix4::tensor(&turn(), &turn());
+            let unitary = Matrix4::tensor(&unitary(), &unitary())
+                * canonical(angles)
+                * Matrix4::tensor(&unitary(), &unitary());
             let kak = decompose(&unitary).expect("a decomposition");
             let [before, after] = [kak.before, kak.after].map(|[low, high]| Matrix4::tensor(&low, &high));
             assert!((after * canonical(kak.angles) * before).distance_up_to_phase(&unitary) < 1e-9);

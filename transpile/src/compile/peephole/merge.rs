@@ -1,7 +1,7 @@
 //! Merges one-qubit gates, and merges or cancels entangling gates across everything they commute with.
 //!
 //! One-qubit gates are held back for as long as possible: diagonal ones and bit flips pass through
-//! diagonal gates. What is left between two emitted turns on a wire is a run of commuting gates.
+//! diagonal gates. What is left between two emitted unitaries on a wire is a run of commuting gates.
 
 use std::f64::consts::PI;
 
@@ -18,7 +18,7 @@ use crate::matrix::Matrix2;
 #[derive(Clone)]
 struct Held {
     symbolic: Angle,
-    turn: Matrix2,
+    unitary: Matrix2,
 }
 
 #[derive(Clone)]
@@ -35,7 +35,7 @@ struct WireState {
 struct Key {
     /// Each wire's number, its run and the state that it must be in.
     wires: SmallVec<[(usize, usize, bool); 4]>,
-    spin_target: Option<usize>,
+    mcrz_target: Option<usize>,
 }
 
 struct Merger {
@@ -48,13 +48,16 @@ struct Merger {
 /// With `from_zero`, wires are known to start in |0⟩.
 pub(crate) fn merge(ops: Vec<Op>, from_zero: bool) -> Vec<Op> {
     let width = ops.iter().flat_map(|op| &op.wires).max().map_or(0, |last| last + 1);
-    let start =
-        WireState { held: Held { symbolic: Angle::default(), turn: IDENTITY }, history: Vec::new(), run: 0 };
+    let start = WireState {
+        held: Held { symbolic: Angle::default(), unitary: IDENTITY },
+        history: Vec::new(),
+        run: 0,
+    };
     let mut merger =
         Merger { ops: Vec::new(), wires: vec![start; width], open: FxHashMap::default(), from_zero };
     for op in ops {
         match op.kind {
-            Kind::Turn(turn) if op.is_local() => merger.turn(op.wires[0], turn),
+            Kind::Unitary(unitary) if op.is_local() => merger.unitary(op.wires[0], unitary),
             Kind::Rz(ref angle) if op.is_local() => merger.rz(op.wires[0], angle),
             _ => merger.add(op),
         }
@@ -64,32 +67,34 @@ pub(crate) fn merge(ops: Vec<Op>, from_zero: bool) -> Vec<Op> {
 }
 
 impl Merger {
-    fn turn(&mut self, wire: usize, turn: Matrix2) {
+    fn unitary(&mut self, wire: usize, unitary: Matrix2) {
         let held = &mut self.wires[wire].held;
-        held.turn = turn * held.turn;
+        held.unitary = unitary * held.unitary;
     }
 
     fn rz(&mut self, wire: usize, angle: &Angle) {
         let flipped = self.make_passable(wire);
         let held = &mut self.wires[wire].held;
         let sum = if flipped { &held.symbolic - angle } else { &held.symbolic + angle };
-        held.turn = held.turn * rotation(&Z, sum.offset());
+        held.unitary = held.unitary * rotation(&Z, sum.offset());
         held.symbolic = &sum + -sum.offset();
     }
 
     /// Makes what the wire holds commute with Z, or anticommute if `true` is returned.
     fn make_passable(&mut self, wire: usize) -> bool {
         let state = &mut self.wires[wire];
-        let turn = state.held.turn;
-        if is_diagonal(&turn) || is_flip(&turn) {
-            return is_flip(&turn);
+        let unitary = state.held.unitary;
+        if is_diagonal(&unitary) || is_flip(&unitary) {
+            return is_flip(&unitary);
         }
         // A wire that opens on the equator is made exactly |+⟩, which saves its first CX.
-        let on_equator = (turn[(0, 0)].norm_sqr() - 0.5).abs() < TOLERANCE;
+        let on_equator = (unitary[(0, 0)].norm_sqr() - 0.5).abs() < TOLERANCE;
         if self.from_zero && state.history.is_empty() && on_equator {
-            state.held =
-                Held { symbolic: Angle::default(), turn: rotation(&Z, (turn[(1, 0)] / turn[(0, 0)]).arg()) };
-            self.emit(Op::new(Kind::Turn(H), &[wire]));
+            state.held = Held {
+                symbolic: Angle::default(),
+                unitary: rotation(&Z, (unitary[(1, 0)] / unitary[(0, 0)]).arg()),
+            };
+            self.emit(Op::new(Kind::Unitary(H), &[wire]));
         } else {
             self.flush(wire);
         }
@@ -97,13 +102,13 @@ impl Merger {
     }
 
     fn flush(&mut self, wire: usize) {
-        let empty = Held { symbolic: Angle::default(), turn: IDENTITY };
+        let empty = Held { symbolic: Angle::default(), unitary: IDENTITY };
         let held = std::mem::replace(&mut self.wires[wire].held, empty);
         if held.symbolic.as_constant().is_none() {
             self.emit(Op::rz(wire, held.symbolic));
         }
-        if !is_identity(&held.turn) {
-            self.emit(Op::new(Kind::Turn(held.turn), &[wire]));
+        if !is_identity(&held.unitary) {
+            self.emit(Op::new(Kind::Unitary(held.unitary), &[wire]));
         }
     }
 
@@ -136,7 +141,7 @@ impl Merger {
         wires.sort_unstable();
         let key = Key {
             wires,
-            spin_target: op.wires.last().copied().filter(|_| matches!(op.kind, Kind::Spin { .. })),
+            mcrz_target: op.wires.last().copied().filter(|_| matches!(op.kind, Kind::Mcrz { .. })),
         };
         let earlier = self.open.remove(&key);
         if let Some(mut earlier) = earlier.and_then(|place| self.ops[place].take())
@@ -162,28 +167,28 @@ impl Merger {
                 let Some(constant) = angle.as_constant().map(wrap) else { return false };
                 let half_turns = (constant / PI).round();
                 if half_turns != 0.0 {
-                    op.wires.iter().for_each(|&wire| self.turn(wire, Z));
+                    op.wires.iter().for_each(|&wire| self.unitary(wire, Z));
                 }
                 *angle = (constant - half_turns * PI).into();
                 equals(angle, 0.0)
             }
-            Kind::Spin { angle, .. } => equals(&(&*angle * 0.5), 0.0),
+            Kind::Mcrz { angle, .. } => equals(&(&*angle * 0.5), 0.0),
             Kind::Phase { angle, .. } => equals(angle, 0.0),
             _ => false,
         }
     }
 
-    /// After a cancellation, takes back the wire's last turn if nothing is left behind it, so that
+    /// After a cancellation, takes back the wire's last unitary if nothing is left behind it, so that
     /// nested pairs cancel from the inside out in one pass.
     fn reopen(&mut self, wire: usize) {
         let state = &mut self.wires[wire];
         while let Some(&(place, run)) = state.history.last() {
             match &self.ops[place] {
                 None => {}
-                Some(op @ Op { kind: Kind::Turn(turn), .. })
+                Some(op @ Op { kind: Kind::Unitary(unitary), .. })
                     if op.is_local() && state.held.symbolic.terms().is_empty() =>
                 {
-                    state.held.turn = state.held.turn * *turn;
+                    state.held.unitary = state.held.unitary * *unitary;
                     state.run = run;
                     self.ops[place] = None;
                 }
@@ -196,7 +201,7 @@ impl Merger {
 
 fn angle_of(op: &mut Op) -> Option<&mut Angle> {
     match &mut op.kind {
-        Kind::Zz(angle) | Kind::Spin { angle, .. } | Kind::Phase { angle, .. } => Some(angle),
+        Kind::Zz(angle) | Kind::Mcrz { angle, .. } | Kind::Phase { angle, .. } => Some(angle),
         _ => None,
     }
 }
@@ -206,8 +211,8 @@ fn flip(op: &mut Op, slot: usize) {
     let is_last = slot + 1 == op.wires.len();
     match &mut op.kind {
         Kind::Zz(angle) => *angle = -&*angle,
-        Kind::Spin { angle, .. } if is_last => *angle = -&*angle,
-        Kind::Spin { open, .. } | Kind::Phase { open, .. } => *open ^= 1 << slot,
+        Kind::Mcrz { angle, .. } if is_last => *angle = -&*angle,
+        Kind::Mcrz { open, .. } | Kind::Phase { open, .. } => *open ^= 1 << slot,
         _ => {}
     }
 }

@@ -7,15 +7,16 @@
 use std::collections::BTreeSet;
 
 use super::cluster::Piece;
-use super::map::Map;
+use super::coupling::CouplingMap;
 use super::steps::{Route, Step};
+use super::{BySite, Site};
 use crate::compile::op::{Kind, Op, X};
 
 struct Replay<'a> {
     ops: &'a [Op],
-    map: &'a Map,
+    map: &'a CouplingMap,
     /// Unused sites hold tokens numbered after the wires.
-    contents: Vec<BTreeSet<usize>>,
+    contents: BySite<BTreeSet<usize>>,
     touched: Vec<bool>,
     from_zero: bool,
     /// For each wire, its ops that have not run. The last entry is for the classical bits.
@@ -26,10 +27,10 @@ fn ensure(holds: bool, complaint: &str) -> Result<(), String> {
     if holds { Ok(()) } else { Err(complaint.into()) }
 }
 
-pub(crate) fn replay(ops: &[Op], route: &Route, map: &Map, from_zero: bool) -> Result<(), String> {
+pub(crate) fn replay(ops: &[Op], route: &Route, map: &CouplingMap, from_zero: bool) -> Result<(), String> {
     let width = route.start.len();
     ensure(route.start.iter().collect::<BTreeSet<_>>().len() == width, "two wires start on one site")?;
-    let mut contents: Vec<_> = (0..map.len()).map(|site| BTreeSet::from([width + site])).collect();
+    let mut contents: BySite<_> = (0..map.len()).map(|site| BTreeSet::from([width + site])).collect();
     route.start.iter().enumerate().for_each(|(wire, &site)| contents[site] = [wire].into());
     let mut waiting = vec![BTreeSet::new(); width + 1];
     for (index, op) in ops.iter().enumerate() {
@@ -48,14 +49,14 @@ pub(crate) fn replay(ops: &[Op], route: &Route, map: &Map, from_zero: bool) -> R
 
 impl Replay<'_> {
     /// The one site that holds this wire, and nothing else.
-    fn site(&self, wire: usize) -> Result<usize, String> {
-        let holders: Vec<usize> =
-            (0..self.map.len()).filter(|&site| self.contents[site].contains(&wire)).collect();
+    fn site(&self, wire: usize) -> Result<Site, String> {
+        let holders: Vec<Site> =
+            self.map.sites().filter(|&site| self.contents[site].contains(&wire)).collect();
         ensure(holders.len() == 1 && self.contents[holders[0]].len() == 1, "a wire is mixed with others")?;
         Ok(holders[0])
     }
 
-    fn coupled(&self, a: usize, b: usize) -> Result<(), String> {
+    fn coupled(&self, a: Site, b: Site) -> Result<(), String> {
         ensure(self.map.links[a].iter().any(|link| link.0 == b), "no coupler joins the sites")
     }
 
@@ -63,8 +64,8 @@ impl Replay<'_> {
     fn take(&mut self, index: usize) -> Result<(), String> {
         let diagonal = |index: usize, wire: usize| match &self.ops[index] {
             Op { condition: Some(_), .. } => false,
-            Op { kind: Kind::Spin { guarded: true, .. }, wires, .. } => wires.last() != Some(&wire),
-            op => matches!(op.kind, Kind::Zz(_) | Kind::Spin { .. } | Kind::Phase { .. }),
+            Op { kind: Kind::Mcrz { guarded: true, .. }, wires, .. } => wires.last() != Some(&wire),
+            op => matches!(op.kind, Kind::Zz(_) | Kind::Mcrz { .. } | Kind::Phase { .. }),
         };
         let op = &self.ops[index];
         let classical = self.waiting.len() - 1;
@@ -111,32 +112,32 @@ impl Replay<'_> {
                 let mut wires = self.contents[a].iter().chain(&self.contents[b]);
                 ensure(wires.all(|&wire| !self.touched[wire]), "a wire in use is relabelled")
             }
-            Step::Add(from, to) => {
+            Step::Cx(from, to) => {
                 self.contents[to] = &self.contents[to] ^ &self.contents[from];
                 self.coupled(from, to)
             }
-            Step::Assume(from, to) => {
+            Step::FreeCx(from, to) => {
                 self.contents[to] = &self.contents[to] ^ &self.contents[from];
                 let on_plus = |&wire: &usize| {
                     let mut own = self.ops.iter().enumerate().filter(|(_, op)| op.wires.contains(&wire));
                     let opens = own.next().is_some_and(|(index, op)| {
                         !self.waiting[wire].contains(&index)
-                            && matches!(op.kind, Kind::Turn(turn) if (turn[(0, 0)] - turn[(1, 0)]).norm() < 1e-9)
+                            && matches!(op.kind, Kind::Unitary(unitary) if (unitary[(0, 0)] - unitary[(1, 0)]).norm() < 1e-9)
                     });
                     opens && own.all(|(index, _)| self.waiting[wire].contains(&index))
                 };
                 ensure(self.from_zero && self.contents[to].iter().all(on_plus), "a wire is not in |+⟩")
             }
-            Step::Turn(index, site) if matches!(self.ops[index].kind, Kind::Turn(turn) if (turn * X).distance(&(X * turn)) < 1e-9) =>
+            Step::Rotate(index, site) if matches!(self.ops[index].kind, Kind::Unitary(unitary) if (unitary * X).distance(&(X * unitary)) < 1e-9) =>
             {
-                let holds = |other: usize| self.contents[other].contains(&self.ops[index].wires[0]);
+                let holds = |other: Site| self.contents[other].contains(&self.ops[index].wires[0]);
                 ensure(
-                    (0..self.map.len()).all(|other| holds(other) == (other == site)),
+                    self.map.sites().all(|other| holds(other) == (other == site)),
                     "the wire is on other sites",
                 )?;
                 self.take(index)
             }
-            Step::Turn(index, site) => {
+            Step::Rotate(index, site) => {
                 let op = &self.ops[index];
                 ensure(
                     matches!(op.kind, Kind::Zz(_)) && op.condition.is_none(),
@@ -148,7 +149,7 @@ impl Replay<'_> {
                 )?;
                 self.take(index)
             }
-            Step::Land(site, wire) => ensure(self.site(wire)? == site, "the wire is somewhere else"),
+            Step::Holds(site, wire) => ensure(self.site(wire)? == site, "the wire is somewhere else"),
         }
     }
 }
@@ -157,18 +158,19 @@ impl Replay<'_> {
 fn the_replay_refuses_wrong_routes() {
     use Step::{Relabel, Run, Swap};
     let line = crate::compile::tests::device("line:3");
-    let map = Map::new(&line, line.components().concat());
+    let map = CouplingMap::new(&line, line.components().concat());
     let zz = |a, b| Op::new(Kind::Zz(0.3.into()), &[a, b]);
     let ops = [zz(0, 1), zz(0, 2), Op::new(Kind::Reset, &[0])];
+    let [a, b, c] = [0, 1, 2].map(Site::at);
     let verdict =
-        |steps: &[Step]| replay(&ops, &Route { start: vec![0, 1, 2], steps: steps.to_vec() }, &map, true);
-    assert_eq!(verdict(&[Swap(0, 1), Run(1), Run(0), Run(2)]), Ok(()));
+        |steps: &[Step]| replay(&ops, &Route { start: vec![a, b, c], steps: steps.to_vec() }, &map, true);
+    assert_eq!(verdict(&[Swap(a, b), Run(1), Run(0), Run(2)]), Ok(()));
     for (steps, complaint) in [
         (&[Run(0), Run(1)][..], "no coupler"),
-        (&[Swap(0, 2)], "no coupler"),
+        (&[Swap(a, c)], "no coupler"),
         (&[Run(0), Run(2)], "too early"),
         (&[Run(0), Run(0)], "twice"),
-        (&[Run(0), Relabel(1, 2)], "in use"),
+        (&[Run(0), Relabel(b, c)], "in use"),
         (&[Run(0)], "never runs"),
     ] {
         assert!(verdict(steps).unwrap_err().contains(complaint), "{steps:?}");

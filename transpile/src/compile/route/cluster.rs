@@ -14,10 +14,10 @@ use crate::compile::synth::Builder;
 /// The sorts of gate that are routed whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cluster {
-    Spin2,
-    GuardedSpin2,
-    Spin3,
-    GuardedSpin3,
+    Mcrz2,
+    GuardedMcrz2,
+    Mcrz3,
+    GuardedMcrz3,
     Phase,
 }
 
@@ -66,17 +66,17 @@ pub(crate) fn link_bit(a: usize, b: usize) -> usize {
 impl Cluster {
     pub(crate) fn of(op: &Op) -> Option<Self> {
         match (&op.kind, op.wires.len()) {
-            (Kind::Spin { guarded: false, .. }, 3) => Some(Self::Spin2),
-            (Kind::Spin { guarded: true, .. }, 3) => Some(Self::GuardedSpin2),
-            (Kind::Spin { guarded: false, .. }, _) => Some(Self::Spin3),
-            (Kind::Spin { guarded: true, .. }, _) => Some(Self::GuardedSpin3),
+            (Kind::Mcrz { guarded: false, .. }, 3) => Some(Self::Mcrz2),
+            (Kind::Mcrz { guarded: true, .. }, 3) => Some(Self::GuardedMcrz2),
+            (Kind::Mcrz { guarded: false, .. }, _) => Some(Self::Mcrz3),
+            (Kind::Mcrz { guarded: true, .. }, _) => Some(Self::GuardedMcrz3),
             (Kind::Phase { .. }, _) => Some(Self::Phase),
             _ => None,
         }
     }
 
     fn size(self) -> usize {
-        if matches!(self, Self::Spin3 | Self::GuardedSpin3) { 4 } else { 3 }
+        if matches!(self, Self::Mcrz3 | Self::GuardedMcrz3) { 4 } else { 3 }
     }
 
     /// The CZ gates that it takes where nothing needs to move.
@@ -87,10 +87,10 @@ impl Cluster {
     /// Orders of the controls that pass through every subset of them. A guarded walk need not return.
     fn gray_codes(self) -> &'static [&'static [usize]] {
         match self {
-            Self::Spin2 | Self::Phase => &[&[0, 1, 0, 1]],
-            Self::GuardedSpin2 => &[&[0, 1, 0]],
-            Self::Spin3 => &[&[0, 1, 0, 2, 0, 1, 0, 2], &[2, 0, 1, 0, 2, 0, 1, 0]],
-            Self::GuardedSpin3 => &[
+            Self::Mcrz2 | Self::Phase => &[&[0, 1, 0, 1]],
+            Self::GuardedMcrz2 => &[&[0, 1, 0]],
+            Self::Mcrz3 => &[&[0, 1, 0, 2, 0, 1, 0, 2], &[2, 0, 1, 0, 2, 0, 1, 0]],
+            Self::GuardedMcrz3 => &[
                 &[0, 1, 0, 2, 0, 1, 0],
                 &[0, 1, 0, 2, 1, 0, 1],
                 &[0, 1, 2, 1, 0, 1, 2],
@@ -131,7 +131,7 @@ impl Cluster {
     fn sequences(self) -> Vec<Vec<Piece>> {
         const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 0, 1], [1, 2, 0], [2, 1, 0]];
         let orders =
-            if matches!(self, Self::Spin2 | Self::GuardedSpin2) { &ORDERS[..2] } else { &ORDERS[..] };
+            if matches!(self, Self::Mcrz2 | Self::GuardedMcrz2) { &ORDERS[..2] } else { &ORDERS[..] };
         let mut sequences = Vec::new();
         for (order, code) in
             orders.iter().flat_map(|order| self.gray_codes().iter().map(move |code| (order, code)))
@@ -208,10 +208,10 @@ impl Walk {
     /// "All controls hold" is the mean, over subsets of the controls, of -1 to the number that fail. So
     /// each CX fires when its control fails, and each subset passed through gets an equal rotation.
     pub(crate) fn ops(&self, op: &Op) -> Vec<Op> {
-        let (Kind::Spin { angle, .. } | Kind::Phase { angle, .. }) = &op.kind else { return Vec::new() };
+        let (Kind::Mcrz { angle, .. } | Kind::Phase { angle, .. }) = &op.kind else { return Vec::new() };
         let share = angle * 0.5f64.powi(op.wires.len() as i32 - 1);
         let mut builder = Builder::default();
-        let mut opening = matches!(op.kind, Kind::Spin { guarded: true, .. });
+        let mut opening = matches!(op.kind, Kind::Mcrz { guarded: true, .. });
         for &piece in &self.pieces {
             match piece {
                 Piece::Flip { control, target } => {

@@ -2,27 +2,28 @@
 
 use rand::Rng;
 
-use super::map::{Map, ball};
-use super::traffic::Traffic;
+use super::coupling::{CouplingMap, ball};
+use super::interaction::InteractionGraph;
+use super::{BySite, Site};
+use crate::compile::tuning::layout::{COLDEST, HOTTEST, REACH};
 
 /// Marks a site without a wire.
 pub(crate) const EMPTY: usize = usize::MAX;
 
 /// The wire on each site.
-pub(crate) fn occupants(sites: &[usize], map: &Map) -> Vec<usize> {
-    let mut occupants = vec![EMPTY; map.len()];
+pub(crate) fn occupants(sites: &[Site], map: &CouplingMap) -> BySite<usize> {
+    let mut occupants = BySite::filled(map.len(), EMPTY);
     sites.iter().enumerate().for_each(|(wire, &site)| occupants[site] = wire);
     occupants
 }
 
 /// The layout with `wires` on `sites`, and the rest of `width` wires on any other sites.
-pub(crate) fn completed(wires: &[usize], sites: &[usize], width: usize, map: &Map) -> Vec<usize> {
-    let mut layout = vec![EMPTY; width];
-    wires.iter().zip(sites).for_each(|(&wire, &site)| layout[wire] = site);
+pub(crate) fn completed(wires: &[usize], sites: &[Site], width: usize, map: &CouplingMap) -> Vec<Site> {
+    let mut layout = vec![None; width];
+    wires.iter().zip(sites).for_each(|(&wire, &site)| layout[wire] = Some(site));
     let taken = occupants(sites, map);
-    let unused = (0..map.len()).filter(|&site| taken[site] == EMPTY);
-    layout.iter_mut().filter(|site| **site == EMPTY).zip(unused).for_each(|(site, unused)| *site = unused);
-    layout
+    let mut unused = map.sites().filter(|&site| taken[site] == EMPTY);
+    layout.into_iter().filter_map(|site| site.or_else(|| unused.next())).collect()
 }
 
 /// Whether a change of cost is accepted, by Metropolis's rule.
@@ -31,13 +32,13 @@ fn accepts(change: f32, temperature: f32, rng: &mut impl Rng) -> bool {
 }
 
 /// Layouts that fill the most compact regions of a connected map, best first, at most `count` of them.
-pub(crate) fn compact_layouts(traffic: &Traffic, map: &Map, count: usize) -> Vec<Vec<usize>> {
-    let wires = traffic.parts().concat();
-    let centres = (0..map.len()).step_by((wires.len() / 16).max(1));
+pub(crate) fn compact_layouts(graph: &InteractionGraph, map: &CouplingMap, count: usize) -> Vec<Vec<Site>> {
+    let wires = graph.parts().concat();
+    let centres = map.sites().step_by((wires.len() / 16).max(1));
     let mut balls: Vec<_> = centres.map(|centre| ball(&map.links, centre, wires.len())).collect();
     balls.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let fill = |(region, _): (Vec<usize>, f32)| {
-        let mut sites = vec![0; wires.len()];
+    let fill = |(region, _): (Vec<Site>, f32)| {
+        let mut sites = vec![Site::default(); wires.len()];
         wires.iter().zip(region).for_each(|(&wire, site)| sites[wire] = site);
         sites
     };
@@ -46,36 +47,36 @@ pub(crate) fn compact_layouts(traffic: &Traffic, map: &Map, count: usize) -> Vec
 
 /// Lowers the weighted sum of distances between partners.
 pub(crate) fn anneal(
-    mut sites: Vec<usize>,
-    traffic: &Traffic,
-    map: &Map,
+    mut sites: Vec<Site>,
+    graph: &InteractionGraph,
+    map: &CouplingMap,
     steps: usize,
     rng: &mut impl Rng,
-) -> Vec<usize> {
-    let busy: Vec<usize> = (0..traffic.width()).filter(|&wire| !traffic.partners[wire].is_empty()).collect();
+) -> Vec<Site> {
+    let busy: Vec<usize> = (0..graph.width()).filter(|&wire| !graph.partners[wire].is_empty()).collect();
     if busy.is_empty() {
         return sites;
     }
     let mut occupants = occupants(&sites, map);
     let pull =
-        |wire: usize| traffic.partners[wire].iter().map(|partner| partner.1 * partner.1).sum::<f32>().sqrt();
+        |wire: usize| graph.partners[wire].iter().map(|partner| partner.1 * partner.1).sum::<f32>().sqrt();
     let scale = busy.iter().map(|&wire| pull(wire)).sum::<f32>() / busy.len() as f32;
-    let hottest = 0.25 * scale * (busy.len() as f32).sqrt();
-    let cooling = (0.1 * scale / hottest).powf(1.0 / steps as f32);
+    let hottest = HOTTEST * scale * (busy.len() as f32).sqrt();
+    let cooling = (COLDEST * scale / hottest).powf(1.0 / steps as f32);
     let mut temperature = hottest;
     for _ in 0..steps {
         temperature *= cooling;
         let wire = busy[rng.random_range(0..busy.len())];
-        let partners = &traffic.partners[wire];
+        let partners = &graph.partners[wire];
         let (from, mut to) = (sites[wire], sites[partners[rng.random_range(0..partners.len())].0]);
-        for _ in 0..rng.random_range(0..4u32) {
+        for _ in 0..rng.random_range(0..REACH) {
             to = map.links[to][rng.random_range(0..map.links[to].len())].0;
         }
         let other = occupants[to];
-        let gain = |mover: usize, skip: usize, from: usize, to: usize| {
+        let gain = |mover: usize, skip: usize, from: Site, to: Site| {
             let (old, new) = (map.distances_from(from), map.distances_from(to));
             let partners =
-                traffic.partners.get(mover).into_iter().flatten().filter(|partner| partner.0 != skip);
+                graph.partners.get(mover).into_iter().flatten().filter(|partner| partner.0 != skip);
             partners
                 .map(|&(partner, weight)| weight * (new[sites[partner]] - old[sites[partner]]))
                 .sum::<f32>()

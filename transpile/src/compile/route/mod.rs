@@ -1,26 +1,31 @@
-//! Layout and routing.
+//! Layout and routing: the algorithms that the strategies are made of.
 //!
-//! Several routers propose routes, each where its structure applies: `embed` when the circuit fits the
-//! map as it is, `layers` for commuting layers, and `beam` for anything. `trials` decides which to try;
-//! the caller finishes them all and keeps the best.
+//! `embed` finds where a circuit fits the coupling map as it is, `layers` routes commuting layers, and
+//! `beam` routes anything. A *wire* is a logical qubit, and a [`Site`] a physical one.
 
-mod beam;
+pub(crate) mod beam;
 #[cfg(test)]
 mod check;
 mod cluster;
+mod cost;
+mod coupling;
+mod dag;
 mod embed;
-mod ground;
-mod layers;
+mod interaction;
+pub(crate) mod layers;
 mod layout;
-mod map;
-mod plan;
+mod region;
+mod site;
 mod steps;
-mod traffic;
-mod trials;
 
+#[cfg(test)]
+pub(crate) use check::replay;
+pub(crate) use cost::CostModel;
+pub(crate) use coupling::CouplingMap;
+pub(crate) use dag::{Dag, Node, Shape};
 pub(crate) use embed::embed;
-pub(crate) use ground::check_width;
-pub(crate) use map::{DEPTH_WEIGHT, Map, Tariff};
-pub(crate) use steps::Routed;
-pub(crate) use traffic::Traffic;
-pub(crate) use trials::Router;
+pub(crate) use interaction::InteractionGraph;
+pub(crate) use layout::anneal;
+pub(crate) use region::{Region, check_width};
+pub(crate) use site::{BySite, Site};
+pub(crate) use steps::{Route, Routed};

@@ -1,8 +1,10 @@
 //! A route: where the wires start, and the steps that carry out a circuit from there.
 
 use super::cluster::Walk;
+use super::coupling::CouplingMap;
 use super::layout::{EMPTY, occupants};
-use super::map::Map;
+use super::{BySite, Site};
+use crate::circuit::PhysicalQubit;
 use crate::compile::op::{Kind, Literal, Op};
 use crate::compile::synth::Builder;
 
@@ -13,32 +15,32 @@ pub(crate) enum Step {
     /// Runs a cluster by the given walk.
     Walk(usize, &'static Walk),
     /// Exchanges what two neighbouring sites hold.
-    Swap(usize, usize),
+    Swap(Site, Site),
     /// Exchanges two sites that nothing has happened to, at no cost, by changing where wires start.
-    Relabel(usize, usize),
+    Relabel(Site, Site),
     /// Adds the first site's bit to the second, within a parity network.
-    Add(usize, usize),
+    Cx(Site, Site),
     /// The same at no cost, while both sites are in |+⟩.
-    Assume(usize, usize),
+    FreeCx(Site, Site),
     /// Runs an op on one site: a ZZ rotation where the parity of its wires is, or an X rotation on the
     /// only site whose parity includes its wire.
-    Turn(usize, usize),
+    Rotate(usize, Site),
     /// Opens or closes a parity network: the given site holds the given wire and nothing else.
-    Land(usize, usize),
+    Holds(Site, usize),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Route {
-    pub start: Vec<usize>,
+    pub start: Vec<Site>,
     pub steps: Vec<Step>,
 }
 
-/// A routed circuit. Its wires, and the layouts' entries, are the device's qubit numbers.
+/// A routed circuit. Its ops act on the device's qubit numbers, and its layouts have an entry for each wire.
 #[derive(Clone)]
 pub(crate) struct Routed {
     pub ops: Vec<Op>,
-    pub initial_layout: Vec<usize>,
-    pub final_layout: Vec<usize>,
+    pub initial_layout: Vec<PhysicalQubit>,
+    pub final_layout: Vec<PhysicalQubit>,
 }
 
 impl Route {
@@ -66,11 +68,11 @@ impl Route {
                         ops[index].wires.iter().for_each(|&wire| drain(wire, &done, &mut steps));
                     }
                 }
-                Step::Turn(index, _) => {
+                Step::Rotate(index, _) => {
                     steps.push(step);
                     done[index] = true;
                 }
-                Step::Land(_, wire) => {
+                Step::Holds(_, wire) => {
                     steps.push(step);
                     drain(wire, &done, &mut steps);
                 }
@@ -82,11 +84,11 @@ impl Route {
     }
 
     /// Writes the route out on the device's qubits.
-    pub(crate) fn realise(&self, ops: &[Op], map: &Map) -> Routed {
+    pub(crate) fn realise(&self, ops: &[Op], map: &CouplingMap) -> Routed {
         let mut tracker = Tracker {
             occupants: occupants(&self.start, map),
             sites: self.start.clone(),
-            origins: (0..map.len()).collect(),
+            origins: map.sites().collect(),
             started_on: vec![None; self.start.len()],
             builder: Builder::default(),
         };
@@ -96,21 +98,26 @@ impl Route {
                 Step::Walk(index, walk) => walk.ops(&ops[index]).iter().for_each(|part| tracker.run(part)),
                 Step::Swap(a, b) => tracker.swap(a, b),
                 Step::Relabel(a, b) => tracker.exchange(a, b),
-                Step::Add(from, to) => tracker.builder.cx(Literal::one(from), to),
-                Step::Assume(..) => {}
-                Step::Turn(index, site) => match &ops[index].kind {
-                    Kind::Zz(angle) => tracker.builder.rz(site, angle.clone()),
-                    kind => tracker.builder.push(kind.clone(), &[site]),
+                Step::Cx(from, to) => tracker.builder.cx(Literal::one(from.index()), to.index()),
+                Step::FreeCx(..) => {}
+                Step::Rotate(index, site) => match &ops[index].kind {
+                    Kind::Zz(angle) => tracker.builder.rz(site.index(), angle.clone()),
+                    kind => tracker.builder.push(kind.clone(), &[site.index()]),
                 },
-                Step::Land(site, wire) => {
+                Step::Holds(site, wire) => {
                     tracker.started_on[wire].get_or_insert(tracker.origins[site]);
                     tracker.exchange(tracker.sites[wire], site);
                 }
             }
         }
-        let qubit = |site: usize| map.qubits[site].index();
+        let qubit = |site: Site| map.qubits[site];
         let starts = tracker.started_on.iter().zip(&tracker.sites);
-        tracker.builder.ops.iter_mut().flat_map(|op| &mut op.wires).for_each(|wire| *wire = qubit(*wire));
+        tracker
+            .builder
+            .ops
+            .iter_mut()
+            .flat_map(|op| &mut op.wires)
+            .for_each(|wire| *wire = qubit(Site::at(*wire)).index());
         Routed {
             initial_layout: starts
                 .map(|(start, &site)| qubit(start.unwrap_or(tracker.origins[site])))
@@ -122,11 +129,11 @@ impl Route {
 }
 
 struct Tracker {
-    sites: Vec<usize>,
-    occupants: Vec<usize>,
+    sites: Vec<Site>,
+    occupants: BySite<usize>,
     /// For each site, where its contents were at the start. Relabelling moves no contents.
-    origins: Vec<usize>,
-    started_on: Vec<Option<usize>>,
+    origins: BySite<Site>,
+    started_on: Vec<Option<Site>>,
     builder: Builder,
 }
 
@@ -138,17 +145,17 @@ impl Tracker {
         if op.kind == Kind::Swap {
             self.swap(self.sites[op.wires[0]], self.sites[op.wires[1]]);
         } else {
-            self.builder.ops.push(op.moved(|wire| self.sites[wire]));
+            self.builder.ops.push(op.moved(|wire| self.sites[wire].index()));
         }
     }
 
-    fn swap(&mut self, a: usize, b: usize) {
-        self.builder.push(Kind::Swap, &[a, b]);
+    fn swap(&mut self, a: Site, b: Site) {
+        self.builder.push(Kind::Swap, &[a.index(), b.index()]);
         self.origins.swap(a, b);
         self.exchange(a, b);
     }
 
-    fn exchange(&mut self, a: usize, b: usize) {
+    fn exchange(&mut self, a: Site, b: Site) {
         self.occupants.swap(a, b);
         for site in [a, b].into_iter().filter(|&site| self.occupants[site] != EMPTY) {
             self.sites[self.occupants[site]] = site;

@@ -73,8 +73,8 @@ fn expand_gate(applied: &AppliedGate, emit: &mut dyn FnMut(AppliedGate)) {
             ]
         }
         (Gate::Ecr, &[a, b]) => {
-            let turn = controlled(Gate::Rzz(FRAC_PI_2.into()), &[a, b]);
-            vec![hadamard(b), turn, hadamard(b), controlled(Gate::X, &[a])]
+            let unitary = controlled(Gate::Rzz(FRAC_PI_2.into()), &[a, b]);
+            vec![hadamard(b), unitary, hadamard(b), controlled(Gate::X, &[a])]
         }
         _ => return emit(applied.clone()),
     };

@@ -17,7 +17,7 @@ pub(crate) struct Simplified {
     /// For each instruction, the phases that it may get wrong.
     pub freedoms: Vec<Freedom>,
     /// For each wire, the first instruction after which only its basis state matters.
-    pub settled_from: Vec<usize>,
+    pub dephased_from: Vec<usize>,
     /// The wire that each source qubit ends on, since swaps have become renamings.
     pub final_wires: Vec<usize>,
     /// Whether the circuit starts in all zeros and only its outcomes matter.
@@ -27,12 +27,12 @@ pub(crate) struct Simplified {
 pub(crate) fn simplify(circuit: &Circuit, whole_program: bool) -> Simplified {
     let width = circuit.num_qubits();
     let (mut instructions, final_wires) = expand::expand(circuit);
-    let mut settled_from = vec![usize::MAX; width];
+    let mut dephased_from = vec![usize::MAX; width];
     if whole_program {
-        (instructions, settled_from) = prune::prune(facts::fold(instructions, width), width);
+        (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width);
     }
-    let freedoms = pairs::freedoms(&instructions, &settled_from);
-    Simplified { instructions, freedoms, settled_from, final_wires, whole_program }
+    let freedoms = pairs::freedoms(&instructions, &dephased_from);
+    Simplified { instructions, freedoms, dephased_from, final_wires, whole_program }
 }
 
 impl Simplified {

@@ -32,10 +32,10 @@ struct Flip {
     instruction: usize,
 }
 
-pub(crate) fn freedoms(instructions: &[Instruction], settled_from: &[usize]) -> Vec<Freedom> {
+pub(crate) fn freedoms(instructions: &[Instruction], dephased_from: &[usize]) -> Vec<Freedom> {
     let mut freedoms = vec![Freedom::Exact; instructions.len()];
     let mut triggers: Vec<(usize, Trigger)> = Vec::new();
-    let mut values: Vec<usize> = (0..settled_from.len()).collect();
+    let mut values: Vec<usize> = (0..dephased_from.len()).collect();
     let mut origins: Vec<Option<Flip>> = values.iter().map(|_| None).collect();
     for (index, instruction) in instructions.iter().enumerate() {
         let Some(applied) = plain_gate(instruction).filter(|applied| *applied.gate() == Gate::X) else {
@@ -76,10 +76,10 @@ pub(crate) fn freedoms(instructions: &[Instruction], settled_from: &[usize]) -> 
             continue;
         }
         let qubits = instructions[index].qubits();
-        let settled = |count| qubits[..count].iter().all(|qubit| settled_from[qubit.index()] <= index);
-        if qubits.len() == 3 && settled(3) {
+        let dephased = |count| qubits[..count].iter().all(|qubit| dephased_from[qubit.index()] <= index);
+        if qubits.len() == 3 && dephased(3) {
             freedoms[index] = Freedom::Signs;
-        } else if settled(trigger.len()) {
+        } else if dephased(trigger.len()) {
             freedoms[index] = Freedom::MinusI;
         } else if let Some(partner) = waiting.remove(&trigger) {
             (freedoms[partner], freedoms[index]) = (Freedom::MinusI, Freedom::PlusI);

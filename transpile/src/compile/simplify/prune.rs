@@ -45,9 +45,9 @@ pub(crate) fn prune(instructions: Vec<Instruction>, width: usize) -> (Vec<Instru
         kept.push(instruction);
     }
     kept.reverse();
-    let settled_from =
+    let dephased_from =
         last_coherent.iter().map(|from_end| from_end.map_or(0, |k| kept.len() - 1 - k)).collect();
-    (kept, settled_from)
+    (kept, dephased_from)
 }
 
 /// Updates `seen` to hold before the gate, and says whether the gate matters.

@@ -25,8 +25,8 @@ impl Builder {
         self.ops.push(Op::new(kind, wires));
     }
 
-    pub(crate) fn turn(&mut self, wire: usize, matrix: Matrix2) {
-        self.push(Kind::Turn(matrix), &[wire]);
+    pub(crate) fn unitary(&mut self, wire: usize, matrix: Matrix2) {
+        self.push(Kind::Unitary(matrix), &[wire]);
     }
 
     pub(crate) fn rz(&mut self, wire: usize, angle: Angle) {
@@ -35,22 +35,22 @@ impl Builder {
 
     /// Flips `target` when `control` holds.
     pub(crate) fn cx(&mut self, control: Literal, target: usize) {
-        self.turn(target, H);
+        self.unitary(target, H);
         self.phase(&[Literal::one(control.wire), Literal::one(target)], &PI.into());
-        self.turn(target, if control.state { H } else { X * H });
+        self.unitary(target, if control.state { H } else { X * H });
     }
 
     /// A Toffoli but for the sign of one basis state, in 3 CX. It is its own inverse.
     /// (Margolus's gate; Barenco et al., quant-ph/9503016, section 6.2.)
     pub(crate) fn margolus(&mut self, once: Literal, twice: Literal, target: usize) {
         for (control, angle) in [(twice, FRAC_PI_4), (once, FRAC_PI_4), (twice, -FRAC_PI_4)] {
-            self.turn(target, rotation(&Y, angle));
+            self.unitary(target, rotation(&Y, angle));
             self.cx(control, target);
         }
-        self.turn(target, rotation(&Y, -FRAC_PI_4));
+        self.unitary(target, rotation(&Y, -FRAC_PI_4));
     }
 
-    /// A [`Kind::Spin`] or [`Kind::Phase`], given the mask of its open literals.
+    /// A [`Kind::Mcrz`] or [`Kind::Phase`], given the mask of its open literals.
     pub(super) fn cluster(&mut self, literals: &[Literal], kind: impl FnOnce(u8) -> Kind) {
         let open = literals.iter().rev().fold(0, |mask, literal| mask << 1 | u8::from(!literal.state));
         let wires: Vec<usize> = literals.iter().map(|literal| literal.wire).collect();

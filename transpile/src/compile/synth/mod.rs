@@ -4,8 +4,8 @@
 
 mod builder;
 mod conjunction;
+mod mcrz;
 mod phase;
-mod spin;
 #[cfg(test)]
 mod tests;
 
@@ -55,7 +55,7 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
                     has_choices = true;
                     controls.shuffle(&mut rng);
                 }
-                let phase_free = controls.iter().all(|control| source.settled_from[control.wire] <= index);
+                let phase_free = controls.iter().all(|control| source.dephased_from[control.wire] <= index);
                 let gate = Context { controls, facts: &facts, freedom: source.freedoms[index], phase_free };
                 gate.lower(applied, &mut builder);
             }
@@ -106,7 +106,7 @@ impl Context<'_> {
             (Gate::X, Freedom::PlusI) => self.swing(builder, target, 0.0, (-PI).into()),
             (Gate::Rx(angle), _) => self.swing(builder, target, 0.0, angle.clone()),
             (Gate::Ry(angle), _) => self.swing(builder, target, PI / 2.0, angle.clone()),
-            (Gate::Rz(angle), _) => builder.spin(&self.controls, target, angle),
+            (Gate::Rz(angle), _) => builder.mcrz(&self.controls, target, angle),
             (Gate::Phase(angle), _) => {
                 builder.phase(&[&self.controls[..], &[Literal::one(target)]].concat(), angle)
             }
@@ -128,13 +128,13 @@ impl Context<'_> {
                 .all(|control| !control.state && self.facts.exclusive(target, control.wire));
         // In this frame the axis is Z and the target's resting state is |+⟩.
         let frame = if known == Some(true) { Z } else { IDENTITY } * H * rotation(&Z, -azimuth);
-        builder.turn(target, frame);
+        builder.unitary(target, frame);
         if guarded {
-            builder.guarded_spin(self.exclusive_groups(), target, &angle, self.phase_free);
+            builder.guarded_mcrz(self.exclusive_groups(), target, &angle, self.phase_free);
         } else {
-            builder.spin(&self.controls, target, &angle);
+            builder.mcrz(&self.controls, target, &angle);
         }
-        builder.turn(target, frame.adjoint());
+        builder.unitary(target, frame.adjoint());
     }
 
     /// The controls, in groups of which at most one member can fail at a time.
@@ -160,7 +160,7 @@ impl Context<'_> {
     /// Any controlled one-qubit gate, as a controlled phase and rotation in its own eigenbasis.
     fn fixed(&self, builder: &mut Builder, target: usize, matrix: &Matrix2) {
         if self.controls.is_empty() {
-            return builder.turn(target, *matrix);
+            return builder.unitary(target, *matrix);
         }
         if self.facts.value(target) == Some(false) && !is_diagonal(matrix) {
             // Only the first column matters, and a rotation has that column up to a phase.
@@ -176,17 +176,17 @@ impl Context<'_> {
         let eigenvalues = basis.adjoint() * *matrix * basis;
         let (first, second) = (eigenvalues[(0, 0)].arg(), eigenvalues[(1, 1)].arg());
         let with_target = |state| [&self.controls[..], &[Literal { wire: target, state }]].concat();
-        builder.turn(target, basis.adjoint());
+        builder.unitary(target, basis.adjoint());
         if first.abs() < TOLERANCE {
             builder.phase(&with_target(true), &second.into());
         } else if second.abs() < TOLERANCE {
             builder.phase(&with_target(false), &first.into());
         } else {
             let second = first + wrap(second - first);
-            builder.spin(&self.controls, target, &(second - first).into());
+            builder.mcrz(&self.controls, target, &(second - first).into());
             builder.phase(&self.controls, &((first + second) / 2.0).into());
         }
-        builder.turn(target, basis);
+        builder.unitary(target, basis);
     }
 }
 

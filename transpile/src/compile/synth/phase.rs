@@ -45,11 +45,11 @@ impl Builder {
                     && let Some(&borrowed) = self.borrowable.iter().find(is_free)
                 {
                     // A full turn multiplies any state of a qubit by -1.
-                    self.spin(literals, borrowed, &TAU.into());
+                    self.mcrz(literals, borrowed, &TAU.into());
                 } else if literals.len() >= INCREMENT_FROM {
                     self.phase_by_increment(literals, angle);
                 } else {
-                    self.spin(rest, last.wire, &(angle * sign(last)));
+                    self.mcrz(rest, last.wire, &(angle * sign(last)));
                     self.phase(rest, &(angle * 0.5));
                 }
             }
@@ -66,12 +66,12 @@ impl Builder {
         let (guards, digits) = literals.split_at((literals.len() - 1) / 2);
         let open: Vec<usize> = digits.iter().filter(|digit| !digit.state).map(|digit| digit.wire).collect();
         let digits: Vec<usize> = digits.iter().map(|digit| digit.wire).collect();
-        open.iter().for_each(|&wire| self.turn(wire, X));
+        open.iter().for_each(|&wire| self.unitary(wire, X));
         self.gradient(guards, &digits, angle);
         self.increment(&digits, guards, false);
         self.gradient(guards, &digits, &-angle);
         self.increment(&digits, guards, true);
-        open.iter().for_each(|&wire| self.turn(wire, X));
+        open.iter().for_each(|&wire| self.unitary(wire, X));
         self.phase(guards, &(angle * 0.5f64.powi(digits.len() as i32)));
     }
 
@@ -107,7 +107,7 @@ impl Builder {
             match controls[..] {
                 [a, b] => self.margolus(a, b, target),
                 [control] => self.cx(control, target),
-                _ => self.turn(target, X),
+                _ => self.unitary(target, X),
             }
         }
     }

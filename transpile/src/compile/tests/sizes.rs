@@ -1,7 +1,6 @@
 //! Each saving that the compiler claims, on a circuit small enough to count by hand.
 
 use super::*;
-use crate::circuit::Qubit;
 
 fn gates(width: usize, body: &str, spec: &str) -> usize {
     two_qubit_gates(&compile_exactly(&program(width, body), &device(spec), &CompileOptions::default()))
@@ -113,29 +112,42 @@ fn a_fourier_transform_takes_two_gates_a_pair_on_a_line() {
     assert!(gates(10, &format!("ry(0.7) q; {transform} c = measure q;"), "heavy-hex:3") < 10 * 10);
 }
 
-/// Mixers are compared unrouted, since a beam search does not repeat itself on other angles. Two mixers
-/// on one pair, or two terms with a mixer between, can be resynthesised only with numbers: that is the slack.
+/// Only the resynthesis of a run of gates on one pair needs numbers. So where no pair has such a run, a
+/// symbolic circuit takes exactly the gates of a bound one, however it is routed. The circuits here are
+/// operators, since a whole program also saves on the known state of a qubit, which takes numbers too.
 #[test]
-fn a_parametric_circuit_is_as_small_as_a_bound_one_but_for_resynthesis() {
+fn symbolic_angles_cost_nothing_where_no_pair_is_resynthesised() {
     for seed in 0..6 {
         let edges = Dice::new(seed).graph(9, 0.35);
-        let mixer = |v: usize| {
-            let touching = edges.iter().filter(|edge| edge.contains(&Qubit::at(v)));
-            let neighbours = touching.map(|[a, b]| a.index() + b.index() - v);
-            let (modifiers, controls): (String, String) =
-                neighbours.map(|u| ("negctrl @ ", format!("q[{u}],"))).unzip();
-            format!("{modifiers} rx(b) {controls} q[{v}];")
-        };
         let terms: String = edges.iter().map(|[a, b]| format!("cp(g) q[{a}],q[{b}];")).collect();
-        let mixers = ((0..9).map(mixer).collect::<String>() + "rz(g) q;").repeat(2);
-        for (body, spec, slack) in
-            [(format!("h q; {terms} rx(b) q;"), "heavy-hex:3", 1), (mixers, "full:9", 2)]
-        {
-            let circuit = program(9, &format!("input float g; input float b; {body} c = measure q;"));
-            let size = |circuit: &Circuit| {
-                two_qubit_gates(&compile(circuit, &device(spec), &CompileOptions::default()).unwrap())
-            };
-            assert!(size(&circuit) <= size(&circuit.bind(&[0.37, 0.91]).unwrap()) + slack, "{body}");
+        let mixer = |v: usize| {
+            let controls = [1, 3, 4].map(|step| format!("q[{}],", (v + step) % 9));
+            format!("negctrl(3) @ rx(b) {} q[{v}];", controls.concat())
+        };
+        let mixers = (0..9).map(|v| mixer(v) + "barrier q;").collect::<String>();
+        for (body, spec) in [(format!("h q; {terms} rx(b) q;"), "heavy-hex:3"), (mixers, "full:9")] {
+            let circuit = program(9, &format!("input float g; input float b; {body}"));
+            let options = CompileOptions { seed, ..CompileOptions::default() };
+            let size =
+                |circuit: &Circuit| two_qubit_gates(&compile(circuit, &device(spec), &options).unwrap());
+            assert_eq!(size(&circuit), size(&circuit.bind(&[0.37, 0.91]).unwrap()), "{body}");
         }
+    }
+}
+
+#[test]
+fn only_a_bound_run_on_one_pair_is_resynthesised() {
+    let run = "cp(g) q[0],q[1]; rx(g) q;".repeat(3);
+    assert_eq!(gates(2, &format!("input float g; {run}"), "line:2"), 3 * 2);
+    assert_eq!(gates(2, &run.replace("(g)", "(0.37)"), "line:2"), 3);
+}
+
+#[test]
+fn the_winning_strategy_is_named() {
+    let all_pairs: String =
+        (0..8).flat_map(|a| (0..a).map(move |b| format!("cp(0.3) q[{a}],q[{b}];"))).collect();
+    for (body, strategy) in [("cx q[0],q[5];", "exact-layout"), (&all_pairs[..], "parity-network")] {
+        let compiled = compile_exactly(&program(8, body), &device("line:8"), &CompileOptions::default());
+        assert_eq!(compiled.strategy, strategy);
     }
 }

@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 use super::Pass;
 use super::offer::{Action, Offer, exchange_moves};
 use super::state::{Moves, State};
-use crate::compile::route::plan::Shape;
+use crate::compile::route::Site;
+use crate::compile::route::dag::Shape;
 use crate::compile::route::steps::Step;
 
 impl Pass<'_> {
@@ -78,7 +79,7 @@ impl Pass<'_> {
         }
     }
 
-    fn exchange(&mut self, state: &mut State, from: usize, to: usize) {
+    fn exchange(&mut self, state: &mut State, from: Site, to: Site) {
         let moves = exchange_moves(state, from, to);
         if self.relabels(state, from, to) {
             self.record(state, Step::Relabel(from, to));

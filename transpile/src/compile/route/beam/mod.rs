@@ -3,7 +3,7 @@
 //! For each node it tries the ways of bringing the wires together, and keeps the layouts that have cost
 //! least and suit the coming nodes best. That outlook is SABRE's (Li, Ding and Xie, arXiv:1809.02573),
 //! but swaps are priced as they will be written: one CZ when fused with the gate before, two with a
-//! blank or between settled wires, none between blanks. Time is linear in the circuit's length.
+//! blank or between dephased wires, none between blanks. Time is linear in the circuit's length.
 
 mod accept;
 mod offer;
@@ -12,21 +12,16 @@ mod window;
 
 use rustc_hash::FxHashSet;
 
+use super::Site;
 use super::cluster::link_bit;
-use super::map::{DEPTH_WEIGHT, Map};
-use super::plan::{Node, Plan, Shape};
+use super::coupling::CouplingMap;
+use super::dag::{Dag, Node, Shape};
 use super::steps::{Route, Step};
+use crate::compile::tuning::beam::{HOP, HOPELESS, PER_LAYER_LATER, PER_PLACE_SKIPPED};
+use crate::compile::tuning::cost::DEPTH_WEIGHT;
 use offer::Offer;
 use state::State;
 use window::{Window, promoted};
-
-/// The gates that it takes to close one unit of distance for the node being routed.
-const HOP: f32 = 2.8;
-/// States this many gates behind the best are dropped, however much room the beam has.
-const HOPELESS: f32 = 12.0;
-/// What counts against taking a node next, in gates, besides the swaps that it needs.
-const PER_LAYER_LATER: f32 = 0.7;
-const PER_PLACE_SKIPPED: f32 = 0.15;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -41,45 +36,45 @@ pub(crate) struct Outcome {
     pub route: Route,
     pub score: f32,
     /// Where the wires end in each surviving state, best first.
-    pub ends: Vec<Vec<usize>>,
+    pub ends: Vec<Vec<Site>>,
 }
 
 struct Pass<'a> {
-    map: &'a Map,
+    map: &'a CouplingMap,
     window: Window<'a>,
     settings: Settings,
     /// Whether blank wires are in |0⟩.
     from_zero: bool,
     /// For each wire, how many nodes are to come before its phase no longer matters.
-    unsettled: Vec<usize>,
+    coherent_nodes: Vec<usize>,
     /// Steps with the place of the step before. The first places stand for the starting layouts.
     trail: Vec<(u32, Option<Step>)>,
     seen: FxHashSet<u64>,
 }
 
 /// The route of a circuit whose nodes all find their wires coupled on `sites`.
-pub(crate) fn in_place(plan: &Plan, map: &Map, sites: &[usize]) -> Route {
+pub(crate) fn in_place(dag: &Dag, map: &CouplingMap, sites: &[Site]) -> Route {
     let step = |node: &Node| match node.shape {
         Shape::Cluster(cluster) => {
             Step::Walk(node.op, &cluster.walks(links(node, map, |wire| sites[wire]))[0])
         }
         _ => Step::Run(node.op),
     };
-    Route { start: sites.to_vec(), steps: plan.nodes.iter().map(step).collect() }
+    Route { start: sites.to_vec(), steps: dag.nodes.iter().map(step).collect() }
 }
 
 /// The gates that it should take to bring the node's wires together.
-fn spread(node: &Node, map: &Map, site: impl Fn(usize) -> usize) -> f32 {
+fn spread(node: &Node, map: &CouplingMap, site: impl Fn(usize) -> Site) -> f32 {
     node.pulls.iter().map(|&(a, b, share)| HOP * share * (map.distance(site(a), site(b)) - 1.0)).sum()
 }
 
 /// The node's wires whose phase still matters after it.
-fn unsettling<'a>(plan: &'a Plan, node: &'a Node) -> impl Iterator<Item = usize> + 'a {
-    node.wires.iter().copied().filter(|&wire| node.op <= plan.last_interference[wire])
+fn coherent_wires<'a>(dag: &'a Dag, node: &'a Node) -> impl Iterator<Item = usize> + 'a {
+    node.wires.iter().copied().filter(|&wire| node.op <= dag.last_interference[wire])
 }
 
 /// Which of the node's wires are coupled.
-fn links(node: &Node, map: &Map, site: impl Fn(usize) -> usize) -> usize {
+fn links(node: &Node, map: &CouplingMap, site: impl Fn(usize) -> Site) -> usize {
     let pairs = (0..node.wires.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     pairs
         .filter(|&(a, b)| map.adjacent(site(node.wires[a]), site(node.wires[b])))
@@ -89,25 +84,26 @@ fn links(node: &Node, map: &Map, site: impl Fn(usize) -> usize) -> usize {
 
 /// Routes the nodes in `order`, from whichever of the `starts` turns out best.
 pub(crate) fn route(
-    plan: &Plan,
+    dag: &Dag,
     order: &[usize],
-    map: &Map,
-    starts: &[Vec<usize>],
+    map: &CouplingMap,
+    starts: &[Vec<Site>],
     settings: Settings,
 ) -> Outcome {
-    let window = Window::new(plan, order);
-    let from_zero = plan.whole_program && !settings.backward;
-    let mut unsettled = vec![0; plan.width];
-    plan.nodes.iter().flat_map(|node| unsettling(plan, node)).for_each(|wire| unsettled[wire] += 1);
+    let window = Window::new(dag, order);
+    let from_zero = dag.whole_program && !settings.backward;
+    let mut coherent_nodes = vec![0; dag.width];
+    dag.nodes.iter().flat_map(|node| coherent_wires(dag, node)).for_each(|wire| coherent_nodes[wire] += 1);
     let trail = vec![(0, None); starts.len()];
-    let mut pass = Pass { map, window, settings, from_zero, unsettled, trail, seen: FxHashSet::default() };
+    let mut pass =
+        Pass { map, window, settings, from_zero, coherent_nodes, trail, seen: FxHashSet::default() };
     let mut beam: Vec<State> =
         starts.iter().zip(0..).map(|(sites, root)| State::new(sites, map, root)).collect();
     for place in 0..order.len() {
         pass.window.move_to(place);
         pass.choose_node(&mut beam);
         beam = pass.advance(beam);
-        unsettling(plan, pass.node()).for_each(|wire| pass.unsettled[wire] -= 1);
+        coherent_wires(dag, pass.node()).for_each(|wire| pass.coherent_nodes[wire] -= 1);
     }
     let score = |state: &State| state.cost + DEPTH_WEIGHT * state.depth;
     beam.sort_by(|a, b| score(a).total_cmp(&score(b)));
@@ -120,7 +116,7 @@ pub(crate) fn route(
     Outcome {
         route: Route { start: starts[place as usize].clone(), steps },
         score: score(&beam[0]),
-        ends: beam.iter().map(|state| (0..plan.width).map(|wire| state.site(wire)).collect()).collect(),
+        ends: beam.iter().map(|state| (0..dag.width).map(|wire| state.site(wire)).collect()).collect(),
     }
 }
 

@@ -4,14 +4,16 @@ use smallvec::SmallVec;
 
 use super::state::{Moves, State};
 use super::{Pass, links, spread};
+use crate::compile::route::Site;
 use crate::compile::route::cluster::{Cluster, Walk};
-use crate::compile::route::map::DEPTH_WEIGHT;
-use crate::compile::route::plan::Shape;
+use crate::compile::route::dag::Shape;
+use crate::compile::tuning::beam::{MOST_NEIGHBOURS, PROGRESS};
+use crate::compile::tuning::cost::DEPTH_WEIGHT;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Action {
     /// Swaps two sites, or relabels them if both are blank.
-    Exchange(usize, usize),
+    Exchange(Site, Site),
     /// Runs the node if it has not run, then swaps its wires if asked.
     Finish {
         swap: bool,
@@ -83,7 +85,7 @@ impl Pass<'_> {
         state: &State,
         cluster: Cluster,
         walk: &Walk,
-    ) -> (SmallVec<[(usize, usize); 4]>, f32) {
+    ) -> (SmallVec<[(usize, Site); 4]>, f32) {
         let wires = &self.node().wires;
         let seat = |seat: usize| state.site(wires[seat]);
         let moved = wires.iter().zip(walk.ends).enumerate().filter(|&(slot, (_, end))| slot != end);
@@ -103,10 +105,10 @@ impl Pass<'_> {
             return;
         }
         let before = spread(&[]);
-        let mut consider = |from: usize, to: usize| {
+        let mut consider = |from: Site, to: Site| {
             let moves = exchange_moves(state, from, to);
             let after = spread(&moves);
-            if after < before - 0.05 {
+            if after < before - PROGRESS {
                 let gates = self.exchange_gates(state, from, to);
                 let until = state.ready_at(moves.iter().map(|moved| moved.0)) + gates;
                 let cost = gates * map.gate_cost(from, to) + after;
@@ -133,12 +135,12 @@ impl Pass<'_> {
     }
 
     /// Whether the two sites can be exchanged by changing where wires start.
-    pub(super) fn relabels(&self, state: &State, a: usize, b: usize) -> bool {
+    pub(super) fn relabels(&self, state: &State, a: Site, b: Site) -> bool {
         state.is_blank(a) && state.is_blank(b)
     }
 
     /// The CZ gates that an exchange adds.
-    pub(super) fn exchange_gates(&self, state: &State, from: usize, to: usize) -> f32 {
+    pub(super) fn exchange_gates(&self, state: &State, from: Site, to: Site) -> f32 {
         if self.relabels(state, from, to) {
             return 0.0;
         }
@@ -150,13 +152,10 @@ impl Pass<'_> {
         };
         let either = |test: &dyn Fn(usize) -> bool| test(a) || test(b);
         let with_zero = self.from_zero && either(&|wire| state.wires[wire].blank);
-        let settled = self.from_zero && !either(&|wire| self.unsettled[wire] > 0);
-        fuse.unwrap_or(3.0).min(if with_zero || settled { 2.0 } else { 3.0 })
+        let dephased = self.from_zero && !either(&|wire| self.coherent_nodes[wire] > 0);
+        fuse.unwrap_or(3.0).min(if with_zero || dephased { 2.0 } else { 3.0 })
     }
 }
-
-/// On a densely coupled map, only this many of a site's cheapest couplers are tried.
-const MOST_NEIGHBOURS: usize = 8;
 
 /// What a swap costs if it can be fused with the last gate of both wires.
 fn fusing(state: &State, a: usize, b: usize) -> Option<f32> {
@@ -164,7 +163,7 @@ fn fusing(state: &State, a: usize, b: usize) -> Option<f32> {
     mutual.then(|| state.wires[a].fuse.into())
 }
 
-pub(crate) fn exchange_moves(state: &State, a: usize, b: usize) -> SmallVec<[(usize, usize); 2]> {
+pub(crate) fn exchange_moves(state: &State, a: Site, b: Site) -> SmallVec<[(usize, Site); 2]> {
     match (state.occupant(a), state.occupant(b)) {
         (Some(first), Some(second)) => SmallVec::from_buf([(first, b), (second, a)]),
         (Some(wire), None) => SmallVec::from_slice(&[(wire, b)]),

@@ -1,17 +1,16 @@
 //! One partial routing in the beam.
 
 use super::window::{Pull, Window};
-use crate::compile::route::map::Map;
+use crate::compile::route::coupling::CouplingMap;
+use crate::compile::route::{BySite, Site};
+use crate::compile::tuning::beam::DELAY_WEIGHT;
 
 /// Marks a site without a wire, or a wire without a partner.
 pub(crate) const NONE: u16 = u16::MAX;
 
-/// How many gates it is worth to hold one wire up for one layer.
-const DELAY_WEIGHT: f32 = 0.015;
-
 #[derive(Clone, Copy)]
 pub(crate) struct WireState {
-    pub site: u16,
+    pub site: Site,
     /// The other wire of its last gate. While that is mutual, a swap of the two costs only `fuse`.
     pub partner: u16,
     pub fuse: i8,
@@ -24,7 +23,7 @@ pub(crate) struct WireState {
 #[derive(Clone)]
 pub(crate) struct State {
     pub wires: Vec<WireState>,
-    pub occupants: Vec<u16>,
+    pub occupants: BySite<u16>,
     /// What the route has cost beyond the gates that any route needs.
     pub cost: f32,
     /// What the window's later nodes are expected to add.
@@ -41,50 +40,51 @@ pub(crate) struct State {
 }
 
 /// Wires with the sites that they are to move to.
-pub(crate) type Moves = [(usize, usize)];
+pub(crate) type Moves = [(usize, Site)];
 
-fn placement_hash(wire: usize, site: usize) -> u64 {
-    let mixed = ((wire as u64) << 16 | site as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+fn placement_hash(wire: usize, site: Site) -> u64 {
+    let mixed =
+        ((wire as u64) << 16 | site.index() as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
 }
 
 impl State {
-    pub(crate) fn new(sites: &[usize], map: &Map, trail: u32) -> Self {
-        let mut occupants = vec![NONE; map.len()];
+    pub(crate) fn new(sites: &[Site], map: &CouplingMap, trail: u32) -> Self {
+        let mut occupants = BySite::filled(map.len(), NONE);
         let mut hash = 0;
         let wires = sites.iter().enumerate().map(|(wire, &site)| {
             occupants[site] = wire as u16;
             hash ^= placement_hash(wire, site);
-            WireState { site: site as u16, partner: NONE, fuse: 0, blank: true, clock: 0.0 }
+            WireState { site, partner: NONE, fuse: 0, blank: true, clock: 0.0 }
         });
         let wires = wires.collect();
         Self { wires, occupants, cost: 0.0, outlook: 0.0, depth: 0.0, done: 0, at_hand: 0, hash, trail }
     }
 
-    pub(crate) fn site(&self, wire: usize) -> usize {
-        self.wires[wire].site.into()
+    pub(crate) fn site(&self, wire: usize) -> Site {
+        self.wires[wire].site
     }
 
-    pub(crate) fn occupant(&self, site: usize) -> Option<usize> {
+    pub(crate) fn occupant(&self, site: Site) -> Option<usize> {
         Some(self.occupants[site]).filter(|&wire| wire != NONE).map(usize::from)
     }
 
-    pub(crate) fn is_blank(&self, site: usize) -> bool {
+    pub(crate) fn is_blank(&self, site: Site) -> bool {
         self.occupant(site).is_none_or(|wire| self.wires[wire].blank)
     }
 
-    pub(crate) fn site_after(&self, moves: &Moves, wire: usize) -> usize {
+    pub(crate) fn site_after(&self, moves: &Moves, wire: usize) -> Site {
         moves.iter().find(|moved| moved.0 == wire).map_or(self.site(wire), |moved| moved.1)
     }
 
     pub(crate) fn hash_after(&self, moves: &Moves) -> u64 {
-        let change = |&(wire, site): &(usize, usize)| {
+        let change = |&(wire, site): &(usize, Site)| {
             placement_hash(wire, self.site(wire)) ^ placement_hash(wire, site)
         };
         moves.iter().fold(self.hash, |hash, moved| hash ^ change(moved))
     }
 
-    pub(crate) fn outlook_after(&self, moves: &Moves, window: &Window, map: &Map) -> f32 {
+    pub(crate) fn outlook_after(&self, moves: &Moves, window: &Window, map: &CouplingMap) -> f32 {
         let mut outlook = self.outlook;
         for &(wire, site) in moves {
             let (old, new) = (map.distances_from(self.site(wire)), map.distances_from(site));
@@ -107,12 +107,12 @@ impl State {
             self.occupants[site] = NONE;
         }
         for &(wire, site) in moves {
-            (self.wires[wire].site, self.occupants[site]) = (site as u16, wire as u16);
+            (self.wires[wire].site, self.occupants[site]) = (site, wire as u16);
         }
     }
 
     /// Notes whether the gate behind a pull on `wire` could run now.
-    pub(crate) fn notice(&mut self, wire: usize, pull: &Pull, map: &Map) {
+    pub(crate) fn notice(&mut self, wire: usize, pull: &Pull, map: &CouplingMap) {
         if (pull.waits & !self.done) | (pull.bit & self.done) == 0
             && map.adjacent(self.site(wire), self.site(pull.partner))
         {
@@ -121,7 +121,7 @@ impl State {
     }
 
     /// Works out the outlook afresh, once the window has moved.
-    pub(crate) fn look_ahead(&mut self, window: &Window, map: &Map) {
+    pub(crate) fn look_ahead(&mut self, window: &Window, map: &CouplingMap) {
         (self.outlook, self.at_hand) = (0.0, 0);
         for (wire, pull) in &window.all_pulls {
             if pull.bit & self.done == 0 {

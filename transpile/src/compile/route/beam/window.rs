@@ -1,17 +1,10 @@
 //! The next nodes of a pass, as the pulls that they put on the layout.
 
-use crate::compile::route::plan::{Chains, Node, Plan, Shape};
+use crate::compile::route::dag::{Chains, Dag, Node, Shape};
+use crate::compile::tuning::beam::{FORESIGHT, NEGLIGIBLE, PER_LEVEL, PER_PLACE};
 
 /// The most nodes in a window: one bit each in a `u64`, the node being routed in the lowest.
 const SPAN: usize = 64;
-
-/// How much a later node counts, in gates for each unit of distance, if it could run now.
-const FORESIGHT: f32 = 1.8;
-/// The factor on that for each node that has to run first, and for each place further down the order.
-const PER_LEVEL: f32 = 0.82;
-const PER_PLACE: f32 = 0.985;
-/// Pulls weaker than this are not worth the time to add up.
-const NEGLIGIBLE: f32 = 0.03;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pull {
@@ -42,15 +35,15 @@ pub(crate) struct Window<'a> {
 const NO_RUN: (usize, u64, u64) = (usize::MAX, 0, 0);
 
 impl<'a> Window<'a> {
-    pub(crate) fn new(plan: &'a Plan, order: &[usize]) -> Self {
+    pub(crate) fn new(dag: &'a Dag, order: &[usize]) -> Self {
         Self {
-            nodes: order.iter().map(|&index| &plan.nodes[index]).collect(),
+            nodes: order.iter().map(|&index| &dag.nodes[index]).collect(),
             now: 0,
-            pulls: vec![Vec::new(); plan.width],
+            pulls: vec![Vec::new(); dag.width],
             all_pulls: Vec::new(),
             waits: Vec::new(),
-            runs: vec![NO_RUN; plan.width + 1],
-            chains: Chains::new(plan.width),
+            runs: vec![NO_RUN; dag.width + 1],
+            chains: Chains::new(dag.width),
         }
     }
 

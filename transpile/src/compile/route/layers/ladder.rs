@@ -1,7 +1,7 @@
 //! Parity networks for dense ZZ rotations with a one-qubit gate part way along each wire, as in the
 //! Fourier transform.
 //!
-//! When a wire's turn as carrier comes, its bit is on one site only, so an X rotation of that site is an
+//! When a wire becomes the carrier, its bit is on one site only, so an X rotation of that site is an
 //! X rotation of the wire. The gate's Z rotations commute out to the ends of the circuit. The network
 //! therefore serves any circuit whose wires have an order in which each meets those before it, then has
 //! its gate, then meets those after it.
@@ -13,7 +13,7 @@ use petgraph::graph::DiGraph;
 use super::network::Network;
 use super::{Layer, pair};
 use crate::compile::op::{Kind, Op, X, euler_angles, rotation};
-use crate::compile::route::plan::Plan;
+use crate::compile::route::dag::Dag;
 use crate::compile::route::steps::{Route, Step};
 
 pub(crate) struct Ladder {
@@ -28,33 +28,33 @@ pub(crate) struct Ladder {
 
 impl Ladder {
     /// The circuit as a ladder, if it is one and has terms on at least `density` of its pairs.
-    pub(crate) fn find(plan: &Plan, density: f32) -> Option<Self> {
-        let mut spans = vec![None; plan.width];
-        for node in &plan.nodes {
-            let op = &plan.ops[node.op];
+    pub(crate) fn find(dag: &Dag, density: f32) -> Option<Self> {
+        let mut spans = vec![None; dag.width];
+        for node in &dag.nodes {
+            let op = &dag.ops[node.op];
             if !matches!(op.kind, Kind::Zz(_)) || op.condition.is_some() {
                 return None;
             }
             node.wires.iter().for_each(|&wire| spans[wire].get_or_insert([node.op; 2])[1] = node.op);
         }
         let (mut opening, mut middle, mut closing) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, op) in plan.ops.iter().enumerate() {
+        for (index, op) in dag.ops.iter().enumerate() {
             let wire = op.wires[0];
             match (spans[wire], &op.kind) {
                 (_, Kind::Zz(_)) => middle.push(op.clone()),
                 (Some([_, last]), _) if index > last => closing.push(op.clone()),
                 (Some([first, _]), kind) if index > first => {
-                    let Kind::Turn(turn) = kind else { return None };
-                    let (after, theta, before) = euler_angles(turn);
+                    let Kind::Unitary(unitary) = kind else { return None };
+                    let (after, theta, before) = euler_angles(unitary);
                     opening.push(Op::rz(wire, (before - FRAC_PI_2).into()));
-                    middle.push(Op::new(Kind::Turn(rotation(&X, theta)), &[wire]));
+                    middle.push(Op::new(Kind::Unitary(rotation(&X, theta)), &[wire]));
                     closing.push(Op::rz(wire, (after + FRAC_PI_2).into()));
                 }
                 _ => opening.push(op.clone()),
             }
         }
         let ops = [opening.as_slice(), &middle, &closing].concat();
-        let (mut terms, mut tilts) = (Layer::default(), vec![None; plan.width]);
+        let (mut terms, mut tilts) = (Layer::default(), vec![None; dag.width]);
         for (op, index) in middle.iter().zip(opening.len()..) {
             let earlier = match op.wires[..] {
                 [a, b] => terms.terms.insert(pair(a, b), index),
@@ -70,7 +70,7 @@ impl Ladder {
             }
         }
         let mut graph = DiGraph::<(), (), usize>::from_edges(precedes);
-        (graph.node_count()..plan.width).for_each(|_| _ = graph.add_node(()));
+        (graph.node_count()..dag.width).for_each(|_| _ = graph.add_node(()));
         let sorted = petgraph::algo::toposort(&graph, None).ok()?;
         let order: Vec<usize> =
             sorted.iter().map(|node| node.index()).filter(|&wire| spans[wire].is_some()).collect();
@@ -84,14 +84,14 @@ impl Ladder {
         network.ends.iter().rev().zip(&self.order).for_each(|(&slot, &wire)| wires[slot] = wire);
         let mut route = network.start(&wires, self.tilts.len());
         let steps = &mut route.steps;
-        steps.extend(network.landing(&wires));
+        steps.extend(network.holding(&wires));
         let mut tilts = self.tilts.clone();
         for link in network.sweep.iter().chain(&network.unwind) {
             let tilt = link.meeting.and_then(|[carrier, _]| tilts[wires[carrier]].take());
-            steps.extend(tilt.map(|op| Step::Turn(op, network.sites[0])));
-            steps.extend([network.add(link)].into_iter().chain(network.turn(link, &self.terms, &wires)));
+            steps.extend(tilt.map(|op| Step::Rotate(op, network.sites[0])));
+            steps.extend([network.add(link)].into_iter().chain(network.rotation(link, &self.terms, &wires)));
         }
-        steps.extend(network.landing(&network.permuted(&wires)));
+        steps.extend(network.holding(&network.permuted(&wires)));
         route
     }
 }

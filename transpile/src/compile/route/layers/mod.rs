@@ -1,26 +1,26 @@
 //! Routing for circuits made of layers of commuting ZZ rotations, such as QAOA and Ising evolution.
 //!
-//! Within a layer the order is free, so the task is only to make every pair meet. One plan that does
+//! Within a layer the order is free, so the task is only to make every pair meet. One schedule that does
 //! so serves every layer: played backwards, it also returns the wires to where they began.
 
 mod ladder;
 mod network;
 mod parity;
-mod schedule;
+mod play;
+mod swap_schedule;
 mod tree;
-mod weave;
 
 pub(crate) use ladder::Ladder;
 pub(crate) use network::Network;
 pub(crate) use parity::parity_route;
-pub(crate) use schedule::woven_route;
+pub(crate) use play::scheduled_route;
+pub(crate) use swap_schedule::{SwapSchedule, anneal_schedule};
 pub(crate) use tree::Tree;
-pub(crate) use weave::{Weave, weave};
 
 use std::collections::BTreeMap;
 
-use super::plan::{Plan, Shape};
-use super::traffic::Traffic;
+use super::dag::{Dag, Shape};
+use super::interaction::InteractionGraph;
 use crate::compile::op::Kind;
 
 /// Ops of one level of the circuit, in any order.
@@ -34,17 +34,17 @@ pub(crate) struct Layer {
 pub(crate) struct Layers {
     layers: Vec<Layer>,
     /// The pairs of all the layers together.
-    pub graph: Traffic,
+    pub graph: InteractionGraph,
     pub pairs: usize,
 }
 
 impl Layers {
     /// The circuit as layers, if its entangling gates are ZZ rotations and its layers are much alike.
-    pub(crate) fn find(plan: &Plan) -> Option<Self> {
+    pub(crate) fn find(dag: &Dag) -> Option<Self> {
         let mut layers: Vec<Layer> = Vec::new();
-        for node in &plan.nodes {
+        for node in &dag.nodes {
             layers.resize_with(layers.len().max(node.level + 1), Layer::default);
-            let (layer, op) = (&mut layers[node.level], &plan.ops[node.op]);
+            let (layer, op) = (&mut layers[node.level], &dag.ops[node.op]);
             match (node.shape, &node.wires[..]) {
                 (Shape::Fence, _) => layer.fences.push(node.op),
                 (Shape::Pair(_), &[a, b]) if matches!(op.kind, Kind::Zz(_)) && op.condition.is_none() => {
@@ -55,7 +55,7 @@ impl Layers {
                 _ => return None,
             }
         }
-        let graph = plan.traffic(|_| 1.0);
+        let graph = dag.interactions(|_| 1.0);
         let pairs = graph.pairs().count();
         let sizes = layers.iter().map(|layer| layer.terms.len()).filter(|&size| size > 0);
         let (count, terms) = (sizes.clone().count(), sizes.sum::<usize>());

@@ -8,8 +8,9 @@
 
 use super::tree::Tree;
 use super::{Layer, pair};
+use crate::compile::route::Site;
+use crate::compile::route::coupling::CouplingMap;
 use crate::compile::route::layout::completed;
-use crate::compile::route::map::Map;
 use crate::compile::route::steps::{Route, Step};
 
 /// A CX between two places of the tree. A *slot* is the wire that starts on that place.
@@ -22,9 +23,9 @@ pub(crate) struct Link {
 }
 
 pub(crate) struct Network<'a> {
-    map: &'a Map,
+    map: &'a CouplingMap,
     /// The site of each place.
-    pub sites: Vec<usize>,
+    pub sites: Vec<Site>,
     /// Makes every pair of slots meet.
     pub sweep: Vec<Link>,
     /// Then separates the wires again.
@@ -45,7 +46,7 @@ fn fan_out(
 
 impl<'a> Network<'a> {
     /// A network for `size` wires with at most `legs` at each joint, if the map has room for one.
-    pub(crate) fn new(map: &'a Map, size: usize, legs: usize, steps: usize) -> Option<Self> {
+    pub(crate) fn new(map: &'a CouplingMap, size: usize, legs: usize, steps: usize) -> Option<Self> {
         let body = Tree::caterpillar(map, size, legs, steps).or_else(|| Tree::spanning(map, size))?;
         let parents = &body.parents;
         let mut children = vec![Vec::new(); size];
@@ -94,8 +95,8 @@ impl<'a> Network<'a> {
     }
 
     /// States that the places hold `wires`, unmixed.
-    pub(crate) fn landing(&self, wires: &[usize]) -> Vec<Step> {
-        self.sites.iter().zip(wires).map(|(&site, &wire)| Step::Land(site, wire)).collect()
+    pub(crate) fn holding(&self, wires: &[usize]) -> Vec<Step> {
+        self.sites.iter().zip(wires).map(|(&site, &wire)| Step::Holds(site, wire)).collect()
     }
 
     /// Where `wires` are after the sweep and its unwinding.
@@ -104,12 +105,12 @@ impl<'a> Network<'a> {
     }
 
     pub(crate) fn add(&self, link: &Link) -> Step {
-        Step::Add(self.sites[link.from], self.sites[link.to])
+        Step::Cx(self.sites[link.from], self.sites[link.to])
     }
 
     /// The rotation of the term that `link` makes, if `layer` has it.
-    pub(crate) fn turn(&self, link: &Link, layer: &Layer, wires: &[usize]) -> Option<Step> {
+    pub(crate) fn rotation(&self, link: &Link, layer: &Layer, wires: &[usize]) -> Option<Step> {
         let [a, b] = link.meeting?;
-        Some(Step::Turn(*layer.terms.get(&pair(wires[a], wires[b]))?, self.sites[link.to]))
+        Some(Step::Rotate(*layer.terms.get(&pair(wires[a], wires[b]))?, self.sites[link.to]))
     }
 }

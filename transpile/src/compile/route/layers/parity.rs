@@ -5,12 +5,12 @@ use rand::Rng;
 use super::network::{Link, Network};
 use super::{Layer, Layers, pair};
 use crate::compile::op::{H, Kind, TOLERANCE};
-use crate::compile::route::plan::Plan;
+use crate::compile::route::dag::Dag;
 use crate::compile::route::steps::{Route, Step};
 
 /// Plays the network once for each layer. `steps` bounds the search for a short first one.
 pub(crate) fn parity_route(
-    plan: &Plan,
+    dag: &Dag,
     layers: &Layers,
     network: &Network,
     steps: usize,
@@ -20,47 +20,47 @@ pub(crate) fn parity_route(
     // On |+…+⟩ a CX does nothing, so a first layer can start in the sweep's last basis for free and run
     // it backwards: there is nothing to unwind, and no need to pass beyond the last term.
     let is_opening =
-        |layer: &&Layer| plan.whole_program && layer.fences.is_empty() && opens_on_plus(plan, layer, &wires);
+        |layer: &&Layer| dag.whole_program && layer.fences.is_empty() && opens_on_plus(dag, layer, &wires);
     let opening = layers.layers.first().filter(is_opening);
     let mut opening = opening.map(|layer| shorten(&network.sweep, layer, &mut wires, steps, rng));
-    let mut route = network.start(&wires, plan.width);
+    let mut route = network.start(&wires, dag.width);
     for layer in &layers.layers {
         let steps = &mut route.steps;
         steps.extend(layer.fences.iter().map(|&op| Step::Run(op)));
         if layer.terms.is_empty() {
             continue;
         }
-        steps.extend(network.landing(&wires));
-        let turn = |link: &Link| network.turn(link, layer, &wires);
+        steps.extend(network.holding(&wires));
+        let rotation = |link: &Link| network.rotation(link, layer, &wires);
         if let Some(sweep) = &opening.take() {
             steps.extend(
-                sweep.iter().map(|link| Step::Assume(network.sites[link.from], network.sites[link.to])),
+                sweep.iter().map(|link| Step::FreeCx(network.sites[link.from], network.sites[link.to])),
             );
             steps.extend(
-                sweep.iter().rev().flat_map(|link| turn(link).into_iter().chain([network.add(link)])),
+                sweep.iter().rev().flat_map(|link| rotation(link).into_iter().chain([network.add(link)])),
             );
         } else {
             let links = network.sweep.iter().chain(&network.unwind);
-            steps.extend(links.flat_map(|link| [network.add(link)].into_iter().chain(turn(link))));
+            steps.extend(links.flat_map(|link| [network.add(link)].into_iter().chain(rotation(link))));
             wires = network.permuted(&wires);
         }
-        steps.extend(network.landing(&wires));
+        steps.extend(network.holding(&wires));
     }
     route
 }
 
 /// Whether each wire gets a Hadamard and nothing else before its terms in `layer`.
-fn opens_on_plus(plan: &Plan, layer: &Layer, wires: &[usize]) -> bool {
-    let mut in_layer = vec![false; plan.width];
+fn opens_on_plus(dag: &Dag, layer: &Layer, wires: &[usize]) -> bool {
+    let mut in_layer = vec![false; dag.width];
     layer.terms.keys().flatten().for_each(|&wire| in_layer[wire] = true);
-    let mut openings = vec![Vec::new(); plan.width];
-    for op in plan.ops {
+    let mut openings = vec![Vec::new(); dag.width];
+    for op in dag.ops {
         for &wire in &op.wires {
             let opening = &mut openings[wire];
             opening.extend((opening.len() < 2).then_some(&op.kind));
         }
     }
-    let on_plus = |wire: usize| matches!(openings[wire][..], [Kind::Turn(turn), Kind::Zz(_)] if turn.distance_up_to_phase(&H) < TOLERANCE);
+    let on_plus = |wire: usize| matches!(openings[wire][..], [Kind::Unitary(unitary), Kind::Zz(_)] if unitary.distance_up_to_phase(&H) < TOLERANCE);
     wires.iter().all(|&wire| in_layer[wire] && on_plus(wire))
 }
 

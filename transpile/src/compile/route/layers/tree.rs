@@ -1,11 +1,13 @@
 //! Chooses the sites and couplers that a parity network runs on.
 
-use crate::compile::route::map::{Map, ball};
+use crate::compile::route::coupling::{CouplingMap, ball};
+use crate::compile::route::{BySite, Site};
+use crate::compile::tuning::parity::{REMAINDER, WORST_LEG};
 
 /// Sites in depth-first order from the carriers' start, each with the earlier place that it hangs from.
 #[derive(Clone)]
 pub(crate) struct Tree {
-    pub sites: Vec<usize>,
+    pub sites: Vec<Site>,
     pub parents: Vec<usize>,
     /// The place of the last site of the spine.
     tip: usize,
@@ -14,10 +16,10 @@ pub(crate) struct Tree {
 
 impl Tree {
     /// The cheapest caterpillar of `size` sites that a beam search finds, with at most `legs` a joint.
-    pub(crate) fn caterpillar(map: &Map, size: usize, legs: usize, steps: usize) -> Option<Self> {
+    pub(crate) fn caterpillar(map: &CouplingMap, size: usize, legs: usize, steps: usize) -> Option<Self> {
         let width = (steps / size / 4).clamp(16, 512);
         let root = |site| Self { sites: vec![site], parents: vec![0], tip: 0, cost: map.readout[site] };
-        let mut beam: Vec<Self> = (0..map.len()).map(root).collect();
+        let mut beam: Vec<Self> = map.sites().map(root).collect();
         let mut best: Option<Self> = None;
         while !beam.is_empty() {
             let (whole, mut partial): (Vec<_>, Vec<_>) = beam
@@ -25,7 +27,7 @@ impl Tree {
                 .flat_map(|body| body.grown(map, size, legs))
                 .partition(|body| body.sites.len() == size);
             best = best.into_iter().chain(whole).min_by(|a, b| a.cost.total_cmp(&b.cost));
-            let promise = |body: &Self| body.cost + 0.85 * ((size - body.sites.len()) as f32).powi(2);
+            let promise = |body: &Self| body.cost + REMAINDER * ((size - body.sites.len()) as f32).powi(2);
             partial.sort_by(|a, b| promise(a).total_cmp(&promise(b)));
             partial.truncate(width);
             beam = partial;
@@ -34,12 +36,12 @@ impl Tree {
     }
 
     /// Some tree of `size` sites, with its longest path last so that carriers mostly follow that.
-    pub(crate) fn spanning(map: &Map, size: usize) -> Option<Self> {
-        let region = ball(&map.links, 0, size).0;
-        let mut outside = vec![true; map.len()];
+    pub(crate) fn spanning(map: &CouplingMap, size: usize) -> Option<Self> {
+        let region = ball(&map.links, Site::at(0), size).0;
+        let mut outside = BySite::filled(map.len(), true);
         region.iter().for_each(|&site| outside[site] = false);
         let root = *region.last().filter(|_| region.len() == size)?;
-        let mut children = vec![Vec::new(); map.len()];
+        let mut children = BySite::filled(map.len(), Vec::new());
         let mut order = vec![root];
         outside[root] = true;
         for next in 0..size {
@@ -48,7 +50,7 @@ impl Tree {
             children[site] = onward.filter(|&child| !std::mem::replace(&mut outside[child], true)).collect();
             order.extend(&children[site]);
         }
-        let mut heights = vec![0; map.len()];
+        let mut heights = BySite::filled(map.len(), 0);
         for &site in order.iter().rev() {
             children[site].sort_by_key(|&child| heights[child]);
             heights[site] = children[site].last().map_or(0, |&child| heights[child] + 1);
@@ -64,15 +66,18 @@ impl Tree {
     }
 
     /// Each way to add legs at the tip and then one more site to the spine.
-    fn grown<'a>(&'a self, map: &'a Map, size: usize, legs: usize) -> impl Iterator<Item = Self> + 'a {
-        /// A leg on a coupler this much worse than usual costs more than a longer spine.
-        const WORST_LEG: f32 = 1.7;
+    fn grown<'a>(
+        &'a self,
+        map: &'a CouplingMap,
+        size: usize,
+        legs: usize,
+    ) -> impl Iterator<Item = Self> + 'a {
         let free =
             map.links[self.sites[self.tip]].iter().filter(|link| !self.sites.contains(&link.0)).take(4);
         free.clone().map(move |&(next, price)| {
             let mut body = self.clone();
             // A coupler is used in every round until the site beyond it retires.
-            let mut attach = |site: usize, price: f32| {
+            let mut attach = |site: Site, price: f32| {
                 body.cost += price * (size - body.sites.len()) as f32 + map.readout[site];
                 body.sites.push(site);
                 body.parents.push(self.tip);

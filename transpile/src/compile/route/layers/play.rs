@@ -1,40 +1,42 @@
-//! Turns a weave into a route: picks each term's moment, and orders the terms of a moment for depth.
+//! Turns a swap schedule into a route: picks each term's moment, and orders the terms of a moment for depth.
 
-use super::weave::Weave;
+use super::swap_schedule::SwapSchedule;
 use super::{Layer, Layers};
-use crate::compile::route::map::Map;
+use crate::compile::route::Site;
+use crate::compile::route::coupling::CouplingMap;
 use crate::compile::route::steps::{Route, Step};
+use crate::compile::tuning::schedule::PRICE_SLACK;
 
 /// A term with its wires.
 type Term = ([usize; 2], usize);
 
-/// Plays the weave forwards and backwards in turn, once for each layer.
-pub(crate) fn woven_route(layers: &Layers, weave: &Weave, map: &Map) -> Route {
+/// Plays the swap schedule forwards and backwards in turn, once for each layer.
+pub(crate) fn scheduled_route(layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap) -> Route {
     let width = layers.graph.width();
     let mut steps = Vec::new();
-    let mut moments: Vec<usize> = (0..weave.moments).collect();
+    let mut moments: Vec<usize> = (0..schedule.moments).collect();
     for layer in &layers.layers {
         steps.extend(layer.fences.iter().map(|&op| Step::Run(op)));
         if !layer.terms.is_empty() {
-            Playing { weave, map, moments: &moments, width }.play(layer, &mut steps);
+            Playback { schedule, map, moments: &moments, width }.play(layer, &mut steps);
             moments.reverse();
         }
     }
     while steps.pop_if(|step| matches!(step, Step::Swap(..))).is_some() {}
-    Route { start: (0..width).map(|wire| weave.site(wire, 0)).collect(), steps }
+    Route { start: (0..width).map(|wire| schedule.site(wire, 0)).collect(), steps }
 }
 
-/// A weave in one direction. A *time* counts moments in that direction.
-struct Playing<'a> {
-    weave: &'a Weave,
-    map: &'a Map,
+/// A swap schedule in one direction. A *time* counts moments in that direction.
+struct Playback<'a> {
+    schedule: &'a SwapSchedule,
+    map: &'a CouplingMap,
     moments: &'a [usize],
     width: usize,
 }
 
-impl Playing<'_> {
-    fn site(&self, wire: usize, time: usize) -> usize {
-        self.weave.site(wire, self.moments[time.min(self.moments.len() - 1)])
+impl Playback<'_> {
+    fn site(&self, wire: usize, time: usize) -> Site {
+        self.schedule.site(wire, self.moments[time.min(self.moments.len() - 1)])
     }
 
     /// Whether the wire stays where it is after this time.
@@ -49,7 +51,7 @@ impl Playing<'_> {
         };
         let times = 0..self.moments.len();
         let least = times.clone().filter_map(price).fold(f32::INFINITY, f32::min);
-        times.filter(|&time| price(time).is_some_and(|price| price <= least + 0.15)).collect()
+        times.filter(|&time| price(time).is_some_and(|price| price <= least + PRICE_SLACK)).collect()
     }
 
     fn play(&self, layer: &Layer, steps: &mut Vec<Step>) {
@@ -80,7 +82,7 @@ impl Playing<'_> {
             run_in_rounds(plain, self.width, steps);
             steps.extend(fused.into_iter().map(|(_, op)| Step::Run(op)));
             let moves = (0..self.width).map(|wire| (wire, self.site(wire, time), self.site(wire, time + 1)));
-            let once_each = moves.filter(|&(wire, _, to)| wire < self.weave.token(to, self.moments[time]));
+            let once_each = moves.filter(|&(wire, _, to)| wire < self.schedule.token(to, self.moments[time]));
             steps.extend(once_each.map(|(_, from, to)| Step::Swap(from, to)));
         }
     }

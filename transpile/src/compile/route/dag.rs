@@ -1,12 +1,13 @@
-//! A circuit as routers see it: the ops that constrain the layout, and what may overtake what.
+//! A circuit as routers see it: the dependency graph of the ops that constrain the layout.
 
 use rand::Rng;
 use smallvec::SmallVec;
 
 use super::cluster::Cluster;
-use super::traffic::Traffic;
+use super::interaction::InteractionGraph;
 use crate::compile::op::{Kind, Op};
 use crate::compile::peephole::interferes;
+use crate::compile::tuning::beam::PULL_SHARES;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Shape {
@@ -32,7 +33,7 @@ pub(crate) struct Node {
     pub level: usize,
 }
 
-pub(crate) struct Plan<'a> {
+pub(crate) struct Dag<'a> {
     pub ops: &'a [Op],
     pub width: usize,
     pub nodes: Vec<Node>,
@@ -42,10 +43,10 @@ pub(crate) struct Plan<'a> {
     pub last_interference: Vec<usize>,
 }
 
-/// Each pair of an op's wires, with its share of the pull. In a cluster one swap closes several pairs.
+/// Each pair of an op's wires, with its share of the pull.
 fn pulls(op: &Op) -> SmallVec<[(usize, usize, f32); 1]> {
     let count = if op.entangles() { op.wires.len() } else { 0 };
-    let share = [0.0, 0.0, 1.0, 0.6, 0.42][count];
+    let share = PULL_SHARES[count];
     (0..count).flat_map(|a| (0..a).map(move |b| (op.wires[b], op.wires[a], share))).collect()
 }
 
@@ -79,7 +80,7 @@ impl Chains {
     }
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Dag<'a> {
     pub(crate) fn new(ops: &'a [Op], width: usize, whole_program: bool) -> Self {
         let mut runs = vec![0; width + 1];
         let mut last_interference = vec![if whole_program { 0 } else { usize::MAX }; width];
@@ -120,12 +121,12 @@ impl<'a> Plan<'a> {
     }
 
     /// The interaction graph, with each node weighted by `weight`.
-    pub(crate) fn traffic(&self, weight: impl Fn(&Node) -> f32) -> Traffic {
+    pub(crate) fn interactions(&self, weight: impl Fn(&Node) -> f32) -> InteractionGraph {
         let meetings = self.nodes.iter().flat_map(|node| {
             let weight = weight(node);
             node.pulls.iter().map(move |&(a, b, share)| (a, b, share * weight))
         });
-        Traffic::new(self.width, meetings)
+        InteractionGraph::new(self.width, meetings)
     }
 
     /// A valid order that goes roughly level by level, as the gates would run.

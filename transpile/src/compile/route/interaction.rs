@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-pub(crate) struct Traffic {
+pub(crate) struct InteractionGraph {
     /// For each wire, its partners in ascending order with the weight of their meetings.
     pub partners: Vec<Vec<(usize, f32)>>,
 }
 
-impl Traffic {
+impl InteractionGraph {
     /// Adds up the weights of repeated pairs.
     pub(crate) fn new(width: usize, meetings: impl IntoIterator<Item = (usize, usize, f32)>) -> Self {
         let mut weights: FxHashMap<(usize, usize), f32> = FxHashMap::default();

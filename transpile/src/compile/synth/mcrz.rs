@@ -17,7 +17,7 @@ const MULTIPLEXED: usize = 3;
 
 impl Builder {
     /// Rotates `target` about Z when all `controls` hold.
-    pub(crate) fn spin(&mut self, controls: &[Literal], target: usize, angle: &Angle) {
+    pub(crate) fn mcrz(&mut self, controls: &[Literal], target: usize, angle: &Angle) {
         if controls.len() <= MULTIPLEXED {
             return self.multiplexor(controls, target, angle, false);
         }
@@ -40,16 +40,16 @@ impl Builder {
 
     /// Flips `target` when all `controls` hold, with a factor of `-i × sign`.
     pub(super) fn flip_up_to_phase(&mut self, controls: &[Literal], target: usize, sign: f64) {
-        self.turn(target, H);
-        self.spin(controls, target, &(sign * PI).into());
-        self.turn(target, H);
+        self.unitary(target, H);
+        self.mcrz(controls, target, &(sign * PI).into());
+        self.unitary(target, H);
     }
 
-    /// [`Self::spin`] for a target that is in |+⟩ whenever a control fails.
+    /// [`Self::mcrz`] for a target that is in |+⟩ whenever a control fails.
     ///
     /// At most one control of each group fails at a time, so a group acts as one control: its parity.
     /// With `phase_free`, a phase that depends on the controls alone may be left behind.
-    pub(crate) fn guarded_spin(
+    pub(crate) fn guarded_mcrz(
         &mut self,
         mut groups: Vec<Vec<Literal>>,
         target: usize,
@@ -69,7 +69,7 @@ impl Builder {
         gather(self);
         if let Some(spread) = spread {
             self.reflected(&controls, target, angle, |builder| {
-                builder.turn(target, X);
+                builder.unitary(target, X);
                 spread.iter().for_each(|member| builder.cx(member.negated(), target));
             });
         } else if controls.len() < MULTIPLEXED + usize::from(!phase_free) {
@@ -81,9 +81,9 @@ impl Builder {
                     if phase_free {
                         builder.flip_up_to_phase(two, target, 1.0);
                     } else {
-                        builder.turn(target, H);
+                        builder.unitary(target, H);
                         builder.phase(&[two, &[Literal::one(target)]].concat(), &PI.into());
-                        builder.turn(target, H);
+                        builder.unitary(target, H);
                     }
                 });
             });
@@ -91,10 +91,10 @@ impl Builder {
         gather(self);
     }
 
-    /// The commutator of [`Self::spin`] with only one controlled flip. A flip does nothing to |+⟩, so
+    /// The commutator of [`Self::mcrz`] with only one controlled flip. A flip does nothing to |+⟩, so
     /// the first may be unconditional and `flip` may do as it likes unless `turning` holds.
     fn reflected(&mut self, turning: &[Literal], target: usize, angle: &Angle, flip: impl FnOnce(&mut Self)) {
-        self.turn(target, X);
+        self.unitary(target, X);
         self.multiplexor(turning, target, &(angle * -0.5), true);
         flip(self);
         self.multiplexor(turning, target, &(angle * 0.5), true);
@@ -114,7 +114,7 @@ impl Builder {
             }
             _ => {
                 let literals = [controls, &[Literal::one(target)]].concat();
-                self.cluster(&literals, |open| Kind::Spin { open, angle: angle.clone(), guarded });
+                self.cluster(&literals, |open| Kind::Mcrz { open, angle: angle.clone(), guarded });
             }
         }
     }

@@ -1,0 +1,149 @@
+//! The numbers that steer the compiler's searches. They trade size against time, and no value of any of
+//! them makes a circuit wrong. Costs are in typical two-qubit gates, and steps are for the default effort.
+
+/// What a candidate is judged by.
+pub(crate) mod cost {
+    /// The share of a gate's cost that follows its error rate. The rest is flat: calibrations drift, and
+    /// every gate also takes time and disturbs its neighbours.
+    pub(crate) const ERROR_SHARE: f64 = 0.5;
+    /// How many gates one layer of two-qubit depth is worth, for what the calibration does not show.
+    pub(crate) const DEPTH_WEIGHT: f32 = 0.3;
+    /// The cap on one gate's cost, so that a dead coupler does not swamp sums of distances.
+    pub(crate) const DEAREST_GATE: f64 = 100.0;
+}
+
+/// The peephole passes.
+pub(crate) mod peephole {
+    /// Each round can expose more to cancel, but the gains shrink fast.
+    pub(crate) const MOST_ROUNDS: usize = 4;
+}
+
+/// The part of a device that is routed on.
+pub(crate) mod region {
+    /// Starting layouts, each on another compact region: enough for attempts to differ at any effort.
+    pub(crate) const LAYOUTS: usize = 8;
+    /// The spare sites, at one coupler a qubit. On a densely coupled device, more only slow the search.
+    pub(crate) const MARGIN: usize = 400;
+    /// The fewest spare sites, for a choice of qubits, and the most, since tables grow with the square.
+    pub(crate) const MARGIN_RANGE: [usize; 2] = [16, 200];
+}
+
+/// The search for layouts.
+pub(crate) mod layout {
+    /// Steps to look for an exact layout, which saves all routing if it exists.
+    pub(crate) const EXACT_STEPS: usize = 60_000;
+    /// Steps to move a routed circuit to better qubits. Every candidate pays them, so they are fewer.
+    pub(crate) const RELOCATION_STEPS: usize = 12_000;
+    /// The first temperature of an anneal, in typical pulls times the root of the width: distances on a
+    /// planar chip grow with that root, and a wire must be able to cross it.
+    pub(crate) const HOTTEST: f32 = 0.25;
+    /// The last temperature, in typical pulls. Below it hardly a move is accepted.
+    pub(crate) const COLDEST: f32 = 0.1;
+    /// A wire is offered a site fewer than this many hops from a partner; others are seldom accepted.
+    pub(crate) const REACH: u32 = 4;
+}
+
+/// Attempts at fast, default and high effort.
+pub(crate) type Attempts = [usize; 3];
+
+/// Beyond this many nodes the beam narrows and attempts are fewer, which keeps the time per gate low.
+pub(crate) const LONG_CIRCUIT: usize = 10_000;
+/// The attempts of each strategy on a long circuit.
+pub(crate) const LONG_ATTEMPTS: usize = 2;
+
+/// The general router.
+pub(crate) mod beam {
+    /// Routes vary by several percent with their start, so the best of a few beats one wider search.
+    pub(crate) const ATTEMPTS: super::Attempts = [2, 6, 16];
+    /// The states kept for a narrow circuit.
+    pub(crate) const WIDTH: usize = 5;
+    /// One more is kept for this many wires, up to twice as many, since longer paths offer more choices.
+    pub(crate) const WIRES_PER_STATE: usize = 8;
+    /// The further states for a circuit of clusters, which have many ways to go and few nodes.
+    pub(crate) const CLUSTER_WIDTH: usize = 30;
+    /// The limit on states times nodes, which bounds the time of a pass.
+    pub(crate) const WORK: usize = 40_000;
+    /// The level at which a gate's pull on the first layout falls to a quarter: when gates are taken by
+    /// time, and when in the source's order, which reaches deep levels sooner.
+    pub(crate) const HORIZONS: [f32; 2] = [20.0, 100.0];
+    /// Annealing steps for each pair of wires. The passes refine the layout, so a rough one will do.
+    pub(crate) const ANNEAL_STEPS: usize = 10;
+    /// The range of those steps for one wire.
+    pub(crate) const ANNEAL_RANGE: [usize; 2] = [100, 1000];
+    /// Steps to look for a line to start on.
+    pub(crate) const LINE_STEPS: usize = 4_000;
+    /// The gates that it takes to close one unit of distance: a swap, less what fusing saves on average.
+    pub(crate) const HOP: f32 = 2.8;
+    /// States this many gates behind the best are dropped, however much room the beam has.
+    pub(crate) const HOPELESS: f32 = 12.0;
+    /// What counts against taking a node next for each layer that it would start later. It keeps wires abreast.
+    pub(crate) const PER_LAYER_LATER: f32 = 0.7;
+    /// The same for each place that it skips in the order, so that no node is put off for ever.
+    pub(crate) const PER_PLACE_SKIPPED: f32 = 0.15;
+    /// How many gates it is worth to hold one wire up for one layer.
+    pub(crate) const DELAY_WEIGHT: f32 = 0.015;
+    /// What a later node counts for each unit of distance, if it could run now. It is less than a swap,
+    /// since other swaps may close the distance first.
+    pub(crate) const FORESIGHT: f32 = 1.8;
+    /// The factor on that for each node that has to run first, and may move its wires.
+    pub(crate) const PER_LEVEL: f32 = 0.82;
+    /// The factor for each place further down the order.
+    pub(crate) const PER_PLACE: f32 = 0.985;
+    /// Pulls weaker than this are not worth the time to add up.
+    pub(crate) const NEGLIGIBLE: f32 = 0.03;
+    /// The least gain that makes a swap a step forward, so that uneven couplers cause no circling.
+    pub(crate) const PROGRESS: f32 = 0.05;
+    /// On a densely coupled map, only this many of a site's cheapest couplers are tried.
+    pub(crate) const MOST_NEIGHBOURS: usize = 8;
+    /// Each pair's share of the pull of a gate, by its wires. In a cluster one swap closes several pairs.
+    pub(crate) const PULL_SHARES: [f32; 5] = [0.0, 0.0, 1.0, 0.6, 0.42];
+}
+
+/// Swap schedules for commuting layers.
+pub(crate) mod schedule {
+    /// On many terms, one long anneal gains more than two short ones.
+    pub(crate) const ATTEMPTS: super::Attempts = [2, 2, 8];
+    /// On few terms an anneal converges, and only a fresh start gains.
+    pub(crate) const SMALL_ATTEMPTS: super::Attempts = [2, 4, 8];
+    /// The most wires, and the greatest density, that count as few terms.
+    pub(crate) const SMALL: (usize, f32) = (24, 0.4);
+    /// Up to this width a schedule can beat a parity network at any density.
+    pub(crate) const ALWAYS_UP_TO: usize = 12;
+    /// Steps for the first layout, for each pair of wires, and their limit.
+    pub(crate) const LAYOUT_STEPS: [usize; 2] = [30, 4_000_000];
+    /// Moments for each hop of a wire's typical journey: enough to visit its partners one after
+    /// another. Spare ones cost only time.
+    pub(crate) const MOMENTS_PER_HOP: f32 = 3.3;
+    /// The limit on them, which bounds the tables.
+    pub(crate) const MOST_MOMENTS: f32 = 400.0;
+    /// Steps for each pair of wires and each moment.
+    pub(crate) const STEPS: usize = 3;
+    /// A narrower layer gets the steps per wire of this width, since they cost it little.
+    pub(crate) const LEAST_WIRES: usize = 40;
+    /// The limit on steps times their length, for a sparse layer and for a dense one, whose parity
+    /// network nearly always wins.
+    pub(crate) const WORK: [usize; 2] = [300_000_000, 30_000_000];
+    /// The first and last temperature: from where a swap comes and goes freely to where none is added.
+    pub(crate) const TEMPERATURES: [f32; 2] = [2.4, 0.4];
+    /// The first and last charge for each hop between wires that never meet. It ends well above the three
+    /// gates of a swap, so that the annealer closes the gaps itself.
+    pub(crate) const HOP_CHARGES: [f32; 2] = [3.5, 7.0];
+    /// A term may run on a coupler this much dearer than its best, if that saves depth.
+    pub(crate) const PRICE_SLACK: f32 = 0.15;
+}
+
+/// Parity networks.
+pub(crate) mod parity {
+    /// With terms on more than this share of all pairs, a network may beat swaps.
+    pub(crate) const DENSE: f32 = 0.2;
+    /// With more than this share, swaps are not worth trying.
+    pub(crate) const VERY_DENSE: f32 = 0.7;
+    /// The legs allowed at each joint of the path: none is shallowest, and two take the fewest gates.
+    pub(crate) const LEGS: [usize; 2] = [0, 2];
+    /// Steps to look for the path, and for the order of the wires on it.
+    pub(crate) const STEPS: usize = 8_000;
+    /// A leg on a coupler this much worse than usual costs more than a longer spine.
+    pub(crate) const WORST_LEG: f32 = 1.7;
+    /// The expected gates for each squared site still to place: under 1, since some will be legs.
+    pub(crate) const REMAINDER: f32 = 0.85;
+}
