@@ -19,12 +19,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+use std::path::{Path, PathBuf};
+
 use qrun_backends::cloud::Provider;
-use qrun_backends::journal::{Journal, JournalError, NewRun, Run, RunStatus};
-use qrun_backends::{Budget, RunnerOptions};
+use qrun_backends::journal::{JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus};
+use qrun_backends::{Budget, Progress, RunnerOptions};
 use qrun_transpile::circuit::Circuit;
 use serde::{Deserialize, Serialize};
 
+use crate::report::RunReport;
 use crate::solve::SolveError;
 use crate::submit::{Outcome, Request, Work};
 
@@ -154,6 +157,70 @@ impl ActiveRun {
                 self.run.end(status, Some(&error.to_string()), None)
             }
         }
+    }
+}
+
+/// What `--adopt` and `--resend` say of the jobs that are in doubt: each one's name, and its id at the service if it
+/// is there.
+#[doc(hidden)]
+pub fn verdicts(
+    jobs: &[JobRecord],
+    adopt: &[String],
+    resend: bool,
+) -> Result<Vec<(String, Option<String>)>, String> {
+    let mut unsettled: Vec<_> =
+        jobs.iter().filter(|job| job.status == JobStatus::Unsettled).map(|job| &*job.name).collect();
+    let mut verdicts = Vec::new();
+    for adopted in adopt {
+        let (name, id) = match (adopted.split_once('='), &unsettled[..]) {
+            (Some((name, id)), _) if unsettled.contains(&name) => (name, id),
+            (None, &[name]) => (name, adopted.as_str()),
+            (_, []) => return Err("--adopt: the run has no job in doubt".into()),
+            (_, names) => return Err(format!("--adopt: write NAME=ID, with one of {}", names.join(", "))),
+        };
+        unsettled.retain(|&other| other != name);
+        verdicts.push((name.into(), Some(id.into())));
+    }
+    verdicts.extend(unsettled.into_iter().filter(|_| resend).map(|name| (name.into(), None)));
+    Ok(verdicts)
+}
+
+/// The report that `--report` asks for, which watches a run and is written once it has ended.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Report {
+    path: PathBuf,
+    watcher: RunReport,
+}
+
+impl Report {
+    /// Refuses a path before the run rather than after it.
+    pub fn new(path: PathBuf) -> Result<Self, String> {
+        let is_html = path
+            .extension()
+            .is_some_and(|end| end.eq_ignore_ascii_case("html") || end.eq_ignore_ascii_case("htm"));
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let fault = match () {
+            () if !is_html => "its name must end in .html",
+            () if !folder.is_dir() => "its folder does not exist",
+            () => return Ok(Self { path, watcher: RunReport::default() }),
+        };
+        Err(format!("--report {}: {fault}", path.display()))
+    }
+
+    /// The file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The receiver to give the run, which passes its events on to `next`.
+    pub fn watch(&self, next: Progress) -> Progress {
+        self.watcher.watch(next)
+    }
+
+    /// Writes the page and its figures.
+    pub fn write(&self, title: &str, request: &Request, outcome: &Outcome) -> Result<(), String> {
+        self.watcher.write(&self.path, title, request, outcome).map_err(|error| error.to_string())
     }
 }
 

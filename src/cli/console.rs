@@ -43,13 +43,17 @@ pub(crate) fn line(label: &str, text: impl Display) {
 
 /// Says what is being done, unless `--quiet`.
 pub(crate) fn note(text: impl Display) {
-    if QUIET.get() != Some(&true) {
+    if QUIET.get() == Some(&false) {
         line("", text);
     }
 }
 
 /// Gives a warning, once.
 pub(crate) fn warn(text: &str) {
+    if QUIET.get().is_none() {
+        // The console was never started, so this process is another program's.
+        return tracing::warn!("{text}");
+    }
     let mut warned = WARNED.lock().unwrap_or_else(PoisonError::into_inner);
     if !warned.iter().any(|earlier| earlier == text) {
         warned.push(text.into());

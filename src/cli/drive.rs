@@ -1,11 +1,9 @@
 //! Driving a run, for `submit` and `runs resume`: Ctrl-C, the result, and how to go on after a stop.
 
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::report::RunReport;
-use crate::runs::ActiveRun;
+use crate::runs::{ActiveRun, Report};
 use crate::submit::Outcome;
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{JobStatus, Journal, RunStatus};
@@ -46,7 +44,7 @@ struct Ending {
 pub(crate) fn drive(
     active: &ActiveRun,
     detach: bool,
-    report: Option<(&str, &Path)>,
+    report: Option<(&str, &Report)>,
     as_json: bool,
 ) -> Result<Reply, Failure> {
     let (run, request) = (active.run(), active.request());
@@ -59,16 +57,16 @@ pub(crate) fn drive(
     tracing::info!(run = ending.run, seed = ending.seed, "running on {}", ending.device);
     let mut options = RunnerOptions::default();
     (options.progress, options.detach) = (console::progress(run.id()), detach);
-    let watcher = RunReport::default();
-    if report.is_some() {
-        options.progress = watcher.watch(options.progress);
+    if let Some((_, report)) = report {
+        options.progress = report.watch(options.progress);
     }
     let driving = watch_signals(&ending, options.interrupt.clone(), as_json);
     let ended = active.drive(options);
     *driving.lock().unwrap_or_else(PoisonError::into_inner) = false;
     match ended {
         Ok(outcome) => {
-            let written = report.map(|(title, path)| (path, watcher.write(path, title, request, &outcome)));
+            let written =
+                report.map(|(title, report)| (report.path(), report.write(title, request, &outcome)));
             let reply = ending.result(outcome);
             match written {
                 Some((path, Ok(()))) => console::note(format_args!("wrote the report to {}", path.display())),

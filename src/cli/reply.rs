@@ -44,6 +44,12 @@ impl Reply {
         Self { status, ..self }
     }
 
+    pub(crate) fn into_json(self) -> Result<String, Failure> {
+        let mut text = Vec::new();
+        (self.json)(&mut text).map_err(|error| Failure::new(Status::Failed, error))?;
+        Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+
     pub(crate) fn print(self, as_json: bool) -> Result<u8, Failure> {
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let written = if as_json {

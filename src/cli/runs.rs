@@ -146,28 +146,10 @@ fn job_table(jobs: &[JobRecord]) -> String {
 
 fn resume(journal: &Journal, args: Resume, as_json: bool) -> Result<Reply, Failure> {
     let run = journal.find(&args.name.run)?.run;
-    let jobs = if args.resend || !args.adopt.is_empty() { journal.jobs(&run)? } else { Vec::new() };
-    let mut unsettled: Vec<_> =
-        jobs.iter().filter(|job| job.status == JobStatus::Unsettled).map(|job| &*job.name).collect();
-    let mut verdicts = Vec::new();
-    for adopted in &args.adopt {
-        let verdict = match (adopted.split_once('='), &unsettled[..]) {
-            (Some((name, id)), _) if unsettled.contains(&name) => (name, Some(id)),
-            (None, &[name]) => (name, Some(adopted.as_str())),
-            (_, []) => return Err(Failure::bad_input(format!("--adopt: run {run} has no job in doubt"))),
-            (_, names) => {
-                return Err(Failure::bad_input(format!(
-                    "--adopt: write NAME=ID, with one of {}",
-                    names.join(", ")
-                )));
-            }
-        };
-        unsettled.retain(|&name| name != verdict.0);
-        verdicts.push(verdict);
-    }
-    verdicts.extend(unsettled.into_iter().filter(|_| args.resend).map(|name| (name, None)));
+    let verdicts =
+        runs::verdicts(&journal.jobs(&run)?, &args.adopt, args.resend).map_err(Failure::bad_input)?;
     let active = ActiveRun::resume(journal, &run, args.caps)?;
-    verdicts.into_iter().try_for_each(|(name, id)| active.run().settle(name, id))?;
+    verdicts.iter().try_for_each(|(name, id)| active.run().settle(name, id.as_deref()))?;
     drive(&active, args.detach, None, as_json)
 }
 

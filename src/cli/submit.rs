@@ -1,9 +1,9 @@
 //! `qrun submit`: runs a circuit, or solves a problem.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::problem::ProblemKind;
-use crate::runs::{ActiveRun, Caps};
+use crate::runs::{ActiveRun, Caps, Report};
 use crate::solve::Settings;
 use crate::submit::{self, Request, Work};
 use qrun_backends::cloud::Provider;
@@ -58,8 +58,7 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
         return Err(Failure::bad_input("the built-in example runs on simulators only; name a file to run"));
     }
     let (title, caps, dry_run, detach) = (title(&args.source), args.caps, args.dry_run, args.detach);
-    let report = args.report.clone();
-    report.as_deref().map_or(Ok(()), check_report_path)?;
+    let report = args.report.clone().map(|path| report_at(path, args.source.file.is_some())).transpose()?;
     let request = request(args)?;
     if dry_run {
         return forecast(&request, caps);
@@ -76,23 +75,14 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
             Journal::open(&scratch.path().join("journal.sqlite"))?
         }
     };
-    let report = report.as_deref().map(|path| (title.as_str(), path));
+    let report = report.as_ref().map(|report| (title.as_str(), report));
     drive(&ActiveRun::begin(&journal, request, &title, caps)?, detach, report, as_json)
 }
 
-/// Refuses a path before the run rather than after it. In `submit --report graph.txt` the flag would take the
-/// input for its file, and overwrite it.
-fn check_report_path(path: &Path) -> Result<(), Failure> {
-    let is_html = path
-        .extension()
-        .is_some_and(|end| end.eq_ignore_ascii_case("html") || end.eq_ignore_ascii_case("htm"));
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let fault = match () {
-        () if !is_html => "its name must end in .html; put the file to run before --report",
-        () if !folder.is_dir() => "its folder does not exist",
-        () => return Ok(()),
-    };
-    Err(Failure::bad_input(format!("--report {}: {fault}", path.display())))
+/// In `submit --report graph.txt` the flag would take the input for its file.
+fn report_at(path: PathBuf, has_file: bool) -> Result<Report, Failure> {
+    let hint = if has_file { "" } else { "; put the file to run before --report" };
+    Report::new(path).map_err(|fault| Failure::bad_input(fault + hint))
 }
 
 /// What `runs list` says of the run.

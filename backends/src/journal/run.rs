@@ -157,6 +157,16 @@ impl Run {
         if self.status()? == RunStatus::Cancelled { Err(self.cancelled()) } else { Ok(()) }
     }
 
+    /// Marks the run as running again even if it had finished, for a caller that adds steps as it goes. A
+    /// cancelled one is refused.
+    #[doc(hidden)]
+    pub fn reopen(&self) -> Result<(), JournalError> {
+        let change = "UPDATE runs SET status = 'running', message = NULL, updated = ?
+            WHERE id = ? AND status != 'cancelled'";
+        self.journal().write(Survives::Kill, |db| db.execute(change, params![clock::now_ms(), self.id()]))?;
+        if self.status()? == RunStatus::Cancelled { Err(self.cancelled()) } else { Ok(()) }
+    }
+
     /// Records how the run ended, unless it is over already. Without a new `result`, an earlier one stays.
     pub fn end(
         &self,
