@@ -126,13 +126,11 @@ pub fn export(
 
 /// The ansatz of a past result, with the angles that it ended on.
 pub(crate) fn trained_ansatz(problem: &Problem, result: &Solution) -> Result<Circuit, ExportError> {
-    let same_variables = problem.kind() == result.problem
-        && problem.labels().iter().eq(result.solution.iter().map(|entry| &entry.0));
-    let assignment: Vec<bool> = result.solution.iter().map(|entry| entry.1 == 1).collect();
-    if !same_variables
-        || !problem.is_feasible(&assignment)
-        || (problem.value(&assignment) - result.value).abs() > 1e-9 * result.value.abs().max(1.0)
-    {
+    let has_its_value = |assignment: &Vec<bool>| {
+        problem.is_feasible(assignment) == result.feasible
+            && (problem.value(assignment) - result.value).abs() <= 1e-9 * result.value.abs().max(1.0)
+    };
+    if problem.kind() != result.problem || problem.encode(&result.values).filter(has_its_value).is_none() {
         return Err(ExportError::OtherProblem);
     }
     let ansatz = solve::ansatz(problem, &result.settings, Seed::new(result.seed))?;

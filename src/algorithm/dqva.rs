@@ -13,7 +13,7 @@ use super::options::{Options, check_one_start, refuse_if, refuse_layerwise};
 use super::part::{INIT, MIXERS, mixer_budget, search_part};
 use crate::execution::{ByDevice, Plan, Profile, Session, Width, Workload};
 use crate::model::mixer::Mixers;
-use crate::model::sets::{IndependentSet, graph_of, induced};
+use crate::model::sets::{IndependentSet, induced};
 use crate::problem::ProblemKind;
 use crate::spec::{MixerAngles, Result, Settings, Start};
 
@@ -27,7 +27,7 @@ pub(super) struct Dqva;
 
 impl Solver for Dqva {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind == ProblemKind::Mis
+        kind.is_independent_set()
     }
 
     fn profile(&self) -> Profile {
@@ -79,12 +79,12 @@ fn warm_start<'a>(plan: &Plan<'a>, index: usize) -> Result<IndependentSet<'a>> {
     if let Some(labels) = &plan.settings.initial_set {
         return IndependentSet::from_labels(plan.problem, labels);
     }
-    let mut set = IndependentSet::empty(graph_of(plan.problem));
+    let mut set = IndependentSet::of(plan.problem);
     let mut rng = plan.seed(&Step::root().child(index as u64)).rng();
     let start = plan.settings.start.unwrap_or(START);
     // Greedy sets are much alike, so all but the first begin at a random vertex.
     if start == Start::Single || (start == Start::Greedy && index > 0) {
-        set.insert(rng.random_range(0..plan.problem.num_variables()));
+        set.admit(rng.random_range(0..plan.problem.num_variables()));
     }
     if start == Start::Greedy {
         // A finished greedy set is maximal, and would block every mixer.
@@ -117,7 +117,7 @@ fn run_branches(session: &mut Session) -> Result<()> {
     session.stage("warm start");
     for set in &starts {
         session.offer(set.as_bits());
-        session.trace(-(set.len() as f64));
+        session.trace(-set.weight());
     }
     session.stage("dynamic ansatz");
     let finished = AtomicU64::new(0);
@@ -201,7 +201,7 @@ fn grow(
         let part = induced(set.graph(), &vertices)?;
         let (found, outcome) = search_part(&mixers, session, step.child(update), &part, &vertices, rng);
         found.iter().for_each(|&v| set.insert(v));
-        session.trace(-(set.len() as f64));
+        session.trace(-set.weight());
         outcome?;
         if found.is_empty() {
             break;

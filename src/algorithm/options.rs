@@ -5,6 +5,8 @@ use std::fmt::Display;
 use std::sync::LazyLock;
 
 use crate::execution::{MODEL_EDGE_MS, MODEL_GATE_NS, MODEL_SHOT_MS, OPTIMIZER_DEFAULT};
+use crate::model::ising::DEFAULT_PENALTY;
+use crate::problem::ProblemKind;
 use crate::spec::{Algorithm, Init, Result, Settings, SolveError};
 
 /// Options by their keys, each with its default in words if it has one.
@@ -90,6 +92,18 @@ pub(super) fn refuse_if(is_wrong: bool, flag: &str, reason: &str) -> Result<()> 
 pub(super) fn refuse_layerwise(settings: &Settings) -> Result<()> {
     let reason = "layerwise is for qaoa only; choose ramp or random";
     refuse_if(settings.init == Some(Init::Layerwise), "--init", reason)
+}
+
+/// The default of `--penalty` in circuits.
+pub(super) fn penalty_default() -> String {
+    format!("{DEFAULT_PENALTY} for mis, otherwise enough to keep the optimum")
+}
+
+/// For the algorithms that take `--penalty`.
+pub(super) fn check_penalty(settings: &Settings, kind: ProblemKind) -> Result<()> {
+    let has_constraints = kind.is_independent_set() || matches!(kind, ProblemKind::Lp | ProblemKind::MaxSat);
+    let reason = "only mis, mwis, lp and maxsat problems have a penalty";
+    refuse_if(settings.penalty.is_some() && !has_constraints, "--penalty", reason)
 }
 
 /// For the algorithms that take `--angles`.

@@ -6,7 +6,8 @@ use qrun_backends::Step;
 use rand::Rng;
 
 use crate::execution::{ByDevice, Experiment, Plan, Session};
-use crate::model::mixer::{Mixers, Origin, by_degree};
+use crate::model::mixer::{Mixers, Origin};
+use crate::model::sets::Weights;
 use crate::problem::Graph;
 use crate::spec::{Init, MixerAngles, Result};
 
@@ -22,7 +23,7 @@ pub(super) fn mixer_budget(plan: &Plan) -> usize {
 
 /// Trains and samples `mixers` on a part of a graph, where qubit `i` stands for `vertices[i]`.
 ///
-/// Returns the largest independent set among the shots, beside any error that cut the search short.
+/// Returns the heaviest independent set among the shots, beside any error that cut the search short.
 pub(super) fn search_part(
     mixers: &Mixers,
     session: &mut Session,
@@ -32,11 +33,14 @@ pub(super) fn search_part(
     rng: &mut impl Rng,
 ) -> (Vec<usize>, Result<()>) {
     // Without edges the best angles are known, and training would only spend jobs.
-    let known = (part.num_edges() == 0).then(|| Mixers::repeated(by_degree(part), 1, MixerAngles::Shared));
-    let mut experiment = match known.as_ref().unwrap_or(mixers).ansatz(part.clone(), Origin::Zero) {
-        Ok(ansatz) => Experiment::on_part(session, step, ansatz),
-        Err(error) => return (Vec::new(), Err(error)),
-    };
+    let known = (part.num_edges() == 0)
+        .then(|| Mixers::repeated((0..vertices.len()).collect(), 1, MixerAngles::Shared));
+    let weights = Weights::of(session.plan.problem).among(vertices);
+    let mut experiment =
+        match known.as_ref().unwrap_or(mixers).ansatz(part.clone(), Weights(Some(&weights)), Origin::Zero) {
+            Ok(ansatz) => Experiment::on_part(session, step, ansatz),
+            Err(error) => return (Vec::new(), Err(error)),
+        };
     let outcome = if known.is_some() {
         experiment.measure(session, &[FRAC_PI_2])
     } else {

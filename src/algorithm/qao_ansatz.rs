@@ -9,7 +9,7 @@ use super::{Niche, Solver};
 use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
 use crate::model::ansatz::Ansatz;
 use crate::model::mixer::{Mixers, Origin, by_degree};
-use crate::model::sets::{IndependentSet, find_labels, graph_of};
+use crate::model::sets::{IndependentSet, Weights, find_labels, graph_of};
 use crate::problem::{Problem, ProblemKind};
 use crate::spec::{Init, MixerAngles, Result, Settings, SolveError, Start};
 
@@ -31,7 +31,7 @@ pub(super) struct QaoAnsatz;
 
 impl Solver for QaoAnsatz {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind == ProblemKind::Mis
+        kind.is_independent_set()
     }
 
     fn profile(&self) -> Profile {
@@ -106,7 +106,7 @@ fn mixers(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Mixers> 
     let mut order: Vec<_> = (0..size).collect();
     match settings.mixer_order.as_deref().unwrap_or(MIXER_ORDER) {
         "natural" => {}
-        "degree" => order = by_degree(graph_of(problem)),
+        "degree" => order = by_degree(graph_of(problem), Weights::of(problem)),
         "random" => order.shuffle(&mut seed.child(ORDER_STREAM).rng()),
         list if list.split(',').count() == size => {
             order = find_labels(problem, list.split(','), "--mixer-order")?
@@ -131,7 +131,7 @@ fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> 
         None if settings.start.unwrap_or(START) == Start::W => Origin::W,
         None => Origin::Zero,
     };
-    mixers(problem, settings, seed)?.ansatz(graph_of(problem).clone(), origin)
+    mixers(problem, settings, seed)?.ansatz(graph_of(problem).clone(), Weights::of(problem), origin)
 }
 
 /// How many trainings there are, and the evaluations of each.

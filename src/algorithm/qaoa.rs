@@ -1,15 +1,14 @@
 //! QAOA (Farhi et al., 2014): from |+⟩, layers of `exp(-iγC)` and `exp(-iβΣX)`, where C is the objective to
-//! be maximized. MIS becomes unconstrained through a penalty, and its infeasible shots are pruned.
+//! be maximized. Constraints become penalties, and no infeasible shot is preferred to a feasible one.
 
 use qrun_backends::{Seed, Step};
 
-use super::options::{Options, check_angles, refuse_if};
+use super::options::{Options, check_angles, check_penalty, penalty_default, refuse_if};
 use super::{Niche, Solver};
 use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
 use crate::model::ansatz::{Ansatz, Constraint};
-use crate::model::ising::{DEFAULT_PENALTY, Ising};
+use crate::model::ising::Ising;
 use crate::model::layers::{interpolate, layered, ramp, random_angles};
-use crate::model::sets::graph_of;
 use crate::problem::{Problem, ProblemKind};
 use crate::spec::{Init, PhaseSeparator, Result, Settings};
 
@@ -41,22 +40,22 @@ impl Solver for Qaoa {
         Options::default()
             .with("init", format!("{INIT_ON_EXACT_VALUES} on exact values, otherwise {INIT_ON_SHOTS}"))
             .with("starts", STARTS)
-            .with("penalty", DEFAULT_PENALTY)
+            .with("penalty", penalty_default())
             .with("phase-separator", PHASE_SEPARATOR)
             .and(&["angles", "mitigate-readout"])
     }
 
     fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
-        if kind != ProblemKind::Mis {
-            refuse_if(settings.penalty.is_some(), "--penalty", "only mis problems have a penalty")?;
-            let reason = "only mis problems have a choice of phase separator";
+        check_penalty(settings, kind)?;
+        if !kind.is_independent_set() {
+            let reason = "only mis and mwis problems have a choice of phase separator";
             refuse_if(settings.phase_separator.is_some(), "--phase-separator", reason)?;
         }
         check_angles(settings)
     }
 
     fn niche(&self, kind: ProblemKind, _: DeviceKind) -> Option<Niche> {
-        (kind != ProblemKind::Mis).then_some(Niche::UpTo(SUITED_VARIABLES))
+        (!kind.is_independent_set()).then_some(Niche::UpTo(SUITED_VARIABLES))
     }
 
     fn layers(&self, settings: &Settings, _: DeviceKind) -> usize {
@@ -117,25 +116,16 @@ struct Encoding<'a> {
 
 impl<'a> Encoding<'a> {
     fn new(problem: &'a Problem, settings: &Settings) -> Result<Self> {
-        if problem.kind() != ProblemKind::Mis {
-            let model = Ising::of(problem)?;
-            return Ok(Self { problem, phase: model.clone(), model });
-        }
-        let graph = graph_of(problem);
-        let model = Ising::penalized(graph, 1.0, settings.penalty.unwrap_or(DEFAULT_PENALTY))?;
-        let phase = match settings.phase_separator.unwrap_or(PHASE_SEPARATOR) {
-            PhaseSeparator::Penalty => Ising::penalized(graph, 0.0, 1.0)?,
-            PhaseSeparator::Objective => model.clone(),
+        let model = Ising::with_penalty(problem, settings.penalty)?;
+        let phase = match (settings.phase_separator.unwrap_or(PHASE_SEPARATOR), problem.graph()) {
+            (PhaseSeparator::Penalty, Some(graph)) => Ising::penalized(graph, 0.0, 1.0)?,
+            _ => model.clone(),
         };
         Ok(Self { problem, model, phase })
     }
 
     fn ansatz(&self, layers: usize) -> Result<Ansatz> {
-        let constraint = match self.problem.kind() {
-            ProblemKind::Mis => Constraint::Penalized(graph_of(self.problem).clone()),
-            _ => Constraint::None,
-        };
-        layered(&self.model, std::iter::repeat_n(&self.phase, layers), constraint)
+        layered(&self.model, std::iter::repeat_n(&self.phase, layers), Constraint::of(self.problem))
     }
 }
 

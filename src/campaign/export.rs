@@ -75,7 +75,7 @@ pub(super) fn write(
                 seed: cell.seed(repeat).value(),
                 status: record.status(),
                 value,
-                ratio: ratio(value),
+                ratio: ratio(result.filter(|result| result.feasible).map(|result| result.value)),
                 expectation_ratio: ratio(result.and_then(|result| result.expectation)),
                 reference,
                 error: record.error.as_deref(),

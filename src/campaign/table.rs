@@ -70,10 +70,11 @@ const LEADING: [Column; 7] = [
     ("ratio", |row| row.ratio.map(number)),
 ];
 
-const TRAILING: [Column; 21] = [
+const TRAILING: [Column; 22] = [
     ("expectation", |row| row.result?.expectation.map(number)),
     ("expectation_ratio", |row| row.expectation_ratio.map(number)),
     ("mitigated_expectation", |row| row.result?.mitigated_expectation.map(number)),
+    ("feasible", |row| Some(row.result?.feasible.to_string())),
     ("feasible_share", |row| row.result?.feasible_share.map(number)),
     ("reference", |row| Some(number(row.reference?.value))),
     ("reference_kind", |row| Some(row.reference?.kind.name().into())),

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::fmt::Display;
 
-use crate::problem::ProblemKind;
+pub(crate) use crate::problem::readable as number;
+use crate::problem::{ProblemKind, significant};
 use crate::solve::{CircuitReport, Solution};
 use crate::submit::{CircuitResult, Outcome};
 use qrun_transpile::metrics::Metrics;
@@ -12,6 +13,7 @@ const BAR_WIDTH: f64 = 30.0;
 const MAX_COUNTS: usize = 32;
 const MAX_SAMPLES: usize = 8;
 const MAX_LABELS: usize = 60;
+const MAX_VIOLATIONS: usize = 8;
 const MAX_ANGLES: usize = 12;
 
 /// Lines of a label and a value, with the values aligned.
@@ -42,6 +44,15 @@ impl Facts {
                 "Success",
                 format!("{} of shots should meet no fault (estimated)", percent(success_probability)),
             );
+        }
+    }
+
+    fn add_violations(&mut self, violations: &[String]) {
+        for (place, violation) in violations.iter().take(MAX_VIOLATIONS).enumerate() {
+            self.add(if place == 0 { "Violated" } else { "" }, violation);
+        }
+        if violations.len() > MAX_VIOLATIONS {
+            self.add("", format!("and {} more; --json lists all", violations.len() - MAX_VIOLATIONS));
         }
     }
 
@@ -95,6 +106,9 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     let value = number(solution.value);
     let (headline, chosen) = match solution.problem {
         ProblemKind::Mis => (format!("an independent set of size {value}"), "Set"),
+        ProblemKind::Mwis => (format!("an independent set of weight {value}"), "Set"),
+        ProblemKind::MaxSat => (format!("weight left unsatisfied: {value}"), "True"),
+        ProblemKind::Lp => (format!("{value} ({})", solution.sense), "Not 0"),
         ProblemKind::MaxCut => (format!("a cut of {value}"), "One side"),
         ProblemKind::Nae3Sat => (format!("violated clauses: {value}"), "True"),
         _ => (format!("{value} ({})", solution.sense), "Set to 1"),
@@ -107,12 +121,20 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
         ""
     };
     let mut facts = Facts::default();
-    facts.add("Answer", headline + status);
-    let ones = solution.solution.iter().filter(|entry| entry.1 == 1).map(|entry| label(&entry.0));
-    facts.add(chosen, shortened(ones.collect(), MAX_LABELS));
-    solution.expectation.inspect(|&expectation| facts.add("Expectation", four_places(expectation)));
-    if let Some(mean) = solution.mitigated_expectation {
-        facts.add("Mitigated", format!("{}, the expectation with readout errors undone", four_places(mean)));
+    if solution.feasible {
+        facts.add("Answer", headline + status);
+    } else {
+        facts.add("Answer", format!("none that is feasible; the nearest has {headline}"));
+        facts.add_violations(&solution.violations);
+    }
+    facts.add(chosen, shortened(chosen_variables(solution), MAX_LABELS));
+    solution.encoding.as_ref().inspect(|encoding| facts.add("Model", encoding));
+    solution.expectation.inspect(|&expectation| facts.add("Expectation", mean(expectation, solution.value)));
+    if let Some(mitigated) = solution.mitigated_expectation {
+        facts.add(
+            "Mitigated",
+            format!("{}, the expectation with readout errors undone", mean(mitigated, solution.value)),
+        );
     }
     solution.feasible_share.inspect(|&share| facts.add("Feasible", format!("{} of shots", percent(share))));
     let stages = solution.stages.iter().map(|stage| format!("{} {}", stage.name, number(stage.value)));
@@ -130,7 +152,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
             .parameters
             .iter()
             .zip(&solution.angles)
-            .map(|(name, angle)| format!("{name}={}", four_places(*angle)));
+            .map(|(name, angle)| format!("{name}={}", precise(*angle)));
         facts.add("Angles", shortened(angles.collect(), MAX_ANGLES));
     }
     solution.circuit.as_ref().inspect(|report| facts.add_report(report));
@@ -145,6 +167,15 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     facts.add("Seed", solution.seed);
     facts.add("Run", run);
     facts.text() + &samples(solution)
+}
+
+/// The variables that are 1, or those of a program that are not 0, with their values.
+fn chosen_variables(solution: &Solution) -> Vec<String> {
+    let shown = |(name, value): &(String, f64)| match solution.problem {
+        ProblemKind::Lp => (*value != 0.0).then(|| format!("{}={}", label(name), number(*value))),
+        _ => (*value == 1.0).then(|| label(name)),
+    };
+    solution.values.iter().filter_map(shown).collect()
 }
 
 fn samples(solution: &Solution) -> String {
@@ -198,15 +229,18 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Up to ten significant digits, which hides the rounding error of a sum of weights.
-pub(crate) fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
-    (if value.fract() == 0.0 { value } else { rounded } + 0.0).to_string()
+/// Four decimals, or five significant digits for a number that is small or huge.
+pub(crate) fn precise(value: f64) -> String {
+    if value == 0.0 || (0.1..1e15).contains(&value.abs()) {
+        format!("{:.4}", value + 0.0)
+    } else {
+        significant(value, 5)
+    }
 }
 
-/// Rounding error must not give a zero a sign.
-fn four_places(value: f64) -> String {
-    format!("{:.4}", if value.abs() < 5e-5 { 0.0 } else { value })
+/// A mean of values like `typical`, whose rounding error must not pass for a small number.
+fn mean(value: f64, typical: f64) -> String {
+    precise(if value.abs() < 1e-13 * typical.abs() { 0.0 } else { value })
 }
 
 fn percent(share: f64) -> String {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::input::{self, Format, ReadOptions};
-use crate::problem::{ProblemKind, Sense};
+use crate::problem::{Domain, Inequalities, ProblemKind, Sense};
 use crate::submit::Work;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::qasm;
@@ -18,7 +18,7 @@ pub(crate) struct Source {
     /// An OpenQASM 2 or 3 circuit, or with --problem a problem file; `-` is standard input
     #[arg(help_heading = None::<&str>)]
     pub file: Option<PathBuf>,
-    /// Read FILE as a problem of this kind: maxcut, mis, qubo or nae3sat
+    /// Read FILE as a problem of this kind: maxcut, mis, mwis, qubo, hubo, lp, maxsat or nae3sat
     #[arg(long, value_name = "KIND")]
     pub problem: Option<ProblemKind>,
     /// The problem file's format, such as rudy, dimacs or csv [default: found from the file]
@@ -27,30 +27,48 @@ pub(crate) struct Source {
     /// Which of a file's several problems to read, from 1
     #[arg(long, value_name = "N")]
     index: Option<usize>,
-    /// Maximize a QUBO, whatever its format's convention
+    /// Maximize a qubo, hubo or lp problem, whatever its file says
     #[arg(long, conflicts_with = "minimize")]
     maximize: bool,
-    /// Minimize a QUBO, whatever its format's convention
+    /// Minimize a qubo, hubo or lp problem, whatever its file says
     #[arg(long)]
     minimize: bool,
+    /// hubo: whether the variables are 0 and 1, or -1 and 1 [default: spin]
+    #[arg(long, value_name = "TYPE", ignore_case = true)]
+    vartype: Option<Domain>,
+    /// lp: how to penalize the inequalities that need slack to be exact [default: slack]
+    #[arg(long, value_name = "HOW", ignore_case = true)]
+    inequalities: Option<Inequalities>,
 }
 
 impl Source {
     /// The circuit or the problem, or `None` if no file was named.
     pub(crate) fn read(&self) -> Result<Option<Work>, Failure> {
+        Ok(self.read_with_warnings()?.map(|(work, _)| work))
+    }
+
+    /// As [`read`](Self::read), with the warnings that it has shown.
+    pub(crate) fn read_with_warnings(&self) -> Result<Option<(Work, Vec<String>)>, Failure> {
         let sense = self.maximize.then_some(Sense::Maximize).or(self.minimize.then_some(Sense::Minimize));
-        let options = ReadOptions { format: self.input_format, index: self.index, sense };
+        let options = ReadOptions {
+            format: self.input_format,
+            index: self.index,
+            sense,
+            domain: self.vartype,
+            inequalities: self.inequalities,
+        };
         match (&self.file, self.problem) {
             (Some(file), Some(kind)) => {
                 let loaded = input::read_problem(file, kind, &options).map_err(Failure::bad_input)?;
                 console::note(&loaded.summary);
                 loaded.warnings.iter().for_each(|warning| console::warn(warning));
-                Ok(Some(Work::Problem(loaded.problem)))
+                Ok(Some((Work::Problem(loaded.problem), loaded.warnings)))
             }
             _ if options != ReadOptions::default() => Err(Failure::bad_input(
-                "--input-format, --index, --maximize and --minimize describe a problem file; give one, and --problem",
+                "--input-format, --index, --maximize, --minimize, --vartype and --inequalities describe \
+                 a problem file; give one, and --problem",
             )),
-            (Some(file), None) => Ok(Some(Work::Circuit(read_circuit(file)?))),
+            (Some(file), None) => Ok(Some((Work::Circuit(read_circuit(file)?), Vec::new()))),
             (None, _) => Ok(None),
         }
     }
@@ -79,7 +97,7 @@ fn read_circuit(file: &Path) -> Result<Circuit, Failure> {
 fn likely_cause(Decoded { text, encoding, guessed, .. }: &Decoded) -> String {
     let lower = text.to_ascii_lowercase();
     if !text.trim().is_empty() && !["qasm", "qreg", "qubit"].iter().any(|word| lower.contains(word)) {
-        "\nThis does not look like OpenQASM. For a problem file, add --problem maxcut, mis, qubo or nae3sat."
+        "\nThis does not look like OpenQASM. For a problem file, add --problem maxcut, mis, mwis, qubo, hubo, lp, maxsat or nae3sat."
             .into()
     } else if *guessed {
         format!(

@@ -120,16 +120,16 @@ fn forecast(request: &Request, caps: Caps) -> Result<Reply, Failure> {
 }
 
 fn request(args: Args) -> Result<Request, Failure> {
-    let work = match args.source.read()? {
-        Some(work) => work,
-        None => example(args.source.problem.unwrap_or(ProblemKind::Mis))?,
+    let (work, warnings) = match args.source.read_with_warnings()? {
+        Some(read) => read,
+        None => (example(args.source.problem.unwrap_or(ProblemKind::Mis))?, Vec::new()),
     };
     // A drawn seed is short enough to retype, and exact in any JSON reader.
     let seed = args
         .seed
         .unwrap_or_else(|| rand::TryRngCore::try_next_u32(&mut rand::rngs::OsRng).unwrap_or(0).into());
     let mut request = Request::new(work, args.device, seed);
-    request.settings = args.settings;
+    (request.settings, request.warnings) = (args.settings, warnings);
     (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
     request.no_compile = args.no_compile;
     request.sim.precision = args.precision;

@@ -6,8 +6,9 @@ use qrun_transpile::metrics::Metrics;
 
 use super::Plan;
 use crate::model::embed;
-use crate::problem::ProblemKind;
-use crate::spec::{CircuitReport, CostModel, Round, Sample, Settings, Solution, Stage, TracePoint};
+use crate::spec::{
+    Behaviour, CircuitReport, CostModel, Round, Sample, Settings, Solution, Stage, TracePoint,
+};
 
 const HISTOGRAM_BARS: usize = 16;
 /// The timing constants of appendix B of the PQA paper.
@@ -53,6 +54,8 @@ pub(crate) struct Session<'a> {
     pub(crate) mitigated_energy: Option<f64>,
     /// The best feasible assignment, with its energy.
     best: Option<(f64, Vec<bool>)>,
+    /// Until there is one, the assignment that violates the fewest constraints, after their number and its energy.
+    nearest: Option<((usize, f64), Vec<bool>)>,
     stages: Vec<Stage>,
     current_stage: Option<&'static str>,
     trace: Vec<TracePoint>,
@@ -70,6 +73,7 @@ impl<'a> Session<'a> {
             optimal: false,
             mitigated_energy: None,
             best: None,
+            nearest: None,
             stages: Vec::new(),
             current_stage: None,
             trace: Vec::new(),
@@ -93,11 +97,48 @@ impl<'a> Session<'a> {
 
     /// Makes `assignment` the answer if it is feasible and better. Every answer comes through here.
     pub(crate) fn offer(&mut self, assignment: &[bool]) {
-        let energy = self.plan.signed(self.plan.problem.value(assignment));
-        if self.best.as_ref().is_none_or(|best| energy < best.0) && self.plan.problem.is_feasible(assignment)
-        {
-            self.best = Some((energy, assignment.to_vec()));
+        let problem = self.plan.problem;
+        let energy = self.plan.signed(problem.value(assignment));
+        if self.best.as_ref().is_some_and(|best| energy >= best.0) {
+            return;
         }
+        match problem.num_violations(assignment) {
+            0 => self.best = Some((energy, assignment.to_vec())),
+            // The empty set is always there to fall back on.
+            _ if problem.kind().is_independent_set() => {}
+            count if self.nearest.as_ref().is_none_or(|nearest| (count, energy) < nearest.0) => {
+                self.nearest = Some(((count, energy), assignment.to_vec()));
+            }
+            _ => {}
+        }
+    }
+
+    /// Offers the result of an exact search, which also replaces an answer whose value only rounds to the same.
+    pub(crate) fn offer_optimum(&mut self, assignment: &[bool]) {
+        let energy = self.plan.signed(self.plan.problem.value(assignment));
+        self.best.take_if(|best| best.0 == energy && self.plan.behaviour > Behaviour::V1);
+        self.offer(assignment);
+    }
+
+    /// Whether a feasible answer is known.
+    pub(crate) fn has_answer(&self) -> bool {
+        self.best.is_some()
+    }
+
+    /// The answer of a run that has seen no feasible one, with its energy.
+    fn fall_back(&mut self) -> (f64, Vec<bool>) {
+        let problem = self.plan.problem;
+        let nothing = vec![false; problem.num_variables()];
+        let assignment = self.nearest.take().map_or(nothing, |nearest| nearest.1);
+        let violations = problem.violations(&assignment);
+        self.warnings.push(match &violations[..] {
+            [] => "no feasible shot was seen, so the answer sets no variable".to_owned(),
+            [only] => format!("no feasible answer was found: in the nearest, {only}"),
+            [first, rest @ ..] => {
+                format!("no feasible answer was found: in the nearest, {first}, and {} more fail", rest.len())
+            }
+        });
+        self.best.insert((self.plan.signed(problem.value(&assignment)), assignment)).clone()
     }
 
     /// Extends the convergence curve if `energy` is the lowest yet.
@@ -150,11 +191,7 @@ impl<'a> Session<'a> {
 
     pub(crate) fn into_solution(mut self, reason: Option<String>, stop: Option<Stop>) -> Solution {
         let Plan { problem, settings, runner, algorithm, profile, .. } = *self.plan;
-        let (energy, assignment) = self.best.clone().unwrap_or_else(|| {
-            self.warnings.push("no feasible shot was seen, so the answer sets no variable".to_owned());
-            let nothing = vec![false; problem.num_variables()];
-            self.best.insert((self.plan.signed(problem.value(&nothing)), nothing)).clone()
-        });
+        let (energy, assignment) = self.best.clone().unwrap_or_else(|| self.fall_back());
         self.end_stage();
         let is_idle = self.tally.evaluations + self.tally.blind_shots + runner.resources().shots == 0;
         if profile.is_quantum() && is_idle && stop.is_none() {
@@ -164,8 +201,6 @@ impl<'a> Session<'a> {
         if self.trace.is_empty() {
             self.trace(energy);
         }
-        let unset = if problem.is_spin() { -1 } else { 0 };
-        let values = assignment.iter().map(|&bit| if bit { 1 } else { unset });
         let Tally { measured_shots, feasible_shots, .. } = self.tally;
         let samples = self.histogram();
         let cost_model = profile.has_cost_model.then(|| self.cost_model());
@@ -180,11 +215,15 @@ impl<'a> Session<'a> {
             reason,
             seed: runner.seed().value(),
             value: self.plan.signed(energy),
-            solution: problem.labels().iter().cloned().zip(values).collect(),
+            solution: Vec::new(),
+            values: problem.decode(&assignment),
+            feasible: problem.is_feasible(&assignment),
+            violations: problem.violations(&assignment),
+            encoding: problem.encoded().map(|encoded| encoded.account(settings.penalty)),
             optimal: self.optimal,
             expectation,
             mitigated_expectation: self.mitigated_energy.map(|mean| self.plan.signed(mean)),
-            feasible_share: (problem.kind() == ProblemKind::Mis && measured_shots > 0)
+            feasible_share: ((problem.is_constrained() || problem.program().is_some()) && measured_shots > 0)
                 .then(|| feasible_shots as f64 / measured_shots as f64),
             stages: self.stages,
             rounds: self.rounds,
@@ -202,6 +241,7 @@ impl<'a> Session<'a> {
             stopped: stop.as_ref().map(Stop::to_string),
             stop,
         }
+        .with_two_valued_solution()
     }
 
     /// The most frequent shots, and the better first where counts are equal.

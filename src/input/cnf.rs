@@ -37,7 +37,9 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Problem> {
                 // What is left of SATLIB's ending when its `%` is gone.
                 (0, []) if clauses.len() == promised => {}
                 (0, _) | (_, [_, _, _]) => {
-                    return Err(row.expected("a clause of two or three literals and then 0"));
+                    return Err(row.expected(
+                        "a clause of two or three literals and then 0; --problem maxsat takes any length",
+                    ));
                 }
                 _ if id > variables => return Err(Fault::OutOfRange { id, count: variables }.at(row.line())),
                 _ => open.push(Literal { variable: id - 1, negated: literal < 0 }),
@@ -62,7 +64,7 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Problem> {
 }
 
 /// SATLIB's files end in a line `%` and a line `0`.
-fn without_satlib_ending(text: &str) -> &str {
+pub(super) fn without_satlib_ending(text: &str) -> &str {
     let is_filler = |c: char| c.is_whitespace() || matches!(c, '0' | ',' | ';' | '"');
     match text.trim_end_matches(is_filler).strip_suffix('%') {
         Some(formula) => formula.trim_end_matches('"'),

@@ -33,7 +33,6 @@ pub(super) struct GraphRules {
     pub multigraph: bool,
     /// The format lists each edge from both ends, which is then not worth a remark.
     pub mirrored: bool,
-    pub has_vertex_weights: bool,
 }
 
 /// How a format's entries make an objective.
@@ -54,21 +53,25 @@ impl QuboRules {
 
 /// Entries in the order of the file. Memory grows with the entries that are there, never with a header's count.
 #[derive(Default)]
-pub(super) struct Entries(Vec<Entry>);
+pub(super) struct Entries {
+    list: Vec<Entry>,
+    /// Each has its vertex at both ends, and NaN for a weight that is no number.
+    vertex_weights: Vec<Entry>,
+}
 
 impl Entries {
     pub(crate) fn len(&self) -> usize {
-        self.0.len()
+        self.list.len()
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Entry] {
-        &mut self.0
+        &mut self.list
     }
 
     /// Returns how many there were.
     pub(crate) fn drop_zeros(&mut self) -> usize {
         let listed = self.len();
-        self.0.retain(|entry| entry.value != 0.0);
+        self.list.retain(|entry| entry.value != 0.0);
         listed - self.len()
     }
 
@@ -76,8 +79,17 @@ impl Entries {
         if self.len() == MAX_ENTRIES {
             return Err(Fault::TooManyEntries.at(line));
         }
-        self.0.push(Entry { i, j, value, line: line as u32 });
+        self.list.push(Entry { i, j, value, line: line as u32 });
         Ok(())
+    }
+
+    /// Gives a vertex a weight. One that is no number is refused only where it would be used.
+    pub(crate) fn weigh_vertex(&mut self, v: u32, weight: Option<f64>, line: usize) {
+        self.vertex_weights.push(Entry { i: v, j: v, value: weight.unwrap_or(f64::NAN), line: line as u32 });
+    }
+
+    fn all_mut(&mut self) -> impl Iterator<Item = &mut Entry> {
+        self.list.iter_mut().chain(&mut self.vertex_weights)
     }
 
     /// Adds the entry whose ends are the first two cells of `row`, numbered up to a header's `count`.
@@ -87,13 +99,18 @@ impl Entries {
 
     /// Turns ids into indices. They run from 1 to `count`, unless a 0 shows that they run from 0.
     pub(crate) fn number(&mut self, Count(count): Count, context: &mut Context) -> Result<Labels> {
-        if !self.0.iter().any(|entry| entry.i.min(entry.j) == 0) {
-            for entry in &mut self.0 {
+        if context.kind != ProblemKind::Mwis {
+            // Weights that go unused have no say in the numbering.
+            self.vertex_weights.iter_mut().for_each(|entry| (entry.i, entry.j) = (1, 1));
+            self.vertex_weights.retain(|_| count > 1);
+        }
+        if !self.all_mut().any(|entry| entry.i.min(entry.j) == 0) {
+            for entry in self.all_mut() {
                 (entry.i, entry.j) = (entry.i - 1, entry.j - 1);
             }
             return Ok(Labels::Numbered { first: 1, count });
         }
-        if let Some(entry) = self.0.iter().find(|entry| entry.i.max(entry.j) as usize == count) {
+        if let Some(entry) = self.all_mut().find(|entry| entry.i.max(entry.j) as usize == count) {
             return Err(Fault::BothBases(count).at(entry.line as usize));
         }
         context.note("numbered from 0");
@@ -103,24 +120,24 @@ impl Entries {
     /// Turns an interner's indices into final ones.
     pub(crate) fn name(&mut self, interner: Interner, context: &mut Context) -> Result<Labels> {
         let (labels, places) = interner.finish(context)?;
-        for entry in &mut self.0 {
+        for entry in self.all_mut() {
             (entry.i, entry.j) = (places[entry.i as usize], places[entry.j as usize]);
         }
         Ok(labels)
     }
 
-    /// Builds the MaxCut or MIS problem of these edges.
+    /// Builds the MaxCut, MIS or MWIS problem of these edges.
     pub(crate) fn into_graph(
         mut self,
         labels: Labels,
         rules: GraphRules,
         context: &mut Context,
     ) -> Result<Problem> {
-        let is_mis = context.kind == ProblemKind::Mis;
+        let is_mis = context.kind.is_independent_set();
         let listed = self.len();
-        self.0.retain(|entry| entry.i != entry.j);
+        self.list.retain(|entry| entry.i != entry.j);
         let self_loops = listed - self.len();
-        let drops_weights = is_mis && self.0.iter().any(|entry| entry.value != 1.0);
+        let drops_weights = is_mis && self.list.iter().any(|entry| entry.value != 1.0);
 
         let (mut both_ways, mut repeats) = (0, 0);
         self.merge(|group| {
@@ -153,16 +170,48 @@ impl Entries {
         if drops_weights {
             context.note("edge weights ignored");
         }
-        if rules.has_vertex_weights {
-            context.note("vertex weights ignored");
-            if is_mis {
-                context.warn(
-                    "the file has vertex weights, but mis counts vertices; use --problem qubo to weigh them",
-                );
-            }
-        }
+        let weights = self.settle_vertex_weights(&labels, context)?;
         let graph = Graph::new(labels.len(), self.into_triples())?;
-        labels.attach(if is_mis { Problem::mis(graph) } else { Problem::max_cut(graph) })
+        labels.attach(match weights {
+            Some(weights) => Problem::mwis(graph, weights)?,
+            None if is_mis => Problem::mis(graph),
+            None => Problem::max_cut(graph),
+        })
+    }
+
+    /// The weight of each vertex, if the problem uses them.
+    fn settle_vertex_weights(&self, labels: &Labels, context: &mut Context) -> Result<Option<Vec<f64>>> {
+        if context.kind != ProblemKind::Mwis {
+            if self.vertex_weights.iter().any(|entry| entry.value != 1.0) {
+                context.note("vertex weights ignored");
+                if context.kind == ProblemKind::Mis {
+                    context.warn("the file has vertex weights, but mis counts vertices; use --problem mwis to weigh them");
+                }
+            }
+            return Ok(None);
+        }
+        let mut weights = vec![None; labels.len()];
+        for &Entry { i, value, line, .. } in &self.vertex_weights {
+            let fault = match weights[i as usize].replace(value) {
+                _ if !value.is_finite() => "has a weight that is no finite number",
+                Some(earlier) if earlier != value => "has two weights",
+                _ => continue,
+            };
+            return Err(Fault::VertexWeight { vertex: labels.excerpt(i), fault }.at(line as usize));
+        }
+        if self.vertex_weights.is_empty() {
+            context.warn(
+                "the file has no vertex weights, so each vertex weighs 1; they are read from DIMACS `n` lines, METIS, \
+                 and the node attribute `weight` of GML, GraphML and node-link JSON",
+            );
+        } else {
+            context.tally(
+                weights.iter().filter(|it| it.is_none()).count(),
+                "vertex",
+                "without a weight given weight 1",
+            );
+        }
+        Ok(Some(weights.into_iter().map(|weight| weight.unwrap_or(1.0)).collect()))
     }
 
     /// Builds the QUBO of these entries.
@@ -205,19 +254,19 @@ impl Entries {
 
     /// Leaves one entry for each group on the same pair, in either order.
     fn merge(&mut self, mut value: impl FnMut(&[Entry]) -> Result<f64>) -> Result<()> {
-        self.0.sort_unstable_by_key(|entry| (entry.pair(), entry.line));
+        self.list.sort_unstable_by_key(|entry| (entry.pair(), entry.line));
         let (mut start, mut kept) = (0, 0);
-        while let Some(&first) = self.0.get(start) {
-            let size = self.0[start..].iter().take_while(|entry| entry.pair() == first.pair()).count();
-            self.0[kept] = Entry { value: value(&self.0[start..start + size])?, ..first };
+        while let Some(&first) = self.list.get(start) {
+            let size = self.list[start..].iter().take_while(|entry| entry.pair() == first.pair()).count();
+            self.list[kept] = Entry { value: value(&self.list[start..start + size])?, ..first };
             (start, kept) = (start + size, kept + 1);
         }
-        self.0.truncate(kept);
+        self.list.truncate(kept);
         Ok(())
     }
 
     fn into_triples(self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.0.into_iter().map(|entry| (entry.i as usize, entry.j as usize, entry.value))
+        self.list.into_iter().map(|entry| (entry.i as usize, entry.j as usize, entry.value))
     }
 }
 

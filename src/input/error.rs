@@ -67,8 +67,8 @@ impl<F: Into<Fault>> From<F> for Refusal {
 pub(super) enum Fault {
     #[error("cannot read it: {0}")]
     Io(io::Error),
-    #[error("the gzip data is damaged or cut short ({0}); fetch the file again")]
-    Gzip(io::Error),
+    #[error("the {0} data is damaged or cut short ({1}); fetch the file again")]
+    Damaged(&'static str, io::Error),
     #[error("it holds more than the limit of {} MiB", MAX_BYTES >> 20)]
     TooLarge,
     #[error("it lists more than the limit of {MAX_ENTRIES} edges, entries or clauses")]
@@ -85,8 +85,12 @@ pub(super) enum Fault {
     Circuit,
     #[error("the {format} format does not hold a {kind} problem; pass --problem {}", format.kinds())]
     WrongKind { format: Format, kind: ProblemKind },
-    #[error("{kind} always means to {sense}; --maximize and --minimize are for --problem qubo")]
+    #[error("{kind} always means to {sense}; --maximize and --minimize are for --problem qubo, hubo and lp")]
     FixedSense { kind: ProblemKind, sense: Sense },
+    #[error("{flag} is for --problem {kind}; leave it out")]
+    UnusedOption { flag: &'static str, kind: ProblemKind },
+    #[error("the vertex {vertex} {fault}; give it one number")]
+    VertexWeight { vertex: Excerpt, fault: &'static str },
     #[error(
         "it can be read in two ways, which give different problems; pass --input-format {first} ({}) or \
          --input-format {second} ({})", first.layout(), second.layout()
@@ -97,6 +101,10 @@ pub(super) enum Fault {
          --input-format edge-list if it is an edge"
     )]
     HeaderOrEdge(Excerpt),
+    #[error(
+        "it has too few rows for a square matrix (is it truncated?); pass --input-format {0} if it is a list"
+    )]
+    ShortMatrixOrList(Format),
     #[error("it holds {0} problems; choose one with --index, from 1 to {0}")]
     IndexNeeded(usize),
     #[error("there is no problem {index}: --index counts from 1, and the file holds {count}")]

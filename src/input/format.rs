@@ -47,6 +47,14 @@ pub enum Format {
     DimodJson,
     /// DIMACS CNF.
     Cnf,
+    /// Weighted CNF, with a `p wcnf` line or in the layout of 2022.
+    Wcnf,
+    /// The LP format of CPLEX.
+    Lp,
+    /// MPS, free or fixed.
+    Mps,
+    /// A JSON object that maps tuples of variables to coefficients.
+    PolynomialJson,
 }
 
 /// Each format with its name, then the other words and file extensions that mean it.
@@ -69,6 +77,10 @@ const NAMES: &[(Format, &str, &[&str])] = &[
     (Format::Coo, "coo", &["dimodcoo"]),
     (Format::DimodJson, "dimod-json", &["bqm"]),
     (Format::Cnf, "cnf", &[]),
+    (Format::Wcnf, "wcnf", &[]),
+    (Format::Lp, "lp", &[]),
+    (Format::Mps, "mps", &["qps"]),
+    (Format::PolynomialJson, "polynomial-json", &["hubo"]),
 ];
 
 impl Format {
@@ -82,10 +94,10 @@ impl Format {
         NAMES[self as usize].1
     }
 
-    /// The format that a file's extension suggests, looking through `.gz`.
+    /// The format that a file's extension suggests, looking through `.gz` and `.xz`.
     pub(super) fn from_file_name(name: &str) -> Option<Self> {
         let name = name.to_ascii_lowercase();
-        name.trim_end_matches(".gz").rsplit_once('.')?.1.parse().ok()
+        name.trim_end_matches(".gz").trim_end_matches(".xz").rsplit_once('.')?.1.parse().ok()
     }
 
     pub(super) fn holds(self, kind: ProblemKind) -> bool {
@@ -95,10 +107,13 @@ impl Format {
     /// The values of `--problem` that go with the format.
     pub(super) fn kinds(self) -> &'static str {
         match self {
-            Self::Csv | Self::Matrix | Self::MatrixMarket => "maxcut, mis or qubo",
+            Self::Csv | Self::Matrix | Self::MatrixMarket => "maxcut, mis, mwis or qubo",
             Self::Qbsolv | Self::OrLibrary | Self::BiqMac | Self::Coo | Self::DimodJson => "qubo",
-            Self::Cnf => "nae3sat",
-            _ => "maxcut or mis",
+            Self::Cnf => "nae3sat or maxsat",
+            Self::Wcnf => "maxsat",
+            Self::Lp | Self::Mps => "lp",
+            Self::PolynomialJson => "hubo",
+            _ => "maxcut, mis or mwis",
         }
     }
 

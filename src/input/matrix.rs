@@ -89,6 +89,25 @@ impl<'a> Layout<'a> {
         })
     }
 
+    /// Whether it is numbers, but for a slip or two. A table with names in it is square only by chance.
+    pub(crate) fn is_numeric(self) -> bool {
+        let cells = self.body.iter().flat_map(|row| row.cells().skip(usize::from(self.has_row_labels)));
+        cells.filter(|cell| is_word(cell)).count() < self.size().max(3) - 1
+    }
+
+    /// Whether each entry off the diagonal equals its mirror image, or all of one triangle is 0.
+    pub(crate) fn is_symmetric_or_triangular(self) -> bool {
+        let skipped = usize::from(self.has_row_labels);
+        let entries = |row: Row| {
+            (0..self.size()).map(|j| number::parse(row.cell(skipped + j)).unwrap_or(0.0)).collect()
+        };
+        let matrix: Vec<Vec<_>> = self.body.iter().map(entries).collect();
+        let all = |test: fn(f64, f64) -> bool| {
+            (0..self.size()).all(|i| (0..i).all(|j| test(matrix[i][j], matrix[j][i])))
+        };
+        all(|below, above| below == above) || all(|below, _| below == 0.0) || all(|_, above| above == 0.0)
+    }
+
     /// Whether the diagonal is zero or all entries are 0 and 1, as is usual for a graph.
     pub(crate) fn looks_like_adjacency(self) -> bool {
         let is = |cell: &str, number: f64| cell.is_empty() || number::parse(cell) == Some(number);

@@ -26,11 +26,14 @@ mod labels;
 mod matrix;
 mod matrix_market;
 mod number;
+mod polynomial;
+mod program;
 mod quadratic;
 mod source;
 mod table;
 #[cfg(test)]
 mod tests;
+mod wcnf;
 
 use std::path::Path;
 
@@ -45,7 +48,7 @@ use self::{
     context::{Context, counted},
     error::Fault,
 };
-use crate::problem::{Domain, Problem, ProblemKind, Sense};
+use crate::problem::{Domain, Inequalities, Problem, ProblemKind, Sense};
 
 /// The most edges, matrix entries or clauses that a problem may list.
 pub(crate) const MAX_ENTRIES: usize = 100_000_000;
@@ -59,8 +62,14 @@ pub struct ReadOptions {
     pub format: Option<Format>,
     /// Which of a file's several problems to read, counting from 1.
     pub index: Option<usize>,
-    /// The direction in which to optimize a QUBO, in place of its format's own.
+    /// The direction in which to optimize a QUBO, a polynomial or a program, in place of its file's own.
     pub sense: Option<Sense>,
+    /// The values that a polynomial's variables take, which are spins unless its file says otherwise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub domain: Option<Domain>,
+    /// How to penalize a program's inequalities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inequalities: Option<Inequalities>,
 }
 
 /// A problem, and an account of how it was read.
@@ -99,6 +108,12 @@ pub fn parse_problem(
 }
 
 fn load(bytes: &[u8], name: &str, kind: ProblemKind, options: &ReadOptions) -> error::Result<Loaded> {
+    if options.domain.is_some() && kind != ProblemKind::Hubo {
+        return Err(Fault::UnusedOption { flag: "--vartype", kind: ProblemKind::Hubo }.into());
+    }
+    if options.inequalities.is_some() && kind != ProblemKind::Lp {
+        return Err(Fault::UnusedOption { flag: "--inequalities", kind: ProblemKind::Lp }.into());
+    }
     source::check(bytes)?;
     let decoded = text::decode(bytes).map_err(Fault::Text)?;
     let (format, problem, mut context) = detect::read(&decoded.text, name, Context::new(kind, options))?;
@@ -129,15 +144,31 @@ fn load(bytes: &[u8], name: &str, kind: ProblemKind, options: &ReadOptions) -> e
 
 fn describe(problem: &Problem) -> String {
     let (size, sense) = (problem.num_variables(), problem.sense());
+    let variables = if problem.is_spin() { "spin variable" } else { "binary variable" };
     if let Some(graph) = problem.graph() {
         let edges = counted(graph.num_edges(), if graph.is_weighted() { "weighted edge" } else { "edge" });
-        let goal = if problem.kind() == ProblemKind::Mis { "independent set" } else { "cut" };
+        let goal = match problem.kind() {
+            ProblemKind::Mis => "independent set",
+            ProblemKind::Mwis => "weight of an independent set",
+            _ => "cut",
+        };
         format!("{}, {edges}, {sense} the {goal}", counted(size, "vertex"))
     } else if let Some(qubo) = problem.qubo() {
-        let variables = if qubo.domain() == Domain::Spin { "spin variable" } else { "binary variable" };
         let couplings = counted(qubo.couplings().num_edges(), "coupling");
         let offset = if qubo.offset() == 0.0 { String::new() } else { format!(", offset {}", qubo.offset()) };
         format!("{}, {couplings}{offset}, {sense}", counted(size, variables))
+    } else if let Some(polynomial) = problem.polynomial() {
+        let (terms, order) = (counted(polynomial.terms().len(), "term"), polynomial.order());
+        format!("{}, {terms} of order up to {order}, {sense}", counted(size, variables))
+    } else if let Some(formula) = problem.weighted_formula() {
+        let hard = formula.hard_clauses().count();
+        let clauses = format!("{} and {hard} hard", counted(formula.clauses().len() - hard, "soft clause"));
+        format!("{}, {clauses}, {sense} the weight left unsatisfied", counted(size, "variable"))
+    } else if let Some(program) = problem.program() {
+        let (variables, rows) =
+            (counted(program.variables.len(), "variable"), counted(program.constraints.len(), "constraint"));
+        let degree = if program.quadratic.is_empty() { "linear" } else { "quadratic" };
+        format!("{variables}, {rows}, {sense} a {degree} objective, on {}", counted(size, "qubit"))
     } else {
         let clauses = counted(problem.formula().map_or(0, |formula| formula.clauses().len()), "clause");
         format!("{}, {clauses}, {sense} the clauses whose literals are all equal", counted(size, "variable"))

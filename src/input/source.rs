@@ -1,4 +1,4 @@
-//! Where bytes come from: files, standard input and gzip, under one size limit.
+//! Where bytes come from: files, standard input, gzip and xz, under one size limit.
 
 use std::{
     fs::File,
@@ -7,6 +7,7 @@ use std::{
 };
 
 use flate2::read::MultiGzDecoder;
+use lzma_rust2::XzReader;
 
 use super::{
     InputError,
@@ -17,8 +18,11 @@ use super::{
 pub(super) const MAX_BYTES: usize = 1 << 30;
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+const XZ_MAGIC: &[u8] = b"\xfd7zXZ";
+/// The memory that an xz header may ask for, in KiB. `xz -9` needs a quarter of it.
+const XZ_MEMORY: u32 = 1 << 18;
 
-/// The contents of a file, or of standard input if `source` is `-`, decompressed if they are gzip.
+/// The contents of a file, or of standard input if `source` is `-`, decompressed if they are gzip or xz.
 pub fn read_bytes(source: impl AsRef<Path>) -> Result<Vec<u8>, InputError> {
     let source = source.as_ref();
     read(source).map_err(|refusal| refusal.in_file(&name(source)))
@@ -40,7 +44,10 @@ fn read(source: &Path) -> Result<Vec<u8>> {
         read_limited(file, MAX_BYTES, Fault::Io)?
     };
     if bytes.starts_with(GZIP_MAGIC) {
-        read_limited(MultiGzDecoder::new(bytes.as_slice()), MAX_BYTES, Fault::Gzip)
+        read_limited(MultiGzDecoder::new(bytes.as_slice()), MAX_BYTES, |error| Fault::Damaged("gzip", error))
+    } else if bytes.starts_with(XZ_MAGIC) {
+        let reader = XzReader::new_mem_limit(bytes.as_slice(), true, XZ_MEMORY);
+        read_limited(reader, MAX_BYTES, |error| Fault::Damaged("xz", error))
     } else {
         Ok(bytes)
     }
@@ -54,7 +61,7 @@ fn read_limited(reader: impl Read, limit: usize, fault: fn(io::Error) -> Fault) 
 
 /// Refuses what is too large, and names the binary formats that are most often passed by mistake.
 pub(super) fn check(bytes: &[u8]) -> Result<()> {
-    const UNPACK: &str = "unpack it first (only gzip is read directly)";
+    const UNPACK: &str = "unpack it first (only gzip and xz are read directly)";
     let (what, advice) = match bytes {
         _ if bytes.len() > MAX_BYTES => return Err(Fault::TooLarge.into()),
         [b'P', b'K', 3, 4, ..] => {
@@ -63,7 +70,9 @@ pub(super) fn check(bytes: &[u8]) -> Result<()> {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", "save the sheet as CSV"),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => ("a NumPy array file", "write it with numpy.savetxt"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("bzip2 data", UNPACK),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("xz data", UNPACK),
+        _ if bytes.starts_with(XZ_MAGIC) => {
+            ("xz data inside other compression, or in memory,", "unpack it first")
+        }
         [0x28, 0xb5, 0x2f, 0xfd, ..] => ("zstd data", UNPACK),
         _ if bytes.get(257..262) == Some(b"ustar") && bytes.contains(&0) => ("a tar archive", UNPACK),
         _ => return Ok(()),

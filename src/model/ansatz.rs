@@ -1,10 +1,12 @@
 //! A parametric circuit with the rule that scores its shots.
 
+use std::sync::Arc;
+
 use qrun_backends::{Bits, Counts};
 use qrun_transpile::circuit::Circuit;
 
 use super::ising::Ising;
-use crate::problem::Graph;
+use crate::problem::{Graph, Problem};
 use crate::spec::{Result, Settings, SolveError};
 
 /// A measured circuit to be trained towards low energy.
@@ -18,13 +20,31 @@ pub(crate) struct Ansatz {
 }
 
 /// Which shots are feasible, and how training treats the others.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Constraint {
     None,
     /// Independent sets. The model's penalty scores the others.
     Penalized(Graph),
     /// Independent sets, which the circuit leaves only through noise. The others score 0, like the empty set.
     Preserved(Graph),
+    /// The constraints of a program or a formula. The model's penalties score the others, in training and in the mean.
+    Checked(Arc<Problem>),
+}
+
+impl Constraint {
+    /// That of a circuit on the whole problem's [`Ising`] model.
+    pub(crate) fn of(problem: &Problem) -> Self {
+        match problem.graph() {
+            _ if !problem.is_constrained() => Self::None,
+            Some(graph) => Self::Penalized(graph.clone()),
+            None => Self::Checked(Arc::new(problem.clone())),
+        }
+    }
+
+    /// Whether infeasible shots count as 0 in the reported mean.
+    pub(crate) fn prunes(&self) -> bool {
+        matches!(self, Self::Penalized(_) | Self::Preserved(_))
+    }
 }
 
 /// What the shots of one point say.
@@ -34,11 +54,14 @@ pub(crate) struct Reading {
     pub mean: f64,
     /// What the optimizer gets: that mean, or the mean of the lowest share.
     pub objective: f64,
-    /// The mean energy, with infeasible shots as 0.
+    /// The mean energy, with infeasible shots as 0 where the constraint prunes them.
     pub feasible_mean: f64,
     pub feasible_shots: u64,
     /// The feasible shot of lowest energy.
     pub best: Option<(f64, Bits)>,
+    /// The other shots that may be the best answer, since their energy does not tell: those within rounding of `best`,
+    /// and all where a penalty may be on a shot's slack alone, or where the least infeasible is wanted.
+    pub rivals: Vec<Bits>,
 }
 
 impl Ansatz {
@@ -66,7 +89,7 @@ impl Ansatz {
     ) {
         let terms: Vec<_> = self.model.couplings.edges().collect();
         let conflicts: Vec<_> = match &self.constraint {
-            Constraint::None => Vec::new(),
+            Constraint::None | Constraint::Checked(_) => Vec::new(),
             Constraint::Penalized(graph) | Constraint::Preserved(graph) => graph.edges().collect(),
         };
         let mut spins = vec![0.0; self.model.len()];
@@ -74,16 +97,20 @@ impl Ansatz {
             spins.iter_mut().zip(outcome.iter()).for_each(|(spin, bit)| *spin = 1.0 - 2.0 * f64::from(bit));
             let linear: f64 = self.model.fields.iter().zip(&spins).map(|(field, spin)| field * spin).sum();
             let pairs: f64 = terms.iter().map(|term| term.weight * spins[term.u] * spins[term.v]).sum();
-            let feasible = conflicts.iter().all(|edge| spins[edge.u] + spins[edge.v] >= 0.0);
-            visit(outcome, weight, self.model.constant + linear + pairs, feasible);
+            let higher = self.model.higher.energy(|v| spins[v] < 0.0);
+            let feasible = match &self.constraint {
+                Constraint::Checked(problem) => problem.is_feasible(&outcome.iter().collect::<Vec<_>>()),
+                _ => conflicts.iter().all(|edge| spins[edge.u] + spins[edge.v] >= 0.0),
+            };
+            visit(outcome, weight, self.model.constant + linear + pairs + higher, feasible);
         }
     }
 
-    /// The mean energy of a distribution, with infeasible outcomes as 0.
+    /// The mean energy of a distribution, with infeasible outcomes as 0 where the constraint prunes them.
     pub(crate) fn feasible_mean(&self, outcomes: &[(Bits, f64)]) -> f64 {
         let mut mean = 0.0;
         self.score(outcomes.iter().map(|(bits, chance)| (bits, chance)), |_, chance, energy, feasible| {
-            mean += if feasible { chance * energy } else { 0.0 };
+            mean += if feasible || !self.constraint.prunes() { chance * energy } else { 0.0 };
         });
         mean
     }
@@ -91,7 +118,9 @@ impl Ansatz {
     pub(crate) fn read(&self, counts: &Counts, cvar: Option<f64>) -> Reading {
         let (mut sum, mut feasible_sum, mut feasible_shots) = (0.0, 0.0, 0);
         let mut best: Option<(f64, &Bits)> = None;
-        let mut scores = Vec::new();
+        let (mut scores, mut rivals) = (Vec::new(), Vec::new());
+        let is_checked = matches!(self.constraint, Constraint::Checked(_));
+        let doubt = if is_checked { f64::INFINITY } else { self.model.rounding() };
         self.score(counts.iter(), |outcome, count, energy, feasible| {
             let discarded = !feasible && matches!(self.constraint, Constraint::Preserved(_));
             let score = if discarded { 0.0 } else { energy };
@@ -99,14 +128,18 @@ impl Ansatz {
             if cvar.is_some() {
                 scores.push((score, count as f64));
             }
-            if feasible {
+            if feasible || is_checked {
                 feasible_sum += energy * count as f64;
+                rivals.extend(best.is_none_or(|best| energy <= best.0 + doubt).then_some((energy, outcome)));
+            }
+            if feasible {
                 feasible_shots += count;
                 if best.is_none_or(|best| energy < best.0) {
                     best = Some((energy, outcome));
                 }
             }
         });
+        rivals.retain(|rival| best.is_none_or(|best| rival.0 <= best.0 + doubt && rival.1 != best.1));
         let shots = counts.shots().max(1) as f64;
         Reading {
             mean: sum / shots,
@@ -114,6 +147,7 @@ impl Ansatz {
             feasible_mean: feasible_sum / shots,
             feasible_shots,
             best: best.map(|(energy, outcome)| (energy, outcome.clone())),
+            rivals: rivals.into_iter().map(|rival| rival.1.clone()).collect(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_8, PI};
 
-use qrun_transpile::circuit::{Angle, Circuit, Gate, Qubit};
+use qrun_transpile::circuit::{Angle, Circuit, Control, Gate, Qubit};
 use rand::Rng;
 
 use super::ansatz::{Ansatz, Constraint};
@@ -28,18 +28,65 @@ pub(crate) fn layered<'p>(
         let gamma = Angle::from(circuit.add_parameter(format!("gamma_{layer}")));
         let beta = Angle::from(circuit.add_parameter(format!("beta_{layer}")));
         steps.extend([GAMMA_STEP / phase.typical_field(), BETA_STEP]);
-        // C is minus the energy, and a rotation turns by half its angle.
-        for edge in phase.couplings.edges() {
-            circuit
-                .gate(Gate::Rzz(&gamma * (-2.0 * edge.weight)), &[Qubit::at(edge.u), Qubit::at(edge.v)])?;
-        }
-        for (qubit, field) in qubits().zip(&phase.fields).filter(|(_, field)| **field != 0.0) {
-            circuit.gate(Gate::Rz(&gamma * (-2.0 * field)), &[qubit])?;
-        }
+        add_phase(&mut circuit, phase, &gamma)?;
         qubits().try_for_each(|qubit| circuit.gate(Gate::Rx(&beta * 2.0), &[qubit]))?;
     }
     circuit.measure_all("c");
     Ok(Ansatz { circuit, steps, model: model.clone(), constraint })
+}
+
+/// Appends `exp(-iγC)`, where C is minus the energy and qubit `i` holds variable `i`.
+pub(crate) fn add_phase(circuit: &mut Circuit, phase: &Ising, gamma: &Angle) -> Result<()> {
+    // A rotation turns by half its angle.
+    let turn = |weight: f64| gamma * (-2.0 * weight);
+    for edge in phase.couplings.edges() {
+        circuit.gate(Gate::Rzz(turn(edge.weight)), &[Qubit::at(edge.u), Qubit::at(edge.v)])?;
+    }
+    for (v, &field) in phase.fields.iter().enumerate().filter(|(_, field)| **field != 0.0) {
+        circuit.gate(Gate::Rz(turn(field)), &[Qubit::at(v)])?;
+    }
+    let mut gadgets: Vec<_> = phase.higher.iter().map(|term| Gadget::of(phase, term)).collect();
+    gadgets.sort_by(|a, b| (a.target, &a.controls).cmp(&(b.target, &b.controls)));
+    for group in gadgets.chunk_by(|a, b| a.target == b.target) {
+        let (target, mut held) = (Qubit::at(group[0].target), &[][..]);
+        for gadget in group {
+            change_parity(circuit, target, std::mem::replace(&mut held, &gadget.controls), &gadget.controls)?;
+            circuit.gate(Gate::Rzz(turn(gadget.weight)), &[target, Qubit::at(gadget.partner)])?;
+        }
+        change_parity(circuit, target, held, &[])?;
+    }
+    Ok(())
+}
+
+/// Makes `target`, to which the qubits `held` have been added, hold those `wanted` instead.
+fn change_parity(circuit: &mut Circuit, target: Qubit, held: &[usize], wanted: &[usize]) -> Result<()> {
+    let dropped = held.iter().rev().filter(|v| !wanted.contains(v));
+    for &v in dropped.chain(wanted.iter().filter(|v| !held.contains(v))) {
+        circuit.controlled(Gate::X, &[Control::closed(Qubit::at(v))], &[target])?;
+    }
+    Ok(())
+}
+
+/// A term of three or more spins in a parity network: CX gates add `controls` to `target`, which then meets `partner` in
+/// a ZZ rotation. Terms with the same target pay only for the controls in which they differ.
+struct Gadget {
+    target: usize,
+    controls: Vec<usize>,
+    partner: usize,
+    weight: f64,
+}
+
+impl Gadget {
+    /// The target is the variable that is coupled to most of the others. In a problem that follows a chip, that is the
+    /// qubit between them.
+    fn of(phase: &Ising, (variables, weight): (&[usize], f64)) -> Self {
+        let links =
+            |&v: &usize| variables.iter().filter(|&&u| phase.couplings.weight(v, u).is_some()).count();
+        let target = variables.iter().copied().rev().max_by_key(links).unwrap_or_default();
+        let mut controls: Vec<_> = variables.iter().copied().filter(|&v| v != target).collect();
+        let partner = controls.pop().unwrap_or_default();
+        Self { target, controls, partner, weight }
+    }
 }
 
 /// Angles that rise in γ and fall in β like an anneal, centred on a good guess for one layer.
@@ -73,7 +120,36 @@ pub(crate) fn interpolate(angles: &[f64]) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
+    use qrun_backends::sim::{SimOptions, Simulation};
+
     use super::*;
+    use crate::model::testing::{every_kind, states};
+
+    /// Between two layers of Hadamard gates, the amplitude of each outcome is a Fourier sum of the phases.
+    #[test]
+    fn the_phase_separator_turns_every_state_by_its_energy() {
+        const GAMMA: f64 = 0.37;
+        for problem in every_kind(6, 8) {
+            let (model, mut circuit) = (Ising::of(&problem).unwrap(), Circuit::new(6));
+            (0..6).for_each(|v| circuit.gate(Gate::H, &[Qubit::at(v)]).unwrap());
+            add_phase(&mut circuit, &model, &GAMMA.into()).unwrap();
+            (0..6).for_each(|v| circuit.gate(Gate::H, &[Qubit::at(v)]).unwrap());
+            circuit.measure_all("c");
+            let simulation = Simulation::ideal(&circuit, &SimOptions::default()).unwrap();
+            let mut mean = 0.0;
+            for (outcome, chance) in simulation.distribution(&[]).unwrap() {
+                let amplitude = states(6).fold([0.0; 2], |[re, im], state| {
+                    let shared = outcome.iter().zip(&state).filter(|(a, b)| *a && **b).count();
+                    let (sin, cos) = (GAMMA * model.energy(&state) + PI * shared as f64).sin_cos();
+                    [re + cos / 64.0, im + sin / 64.0]
+                });
+                assert!((amplitude[0].hypot(amplitude[1]).powi(2) - chance).abs() < 1e-9, "{problem:?}");
+                mean += chance * model.energy(&outcome.iter().collect::<Vec<_>>());
+            }
+            let standardized = simulation.observe(&model.standardized()).unwrap().expectation(&[]);
+            assert!((model.constant + model.spread() * standardized - mean).abs() < 1e-9, "{problem:?}");
+        }
+    }
 
     #[test]
     fn interpolation_keeps_the_ends_of_a_schedule() {

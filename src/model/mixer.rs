@@ -1,7 +1,7 @@
-//! The constrained ansatz for MIS, which `qao-ansatz`, `dqva`, `qls` and `pqa` share.
+//! The constrained ansatz for independent sets, which `qao-ansatz`, `dqva`, `qls` and `pqa` share.
 //!
 //! A partial mixer is RX(2β) on a vertex, applied when all its neighbours are 0, so the state never leaves
-//! the independent sets. Between layers of mixers stands `exp(-iγH)`, where H counts the chosen vertices.
+//! the independent sets. Between layers of mixers stands `exp(-iγH)`, where H weighs the chosen vertices.
 //! Before the first layer or after the last it would change no probability, so p layers have p - 1 of them.
 
 use std::f64::consts::{FRAC_PI_4, TAU};
@@ -11,6 +11,7 @@ use rand::Rng;
 
 use super::ansatz::{Ansatz, Constraint};
 use super::ising::Ising;
+use super::sets::Weights;
 use crate::problem::Graph;
 use crate::spec::{Init, MixerAngles, Result};
 
@@ -44,15 +45,20 @@ impl Mixers {
 
     /// The parameters are `beta_1, gamma_2, beta_2, ...`. Per vertex, `beta_k` becomes `beta_k_v` for each
     /// qubit `v` with a mixer, in ascending order whatever the order of the mixers.
-    pub(crate) fn ansatz(&self, graph: Graph, origin: Origin) -> Result<Ansatz> {
+    ///
+    /// γ is in units of the mean weight, so that the same angles suit any scale.
+    pub(crate) fn ansatz(&self, graph: Graph, weights: Weights, origin: Origin) -> Result<Ansatz> {
         let size = graph.num_vertices();
+        let unit = (0..size).map(|v| weights.at(v).abs()).sum::<f64>().max(f64::MIN_POSITIVE) / size as f64;
         let mut circuit = Circuit::new(size);
         prepare(&mut circuit, origin)?;
         let mut betas = vec![Angle::default(); size];
         for (layer, order) in (1..).zip(&self.layers) {
             if layer > 1 {
                 let gamma = -Angle::from(circuit.add_parameter(format!("gamma_{layer}")));
-                (0..size).try_for_each(|v| circuit.gate(Gate::Rz(gamma.clone()), &[Qubit::at(v)]))?;
+                (0..size).try_for_each(|v| {
+                    circuit.gate(Gate::Rz(&gamma * (weights.at(v) / unit)), &[Qubit::at(v)])
+                })?;
             }
             if self.angles == MixerAngles::Shared {
                 betas.fill(circuit.add_parameter(format!("beta_{layer}")).into());
@@ -70,7 +76,8 @@ impl Mixers {
         }
         circuit.measure_all("c");
         let steps = vec![STEP; circuit.parameters().len()];
-        let model = Ising::new(-0.5 * size as f64, vec![0.5; size], [])?;
+        let fields: Vec<_> = (0..size).map(|v| weights.at(v) / 2.0).collect();
+        let model = Ising::new(-fields.iter().sum::<f64>(), fields, [])?;
         Ok(Ansatz { circuit, steps, model, constraint: Constraint::Preserved(graph) })
     }
 
@@ -94,10 +101,11 @@ impl Mixers {
     }
 }
 
-/// The vertices from the lowest degree to the highest. An early mixer has the first claim on its neighbourhood.
-pub(crate) fn by_degree(graph: &Graph) -> Vec<usize> {
+/// The vertices from the lowest degree to the highest, for their weight. An early mixer has the first claim on its
+/// neighbourhood.
+pub(crate) fn by_degree(graph: &Graph, weights: Weights) -> Vec<usize> {
     let mut order: Vec<_> = (0..graph.num_vertices()).collect();
-    order.sort_by_key(|&v| graph.degree(v));
+    order.sort_by_key(|&v| std::cmp::Reverse(weights.merit(v, graph.degree(v))));
     order
 }
 
@@ -142,8 +150,8 @@ mod tests {
         let (graph, mut rng) = (random_graph(8, 0.4, 3), Seed::new(3).rng());
         for angles in [MixerAngles::Shared, MixerAngles::PerVertex] {
             for origin in [Origin::Zero, Origin::W] {
-                let mixers = Mixers::repeated(by_degree(&graph), 3, angles);
-                let ansatz = mixers.ansatz(graph.clone(), origin).unwrap();
+                let mixers = Mixers::repeated(by_degree(&graph, Weights(None)), 3, angles);
+                let ansatz = mixers.ansatz(graph.clone(), Weights(None), origin).unwrap();
                 let outcomes = distribution(&ansatz, &mixers.first_angles(Init::Random, &mut rng));
                 assert!(outcomes.len() > 9);
                 assert!(outcomes.iter().all(|(set, _)| graph.is_independent(set)));
@@ -154,7 +162,8 @@ mod tests {
     #[test]
     fn the_w_state_holds_each_single_vertex_equally() {
         let mixers = Mixers::repeated(vec![0], 1, MixerAngles::Shared);
-        let outcomes = distribution(&mixers.ansatz(random_graph(6, 0.5, 1), Origin::W).unwrap(), &[0.0]);
+        let outcomes =
+            distribution(&mixers.ansatz(random_graph(6, 0.5, 1), Weights(None), Origin::W).unwrap(), &[0.0]);
         assert_eq!(outcomes.len(), 6);
         for (set, chance) in outcomes {
             assert_eq!(set.iter().filter(|&&bit| bit).count(), 1);
@@ -165,7 +174,8 @@ mod tests {
     #[test]
     fn a_partial_mixer_flips_a_free_vertex_with_chance_sine_squared_beta() {
         let mixers = Mixers::repeated(vec![0, 1], 1, MixerAngles::PerVertex);
-        let ansatz = mixers.ansatz(Graph::unweighted(2, [(0, 1)]).unwrap(), Origin::Zero).unwrap();
+        let ansatz =
+            mixers.ansatz(Graph::unweighted(2, [(0, 1)]).unwrap(), Weights(None), Origin::Zero).unwrap();
         let (first, second) = (0.3f64.sin().powi(2), 1.1f64.sin().powi(2));
         let expected = [(1.0 - first) * (1.0 - second), first, (1.0 - first) * second];
         let outcomes = distribution(&ansatz, &[0.3, 1.1]);

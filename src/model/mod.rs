@@ -3,10 +3,15 @@
 //! Nothing here knows of a device, a run or a particular algorithm.
 
 pub(crate) mod ansatz;
+pub(crate) mod descent;
+pub(crate) mod flips;
 pub(crate) mod ising;
+pub(crate) mod landscape;
 pub(crate) mod layers;
 pub(crate) mod mixer;
+pub(crate) mod products;
 pub(crate) mod sets;
+pub(crate) mod terms;
 #[cfg(test)]
 pub(crate) mod testing;
 

@@ -3,10 +3,10 @@
 use rand::Rng;
 use rustc_hash::FxHashMap;
 
-use crate::problem::{Graph, Problem};
+use crate::problem::{Graph, Problem, accurate_sum};
 use crate::spec::{Result, SolveError};
 
-/// The graph of an MIS problem.
+/// The graph of an MIS or MWIS problem.
 pub(crate) fn graph_of(problem: &Problem) -> &Graph {
     problem.graph().expect("algorithms are checked against the kind of problem before they run")
 }
@@ -51,31 +51,76 @@ pub(crate) fn find_labels<'l>(
     labels.into_iter().map(find).collect()
 }
 
+/// The weight of each vertex in a set, which is 1 unless the problem says otherwise.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Weights<'a>(pub Option<&'a [f64]>);
+
+impl<'a> Weights<'a> {
+    pub(crate) fn of(problem: &'a Problem) -> Self {
+        Self(problem.vertex_weights())
+    }
+
+    pub(crate) fn at(self, v: usize) -> f64 {
+        self.0.map_or(1.0, |weights| weights[v])
+    }
+
+    /// The weights of these vertices, in their order.
+    pub(crate) fn among(self, vertices: &[usize]) -> Vec<f64> {
+        vertices.iter().map(|&v| self.at(v)).collect()
+    }
+
+    /// How much heavier `gained` is than `lost`. Its sign is right whatever the scales.
+    pub(crate) fn gain(self, gained: &[usize], lost: &[usize]) -> f64 {
+        accurate_sum(gained.iter().map(|&v| self.at(v)).chain(lost.iter().map(|&v| -self.at(v))))
+    }
+
+    /// The weight of `v` for each vertex that choosing it uses up, as a key that sorts as that number does. The greedy rule
+    /// on it is GWMIN (Sakai, Togasaki and Yamazaki, 2003), and on equal weights that of the least degree.
+    pub(crate) fn merit(self, v: usize, degree: usize) -> u64 {
+        (self.at(v).max(0.0) / (degree + 1) as f64).abs().to_bits()
+    }
+}
+
+/// A vertex without positive weight counts this many blockers more than it has, so that it is never free.
+const WORTHLESS: u32 = 1 << 30;
+
 /// An independent set that knows, for each vertex, how many of its members keep that vertex out.
 #[derive(Clone, Debug)]
 pub(crate) struct IndependentSet<'a> {
     graph: &'a Graph,
+    weights: Weights<'a>,
     chosen: Vec<bool>,
     blockers: Vec<u32>,
-    len: usize,
+    weight: f64,
 }
 
 impl<'a> IndependentSet<'a> {
+    /// The empty set of a graph whose vertices weigh 1.
     pub(crate) fn empty(graph: &'a Graph) -> Self {
+        Self::weighted(graph, Weights(None))
+    }
+
+    /// The empty set of an MIS or MWIS problem.
+    pub(crate) fn of(problem: &'a Problem) -> Self {
+        Self::weighted(graph_of(problem), Weights::of(problem))
+    }
+
+    fn weighted(graph: &'a Graph, weights: Weights<'a>) -> Self {
         let size = graph.num_vertices();
-        Self { graph, chosen: vec![false; size], blockers: vec![0; size], len: 0 }
+        let blockers = (0..size).map(|v| if weights.at(v) > 0.0 { 0 } else { WORTHLESS }).collect();
+        Self { graph, weights, chosen: vec![false; size], blockers, weight: 0.0 }
     }
 
     /// The set that `--initial-set` names.
     pub(crate) fn from_labels(problem: &'a Problem, labels: &[String]) -> Result<Self> {
-        let mut set = Self::empty(graph_of(problem));
+        let mut set = Self::of(problem);
         for v in find_labels(problem, labels.iter().map(String::as_str), "--initial-set")? {
             if let Some(u) = set.blockers_of(v).next() {
                 let (u, v) = (&problem.labels()[u], &problem.labels()[v]);
                 let reason = format!("`{u}` and `{v}` are adjacent; give an independent set");
                 return Err(SolveError::bad_option("--initial-set", reason));
             }
-            set.insert(v);
+            set.admit(v);
         }
         Ok(set)
     }
@@ -84,8 +129,13 @@ impl<'a> IndependentSet<'a> {
         self.graph
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.len
+    pub(crate) fn weights(&self) -> Weights<'a> {
+        self.weights
+    }
+
+    /// The running sum of the members' weights.
+    pub(crate) fn weight(&self) -> f64 {
+        self.weight
     }
 
     pub(crate) fn as_bits(&self) -> &[bool] {
@@ -111,35 +161,44 @@ impl<'a> IndependentSet<'a> {
         !self.chosen[v] && self.blockers[v] == 0
     }
 
+    /// Inserts `v` if it is free.
+    pub(crate) fn admit(&mut self, v: usize) {
+        if self.is_free(v) {
+            self.insert(v);
+        }
+    }
+
     pub(crate) fn insert(&mut self, v: usize) {
         debug_assert!(self.is_free(v));
         self.chosen[v] = true;
-        self.len += 1;
+        self.weight += self.weights.at(v);
         self.graph.neighbours(v).for_each(|u| self.blockers[u] += 1);
     }
 
     pub(crate) fn remove(&mut self, v: usize) {
         debug_assert!(self.chosen[v]);
         self.chosen[v] = false;
-        self.len -= 1;
+        self.weight -= self.weights.at(v);
         self.graph.neighbours(v).for_each(|u| self.blockers[u] -= 1);
     }
 
-    /// Adds the free vertex with the fewest free neighbours, ties at random, until at most `leave` are free.
+    /// Adds the free vertex of most [merit](Weights::merit) among the free, ties at random, until at most `leave` are free.
     pub(crate) fn grow_greedily(&mut self, leave: usize, rng: &mut impl Rng) {
         use std::cmp::Reverse;
 
-        let graph = self.graph;
+        let (graph, weights) = (self.graph, self.weights);
         let vertices = 0..graph.num_vertices();
         let mut degree: Vec<_> =
             vertices.clone().map(|v| graph.neighbours(v).filter(|&u| self.is_free(u)).count()).collect();
         let ties: Vec<u32> = vertices.clone().map(|_| rng.random()).collect();
-        let mut queue: std::collections::BinaryHeap<_> =
-            vertices.filter(|&v| self.is_free(v)).map(|v| Reverse((degree[v], ties[v], v))).collect();
+        let mut queue: std::collections::BinaryHeap<_> = vertices
+            .filter(|&v| self.is_free(v))
+            .map(|v| (weights.merit(v, degree[v]), Reverse((ties[v], v))))
+            .collect();
         let mut free = queue.len();
         // Degrees only fall, so a vertex's newest entry always comes out before its stale ones.
         while free > leave
-            && let Some(Reverse((_, _, v))) = queue.pop()
+            && let Some((_, Reverse((_, v)))) = queue.pop()
         {
             if !self.is_free(v) {
                 continue;
@@ -149,7 +208,7 @@ impl<'a> IndependentSet<'a> {
             free -= 1 + shut_out.len();
             for w in shut_out.into_iter().flat_map(|u| graph.neighbours(u)).filter(|&w| self.is_free(w)) {
                 degree[w] -= 1;
-                queue.push(Reverse((degree[w], ties[w], w)));
+                queue.push((weights.merit(w, degree[w]), Reverse((ties[w], w))));
             }
         }
     }

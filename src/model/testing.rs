@@ -3,7 +3,10 @@
 use qrun_backends::Seed;
 use rand::Rng;
 
-use crate::problem::{Domain, Formula, Graph, Literal, Problem, Qubo, Sense};
+use crate::problem::{
+    Clause, Constraint, Domain, Formula, Graph, Inequalities, IntegerProgram, Literal, Polynomial, Problem,
+    Qubo, Sense, Variable, WeightedFormula,
+};
 
 /// Every assignment of `size` variables.
 pub(crate) fn states(size: usize) -> impl Iterator<Item = Vec<bool>> {
@@ -16,7 +19,7 @@ pub(crate) fn random_graph(size: usize, density: f64, seed: u64) -> Graph {
     Graph::unweighted(size, pairs.filter(|_| rng.random_bool(density))).unwrap()
 }
 
-/// One problem of each kind, with QUBOs in both senses and domains, and weights of both signs.
+/// One problem of each quadratic kind, with QUBOs in both senses and domains, and weights of both signs.
 pub(crate) fn random_problems(size: usize, seed: u64) -> Vec<Problem> {
     let (graph, mut rng) = (random_graph(size, 0.4, seed), Seed::new(seed).child(0).rng());
     let weighted: Vec<_> = graph.edges().map(|edge| (edge.u, edge.v, rng.random_range(-2.0..3.0))).collect();
@@ -32,4 +35,44 @@ pub(crate) fn random_problems(size: usize, seed: u64) -> Vec<Problem> {
         Problem::from_qubo(qubo.with_domain(Domain::Spin)),
         Problem::nae3sat(Formula::new(size, clauses).unwrap()),
     ]
+}
+
+/// [`random_problems`], and one of each other kind: with weights, with higher orders, and with constraints that need
+/// no slack. All have `size` bits, and `false` everywhere is feasible.
+pub(crate) fn every_kind(size: usize, seed: u64) -> Vec<Problem> {
+    let mut rng = Seed::new(seed).child(1).rng();
+    let weights = (0..size).map(|_| rng.random_range(-0.5..4.0)).collect();
+    let mut term = |order: usize| -> (Vec<_>, f64) {
+        ((0..order).map(|_| rng.random_range(0..size)).collect(), rng.random_range(-2.0..2.0))
+    };
+    let terms: Vec<_> = (0..3 * size).map(|k| term(k % 6)).collect();
+    let clause = |(k, (variables, weight)): (usize, &(Vec<usize>, f64))| {
+        let literals = variables
+            .iter()
+            .enumerate()
+            .map(|(i, &variable)| Literal { variable, negated: (i * k) % 3 == 0 });
+        if k % 6 == 2 {
+            Clause::hard(literals.collect())
+        } else {
+            Clause::soft(literals.collect(), weight.abs())
+        }
+    };
+    let mut program =
+        IntegerProgram::new(Sense::Maximize, (0..size).map(|v| Variable::binary(format!("x{v}"))).collect());
+    program.linear = (0..size).map(|v| (v, terms[v].1 + 1.0)).collect();
+    program.quadratic = (1..size).map(|v| (v / 2, v, terms[size + v].1)).collect();
+    let at_most_one =
+        |v: usize| Constraint::new(format!("c{v}"), (v - 3..v).map(|u| (u, 1.0)).collect(), None, Some(1.0));
+    program.constraints = (3..=size).step_by(2).map(at_most_one).collect();
+    let mut problems = random_problems(size, seed);
+    problems.extend([
+        Problem::mwis(random_graph(size, 0.4, seed), weights).unwrap(),
+        Problem::hubo(Polynomial::new(size, Domain::Spin, terms.clone()).unwrap()),
+        Problem::hubo(
+            Polynomial::new(size, Domain::Binary, terms.clone()).unwrap().with_sense(Sense::Maximize),
+        ),
+        Problem::max_sat(WeightedFormula::new(size, terms.iter().enumerate().map(clause).collect()).unwrap()),
+        Problem::lp(program, Inequalities::Slack).unwrap(),
+    ]);
+    problems
 }

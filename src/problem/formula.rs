@@ -12,6 +12,16 @@ pub struct Literal {
 }
 
 impl Literal {
+    /// The literal that holds when `variable` is true.
+    pub(crate) fn of(variable: usize) -> Self {
+        Self { variable, negated: false }
+    }
+
+    /// The literal that holds when this one does not.
+    pub(crate) fn opposite(self) -> Self {
+        Self { negated: !self.negated, ..self }
+    }
+
     /// The literal's truth under `assignment`.
     pub fn holds(self, assignment: &[bool]) -> bool {
         assignment[self.variable] != self.negated

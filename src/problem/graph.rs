@@ -1,6 +1,6 @@
 //! Weighted undirected graphs.
 
-use super::{ProblemError, check_finite, check_index, check_size};
+use super::{ProblemError, accurate_sum, check_finite, check_index, check_size};
 
 /// An edge of a [`Graph`], with `u < v`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -142,8 +142,7 @@ impl Graph {
 
     /// The weight of the edges whose ends lie on different sides.
     pub fn cut_weight(&self, side: &[bool]) -> f64 {
-        // An empty `sum` is -0.0, which would be printed.
-        self.edges().filter(|edge| side[edge.u] != side[edge.v]).fold(0.0, |total, edge| total + edge.weight)
+        accurate_sum(self.edges().filter(|edge| side[edge.u] != side[edge.v]).map(|edge| edge.weight))
     }
 
     /// Whether no two chosen vertices are adjacent.

@@ -26,11 +26,20 @@ pub enum ProblemKind {
     Qubo,
     /// Not-all-equal 3-satisfiability, as the fewest violated clauses.
     Nae3Sat,
+    /// An integer program: a linear or quadratic objective under linear constraints.
+    Lp,
+    /// Maximum-weight independent set.
+    Mwis,
+    /// A polynomial of any order in spin or binary variables.
+    Hubo,
+    /// Weighted satisfiability, as the least weight of clauses left unsatisfied.
+    MaxSat,
 }
 
 impl ProblemKind {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::MaxCut, Self::Mis, Self::Qubo, Self::Nae3Sat];
+    pub const ALL: &[Self] =
+        &[Self::MaxCut, Self::Mis, Self::Qubo, Self::Nae3Sat, Self::Lp, Self::Mwis, Self::Hubo, Self::MaxSat];
 
     /// The name used by `--problem`.
     pub fn name(self) -> &'static str {
@@ -39,7 +48,16 @@ impl ProblemKind {
             Self::Mis => "mis",
             Self::Qubo => "qubo",
             Self::Nae3Sat => "nae3sat",
+            Self::Lp => "lp",
+            Self::Mwis => "mwis",
+            Self::Hubo => "hubo",
+            Self::MaxSat => "maxsat",
         }
+    }
+
+    /// Whether an answer is an independent set of a graph.
+    pub(crate) fn is_independent_set(self) -> bool {
+        matches!(self, Self::Mis | Self::Mwis)
     }
 }
 
@@ -73,6 +91,13 @@ pub enum Sense {
     Maximize,
 }
 
+impl Sense {
+    /// The factor that turns a value into an energy, which is lower where better.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Maximize { -1.0 } else { 1.0 }
+    }
+}
+
 impl fmt::Display for Sense {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -83,10 +108,10 @@ impl fmt::Display for Sense {
 }
 
 /// The two values that a variable takes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Domain {
-    /// `false` is 0 and `true` is 1.
+    /// 0 and 1, for `false` and `true`
     Binary,
     /// `false` is -1 and `true` is +1.
     Spin,

@@ -3,17 +3,27 @@
 //! Variables are numbered from 0 inside the program. A [`Problem`] keeps the names that its file gave them, so that
 //! results can be reported in the user's own labels.
 
+mod clauses;
 mod formula;
 mod graph;
 mod kind;
+mod number;
+mod polynomial;
+pub(crate) mod program;
 mod qubo;
 
 use std::sync::OnceLock;
 
+pub use clauses::{Clause, WeightedFormula};
 pub use formula::{Formula, Literal};
 pub use graph::{Edge, Graph};
 pub use kind::{Domain, ProblemKind, Sense, UnknownName};
+pub(crate) use number::{Grid, Span, accurate_sum, gcd, just_above, readable, significant};
+pub use polynomial::Polynomial;
+pub use program::{Constraint, Encoding, Inequalities, IntegerProgram, Variable};
 pub use qubo::Qubo;
+
+use program::Encoded;
 
 /// The most variables (vertices) that a problem may have.
 pub const MAX_VARIABLES: usize = 10_000_000;
@@ -47,6 +57,41 @@ pub enum ProblemError {
         /// The number of different labels.
         distinct: usize,
     },
+    /// The vertex weights do not match the graph.
+    #[error("{vertices} vertices need as many weights, but {weights} were given")]
+    VertexWeights {
+        /// The number of vertices.
+        vertices: usize,
+        /// The number of weights.
+        weights: usize,
+    },
+    /// A variable of an integer program is continuous, and not fixed.
+    #[error(
+        "the variable `{}` is continuous{}; qubits hold only whole numbers, so declare it binary or integer, \
+         in smaller units if need be",
+        name.escape_debug(),
+        if *others > 0 { format!(", like {others} more") } else { String::new() }
+    )]
+    Continuous {
+        /// The first such variable.
+        name: String,
+        /// How many more there are.
+        others: usize,
+    },
+    /// Neither its own bounds nor the constraints confine a variable of an integer program.
+    #[error(
+        "the variable `{}` is unbounded: it has no {side} bound within ±2^36, and the constraints imply none; give it one",
+        name.escape_debug()
+    )]
+    Unbounded {
+        /// The first such variable.
+        name: String,
+        /// `upper` or `lower`.
+        side: &'static str,
+    },
+    /// No whole number lies between the bounds of a variable.
+    #[error("no whole number lies between the bounds of the variable `{}`; correct them", .0.escape_debug())]
+    NoValue(String),
 }
 
 /// An instance of one of the supported problems, with the names of its variables.
@@ -64,6 +109,10 @@ enum Model {
     Mis(Graph),
     Qubo(Qubo),
     Nae3Sat(Formula),
+    Lp(Box<Encoded>),
+    Mwis(Graph, Vec<f64>),
+    Hubo(Polynomial),
+    MaxSat(WeightedFormula),
 }
 
 impl Problem {
@@ -85,6 +134,37 @@ impl Problem {
     /// Leave as few clauses as possible with all their literals equal.
     pub fn nae3sat(formula: Formula) -> Self {
         Self::new(Model::Nae3Sat(formula))
+    }
+
+    /// Find a set of vertices of which no two are adjacent, and whose weights add up to most.
+    pub fn mwis(graph: Graph, weights: Vec<f64>) -> Result<Self, ProblemError> {
+        if weights.len() != graph.num_vertices() {
+            return Err(ProblemError::VertexWeights {
+                vertices: graph.num_vertices(),
+                weights: weights.len(),
+            });
+        }
+        check_finite(weights.iter().copied())?;
+        Ok(Self::new(Model::Mwis(graph, weights)))
+    }
+
+    /// Optimize a polynomial of spin or binary variables.
+    pub fn hubo(polynomial: Polynomial) -> Self {
+        Self::new(Model::Hubo(polynomial))
+    }
+
+    /// Satisfy every hard clause, and leave as little weight of the others unsatisfied as possible.
+    pub fn max_sat(formula: WeightedFormula) -> Self {
+        Self::new(Model::MaxSat(formula))
+    }
+
+    /// Optimize an integer program.
+    ///
+    /// The problem's variables are then the bits of its encoding, a qubit each, and [`decode`](Self::decode) gives the
+    /// program's own.
+    pub fn lp(program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
+        let encoded = Encoded::new(program, inequalities)?;
+        Ok(Self { labels: encoded.labels().into(), ..Self::new(Model::Lp(Box::new(encoded))) })
     }
 
     fn new(model: Model) -> Self {
@@ -113,15 +193,22 @@ impl Problem {
             Model::Mis(_) => ProblemKind::Mis,
             Model::Qubo(_) => ProblemKind::Qubo,
             Model::Nae3Sat(_) => ProblemKind::Nae3Sat,
+            Model::Lp(_) => ProblemKind::Lp,
+            Model::Mwis(..) => ProblemKind::Mwis,
+            Model::Hubo(_) => ProblemKind::Hubo,
+            Model::MaxSat(_) => ProblemKind::MaxSat,
         }
     }
 
-    /// The number of variables, which for a graph problem are its vertices.
+    /// The number of variables, which for a graph problem are its vertices, and for an integer program its bits.
     pub fn num_variables(&self) -> usize {
         match &self.model {
-            Model::MaxCut(graph) | Model::Mis(graph) => graph.num_vertices(),
+            Model::MaxCut(graph) | Model::Mis(graph) | Model::Mwis(graph, _) => graph.num_vertices(),
             Model::Qubo(qubo) => qubo.num_variables(),
             Model::Nae3Sat(formula) => formula.num_variables(),
+            Model::Lp(encoded) => encoded.num_bits(),
+            Model::Hubo(polynomial) => polynomial.num_variables(),
+            Model::MaxSat(formula) => formula.num_variables(),
         }
     }
 
@@ -134,19 +221,21 @@ impl Problem {
     /// Whether a higher or a lower [`value`](Self::value) is better.
     pub fn sense(&self) -> Sense {
         match &self.model {
-            Model::MaxCut(_) | Model::Mis(_) => Sense::Maximize,
+            Model::MaxCut(_) | Model::Mis(_) | Model::Mwis(..) => Sense::Maximize,
             Model::Qubo(qubo) => qubo.sense(),
-            Model::Nae3Sat(_) => Sense::Minimize,
+            Model::Nae3Sat(_) | Model::MaxSat(_) => Sense::Minimize,
+            Model::Lp(encoded) => encoded.program.sense,
+            Model::Hubo(polynomial) => polynomial.sense(),
         }
     }
 
     /// Whether `false` and `true` stand for -1 and +1 rather than 0 and 1.
     pub fn is_spin(&self) -> bool {
-        self.qubo().is_some_and(|qubo| qubo.domain() == Domain::Spin)
+        self.qubo().map(Qubo::domain).or(self.polynomial().map(Polynomial::domain)) == Some(Domain::Spin)
     }
 
-    /// The objective in the user's own sign: the weight of the cut, the size of the set (independent or not), the
-    /// quadratic function, or the number of violated clauses.
+    /// The objective in the user's own sign: the weight of the cut, the size or weight of the set, the function, or
+    /// the number or weight of violated clauses. It holds no penalty, whether or not `assignment` is feasible.
     ///
     /// # Panics
     /// If `assignment` is shorter than the number of variables.
@@ -158,21 +247,79 @@ impl Problem {
             }
             Model::Qubo(qubo) => qubo.value(assignment),
             Model::Nae3Sat(formula) => formula.violated(assignment) as f64,
+            Model::Lp(encoded) => encoded.program.objective(&encoded.values(assignment)),
+            Model::Mwis(_, weights) => {
+                accurate_sum((0..weights.len()).filter(|&v| assignment[v]).map(|v| weights[v]))
+            }
+            Model::Hubo(polynomial) => polynomial.value(assignment),
+            Model::MaxSat(formula) => formula.unsatisfied_weight(assignment),
         }
     }
 
-    /// Whether `assignment` meets the constraints. Only MIS has any.
+    /// Whether `assignment` meets the constraints: of an independent set, of a program, or the hard clauses.
     pub fn is_feasible(&self, assignment: &[bool]) -> bool {
+        self.num_violations(assignment) == 0
+    }
+
+    /// How many edges inside the set, constraints or hard clauses `assignment` violates.
+    pub(crate) fn num_violations(&self, assignment: &[bool]) -> usize {
         match &self.model {
-            Model::Mis(graph) => graph.is_independent(assignment),
-            _ => true,
+            Model::Mis(graph) | Model::Mwis(graph, _) => {
+                let members = (0..graph.num_vertices()).filter(|&v| assignment[v]);
+                members.flat_map(|v| graph.neighbours(v)).filter(|&u| assignment[u]).count() / 2
+            }
+            Model::Lp(encoded) => encoded.compact.violated(&encoded.point(assignment)).count(),
+            Model::MaxSat(formula) => {
+                formula.hard_clauses().filter(|(_, it)| !it.is_satisfied(assignment)).count()
+            }
+            _ => 0,
         }
     }
 
-    /// The graph of a MaxCut or MIS problem.
+    /// Whether some assignment could be infeasible.
+    pub(crate) fn is_constrained(&self) -> bool {
+        match &self.model {
+            Model::Lp(encoded) => !encoded.compact.binding.is_empty(),
+            Model::MaxSat(formula) => formula.hard_clauses().next().is_some(),
+            _ => self.kind().is_independent_set(),
+        }
+    }
+
+    /// A sentence on each constraint or hard clause that `assignment` violates.
+    pub(crate) fn violations(&self, assignment: &[bool]) -> Vec<String> {
+        match &self.model {
+            Model::Lp(encoded) => encoded.violations(assignment),
+            Model::MaxSat(formula) => {
+                let violated = formula.hard_clauses().filter(|(_, clause)| !clause.is_satisfied(assignment));
+                violated.map(|(place, _)| format!("hard clause {} is not satisfied", place + 1)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Each of the user's variables with its value: 0 or 1, -1 or 1 for a spin, and any number in an integer program.
+    pub fn decode(&self, assignment: &[bool]) -> Vec<(String, f64)> {
+        if let Model::Lp(encoded) = &self.model {
+            let names = encoded.program.variables.iter().map(|variable| variable.name.clone());
+            return names.zip(encoded.values(assignment)).collect();
+        }
+        let domain = if self.is_spin() { Domain::Spin } else { Domain::Binary };
+        self.labels().iter().cloned().zip(assignment.iter().map(|&bit| domain.number(bit))).collect()
+    }
+
+    /// The assignment that [`decode`](Self::decode) turns into these values, if there is one.
+    pub fn encode(&self, values: &[(String, f64)]) -> Option<Vec<bool>> {
+        let assignment = match &self.model {
+            Model::Lp(encoded) => encoded.bits(&encoded.within_bounds(values.iter().map(|entry| entry.1))),
+            _ => values.iter().map(|entry| entry.1 == 1.0).collect(),
+        };
+        (assignment.len() == self.num_variables() && self.decode(&assignment) == values).then_some(assignment)
+    }
+
+    /// The graph of a MaxCut, MIS or MWIS problem.
     pub fn graph(&self) -> Option<&Graph> {
         match &self.model {
-            Model::MaxCut(graph) | Model::Mis(graph) => Some(graph),
+            Model::MaxCut(graph) | Model::Mis(graph) | Model::Mwis(graph, _) => Some(graph),
             _ => None,
         }
     }
@@ -192,6 +339,30 @@ impl Problem {
             _ => None,
         }
     }
+
+    /// The weight of each vertex of an MWIS problem.
+    pub fn vertex_weights(&self) -> Option<&[f64]> {
+        if let Model::Mwis(_, weights) = &self.model { Some(weights) } else { None }
+    }
+
+    /// The function of a HUBO problem.
+    pub fn polynomial(&self) -> Option<&Polynomial> {
+        if let Model::Hubo(polynomial) = &self.model { Some(polynomial) } else { None }
+    }
+
+    /// The formula of a MaxSAT problem.
+    pub fn weighted_formula(&self) -> Option<&WeightedFormula> {
+        if let Model::MaxSat(formula) = &self.model { Some(formula) } else { None }
+    }
+
+    /// The integer program of an LP problem.
+    pub fn program(&self) -> Option<&IntegerProgram> {
+        self.encoded().map(|encoded| &encoded.program)
+    }
+
+    pub(crate) fn encoded(&self) -> Option<&Encoded> {
+        if let Model::Lp(encoded) = &self.model { Some(encoded) } else { None }
+    }
 }
 
 impl PartialEq for Problem {
@@ -209,7 +380,7 @@ fn check_index(index: usize, count: usize) -> Result<(), ProblemError> {
 }
 
 /// Bounding the sum of magnitudes makes the value of every assignment finite.
-fn check_finite(weights: impl Iterator<Item = f64>) -> Result<(), ProblemError> {
+pub(crate) fn check_finite(weights: impl Iterator<Item = f64>) -> Result<(), ProblemError> {
     if weights.map(f64::abs).sum::<f64>().is_finite() { Ok(()) } else { Err(ProblemError::NotFinite) }
 }
 

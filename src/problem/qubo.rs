@@ -1,6 +1,6 @@
 //! Quadratic functions of two-valued variables.
 
-use super::{Domain, Graph, ProblemError, Sense, check_finite, check_index, check_size};
+use super::{Domain, Graph, ProblemError, Sense, accurate_sum, check_finite, check_index, check_size};
 
 /// The function `offset + Σ linear[i] x[i] + Σ coupling(i, j) x[i] x[j]`, in which each pair counts once.
 #[derive(Debug, Clone, PartialEq)]
@@ -88,6 +88,6 @@ impl Qubo {
         let x = |i: usize| self.domain.number(assignment[i]);
         let linear = self.linear.iter().enumerate().map(|(i, coefficient)| coefficient * x(i));
         let quadratic = self.couplings.edges().map(|edge| edge.weight * x(edge.u) * x(edge.v));
-        linear.chain(quadratic).fold(0.0, |total, term| total + term) + self.offset
+        accurate_sum(linear.chain(quadratic).chain([self.offset]))
     }
 }

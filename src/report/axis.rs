@@ -106,7 +106,7 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
 
 /// An objective's value, without the rounding error of a sum of weights.
 pub(super) fn amount(value: f64) -> String {
-    (format!("{value:.9e}").parse().unwrap_or(value) + 0.0_f64).to_string()
+    crate::problem::readable(value)
 }
 
 #[cfg(test)]

@@ -14,8 +14,8 @@ const PROOF_STEPS: u64 = 4_000_000;
 pub(crate) struct Reference {
     pub value: f64,
     pub kind: Kind,
-    /// What one greedy pass finds: the least that any method should beat.
-    pub greedy: f64,
+    /// What one greedy pass finds: the least that any method should beat. `None` if that is infeasible.
+    pub greedy: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,26 +41,28 @@ impl Kind {
 
 impl Reference {
     pub(crate) fn given(problem: &Problem, value: f64) -> Option<Self> {
-        let greedy = classical(problem, Algorithm::Greedy, None, &Interrupt::default())?.value;
-        Some(Self { value, kind: Kind::Given, greedy })
+        let greedy = classical(problem, Algorithm::Greedy, None, &Interrupt::default())?;
+        Some(Self { value, kind: Kind::Given, greedy: greedy.feasible.then_some(greedy.value) })
     }
 
-    /// The optimum if a short search proves it, or else what tabu search finds; `None` if interrupted.
+    /// The optimum if a short search proves it, or else what tabu search finds; `None` if interrupted, or if
+    /// neither finds a feasible answer.
     pub(crate) fn find(problem: &Problem, interrupt: &Interrupt) -> Option<Self> {
         let proven = classical(problem, Algorithm::Exact, Some(PROOF_STEPS), interrupt);
         let best = proven.or_else(|| classical(problem, Algorithm::Tabu, None, interrupt))?;
-        Some(Self {
-            kind: if best.optimal { Kind::Optimum } else { Kind::Tabu },
-            ..Self::given(problem, best.value)?
-        })
+        let kind = if best.optimal { Kind::Optimum } else { Kind::Tabu };
+        Self::given(problem, best.value).filter(|_| best.feasible).map(|given| Self { kind, ..given })
     }
 
     /// 1 at the reference and less for a worse value; `None` where no quotient has that meaning.
     ///
-    /// A formula is scored by its satisfied clauses, since its optimum is usually no violated one.
+    /// A formula is scored by the weight of its satisfied clauses, since its optimum is usually no violated one.
     pub(crate) fn ratio(&self, problem: &Problem, value: f64) -> Option<f64> {
-        let gain = |value: f64| match (problem.formula(), problem.sense()) {
-            (Some(formula), _) => formula.clauses().len() as f64 - value,
+        let soft =
+            problem.weighted_formula().map(|it| it.clauses().iter().filter_map(|clause| clause.weight).sum());
+        let all_clauses = problem.formula().map(|formula| formula.clauses().len() as f64).or(soft);
+        let gain = |value: f64| match (all_clauses, problem.sense()) {
+            (Some(weight), _) => weight - value,
             (None, Sense::Maximize) => value,
             (None, Sense::Minimize) => -value,
         };

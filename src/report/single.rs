@@ -284,7 +284,7 @@ fn stages(solution: &Solution, blind: Option<&Solution>, reference: Option<&Refe
     let rungs = [
         rung(&solution.algorithm.to_string(), solution),
         blind.and_then(|blind| rung(&format!("{}{BLIND}", blind.algorithm), blind)),
-        reference.map(|reference| control("greedy".into(), reference.greedy)),
+        reference.and_then(|reference| reference.greedy).map(|value| control("greedy".into(), value)),
         reference.map(|reference| control(format!("reference ({})", reference.kind.name()), reference.value)),
     ];
     let rungs: Vec<_> = rungs.into_iter().flatten().collect();

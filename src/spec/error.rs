@@ -25,7 +25,7 @@ pub enum SolveError {
     TooWide { algorithm: Algorithm, needed: usize, limit: String, instead: Algorithm },
     #[error("the problem has no variables")]
     Empty,
-    #[error("`{algorithm}` has no fixed ansatz to export; choose `qaoa`, or `qao-ansatz` for mis")]
+    #[error("`{algorithm}` has no fixed ansatz to export; choose `qaoa`, or `qao-ansatz` for mis and mwis")]
     NoAnsatz { algorithm: Algorithm },
     #[error(
         "the exact search proved no optimum in {steps} steps; raise --steps, \
@@ -37,6 +37,11 @@ pub enum SolveError {
          use `--algorithm tabu` for a good answer without a proof"
     )]
     TooLargeToProve { size: usize, limit: usize },
+    #[error(
+        "the problem's energy would have more than {limit} terms, since a clause or binary product of k variables \
+         makes 2^k and a constraint on k bits makes k²/2; use `--algorithm tabu` or `exact`, which expand nothing"
+    )]
+    TooManyTerms { limit: u64 },
     #[error(transparent)]
     Problem(#[from] ProblemError),
     #[error(transparent)]

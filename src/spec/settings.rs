@@ -68,6 +68,9 @@ settings! {
         /// Use no more qubits than this
         #[arg(value_name = "N")]
         max_qubits: usize, in COUNT;
+        /// What an edge inside a set, a violated hard clause or the least violation of a constraint costs
+        #[arg(value_name = "LAMBDA")]
+        penalty: f64, in 0.0..=1e18;
         /// Run the same algorithm on blind samples, to see whether the device helps
         #[arg(value_name = "KIND")]
         control: Control;
@@ -99,9 +102,6 @@ settings! {
         starts: usize, in 1..=100_000;
     }
     "Independent sets" {
-        /// qaoa: what an edge inside the set costs
-        #[arg(value_name = "LAMBDA")]
-        penalty: f64, in AMOUNT;
         /// qaoa: what the phase separator is built from
         #[arg(value_name = "FROM")]
         phase_separator: PhaseSeparator;

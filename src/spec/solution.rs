@@ -5,10 +5,11 @@ use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
 
 use super::{Algorithm, Settings};
-use crate::problem::{ProblemKind, Sense};
+use crate::problem::{Encoding, ProblemKind, Sense};
 
 /// The result of [`solve`](crate::solve::solve). Every value is in the problem's own sign.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 #[non_exhaustive]
 pub struct Solution {
     /// The kind of problem.
@@ -21,18 +22,32 @@ pub struct Solution {
     pub reason: Option<String>,
     /// The run's seed.
     pub seed: u64,
-    /// The objective at [`solution`](Self::solution).
+    /// The objective at [`values`](Self::values).
     pub value: f64,
-    /// Each variable's label with its value: 0 or 1, or -1 or 1 in a spin model. Always feasible.
-    #[serde(with = "as_object")]
+    /// The same as [`values`](Self::values), but empty for an integer program, whose values need not fit.
+    #[serde(skip)]
     pub solution: Vec<(String, i8)>,
+    /// Each variable's label with its value: 0 or 1, -1 or 1 in a spin model, and any number in an integer program.
+    /// JSON calls it `solution`.
+    #[serde(rename = "solution", with = "as_object")]
+    pub values: Vec<(String, f64)>,
+    /// Whether the answer meets every constraint. Only that of a program or of a formula with hard clauses can fail to.
+    #[serde(default = "always")]
+    pub feasible: bool,
+    /// A sentence on each constraint that the answer violates.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub violations: Vec<String>,
+    /// For an integer program, the qubits that it became.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<Encoding>,
     /// Whether the value is a proven optimum.
     pub optimal: bool,
-    /// The objective's mean in the final state, where there is one. An infeasible shot counts as 0.
+    /// The objective's mean in the final state, where there is one. A shot that is no independent set counts as 0,
+    /// and one that violates a constraint or a hard clause counts with its penalty.
     pub expectation: Option<f64>,
     /// The expectation with readout errors undone, if that was asked for and the device states any.
     pub mitigated_expectation: Option<f64>,
-    /// For MIS, the share of independent sets among the shots taken with trained angles.
+    /// For a problem with constraints, the share of feasible shots among those taken with trained angles.
     pub feasible_share: Option<f64>,
     /// The best value at the end of each stage, in order.
     pub stages: Vec<Stage>,
@@ -65,6 +80,32 @@ pub struct Solution {
     /// That reason as a value, for the process that ran it.
     #[serde(skip)]
     pub(crate) stop: Option<Stop>,
+}
+
+fn always() -> bool {
+    true
+}
+
+impl Solution {
+    /// Fills [`solution`](Self::solution) from [`values`](Self::values).
+    pub(crate) fn with_two_valued_solution(mut self) -> Self {
+        if self.problem != ProblemKind::Lp {
+            self.solution = self.values.iter().map(|(label, value)| (label.clone(), *value as i8)).collect();
+        }
+        self
+    }
+}
+
+impl Serialize for Solution {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Solution {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer).map(Self::with_two_valued_solution)
+    }
 }
 
 /// A part of an algorithm.
@@ -165,25 +206,31 @@ pub struct Estimate {
     pub ansatz: Option<Metrics>,
 }
 
-/// Writes pairs as an object whose keys keep their order.
+/// Writes pairs as an object whose keys keep their order, and whole numbers without a point.
 mod as_object {
     use serde::de::{MapAccess, Visitor};
     use serde::{Deserializer, Serializer};
+    use serde_json::Value;
 
-    pub(crate) fn serialize<S: Serializer>(pairs: &[(String, i8)], serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(pairs.iter().map(|(label, value)| (label, value)))
+    pub(crate) fn serialize<S: Serializer>(
+        pairs: &[(String, f64)],
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        let number =
+            |value: f64| if value as i64 as f64 == value { Value::from(value as i64) } else { value.into() };
+        serializer.collect_map(pairs.iter().map(|(label, value)| (label, number(*value))))
     }
 
     pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
-    ) -> Result<Vec<(String, i8)>, D::Error> {
+    ) -> Result<Vec<(String, f64)>, D::Error> {
         deserializer.deserialize_map(Pairs)
     }
 
     struct Pairs;
 
     impl<'de> Visitor<'de> for Pairs {
-        type Value = Vec<(String, i8)>;
+        type Value = Vec<(String, f64)>;
 
         fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
             f.write_str("an object that maps each label to its value")

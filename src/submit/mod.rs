@@ -71,6 +71,9 @@ pub struct Request {
     /// The local simulator's options.
     #[serde(default)]
     pub sim: SimOptions,
+    /// What reading the problem's file warned of, which the result repeats.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// The result of a [`Request`]. As JSON it is the inner value alone.
@@ -128,6 +131,7 @@ impl Request {
             preserve: Preserve::default(),
             no_compile: false,
             sim: SimOptions::default(),
+            warnings: Vec::new(),
         }
     }
 
@@ -182,7 +186,7 @@ impl Request {
                 solution
                     .warnings
                     .extend(largest.and_then(|report| noise_warning(report.success_probability)));
-                solution.warnings.extend(rehearsal);
+                solution.warnings.extend(rehearsal.into_iter().chain(self.warnings.iter().cloned()));
                 Outcome::Problem(Box::new(solution))
             }
         })

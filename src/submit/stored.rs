@@ -47,7 +47,10 @@ pub(super) mod problem {
 
     use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-    use crate::problem::{Domain, Formula, Graph, Literal, Problem, ProblemError, ProblemKind, Qubo, Sense};
+    use crate::problem::{
+        Clause, Domain, Formula, Graph, Inequalities, IntegerProgram, Literal, Polynomial, Problem,
+        ProblemError, ProblemKind, Qubo, Sense, WeightedFormula,
+    };
 
     #[derive(Serialize, Deserialize)]
     struct Stored<'a> {
@@ -62,7 +65,19 @@ pub(super) mod problem {
         sense: Sense,
         domain: Domain,
         offset: f64,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        vertex_weights: Vec<f64>,
+        /// A polynomial's terms.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        products: Vec<(Vec<usize>, f64)>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        weighted_clauses: Vec<StoredClause>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        program: Option<(Cow<'a, IntegerProgram>, Inequalities)>,
     }
+
+    /// Literals, and a weight unless the clause is hard.
+    type StoredClause = (Vec<(usize, bool)>, Option<f64>);
 
     pub(crate) fn serialize<S: Serializer>(problem: &Problem, serializer: S) -> Result<S::Ok, S::Error> {
         let qubo = problem.qubo();
@@ -72,6 +87,9 @@ pub(super) mod problem {
             .map(|(i, &value)| (i, i, value));
         let edges = problem.graph().or(qubo.map(Qubo::couplings)).into_iter().flat_map(Graph::edges);
         let clauses = problem.formula().into_iter().flat_map(Formula::clauses);
+        let products = problem.polynomial().into_iter().flat_map(Polynomial::terms);
+        let weighted = problem.weighted_formula().into_iter().flat_map(WeightedFormula::clauses);
+        let pairs = |clause: &Clause| clause.literals.iter().map(|it| (it.variable, it.negated)).collect();
         let stored = Stored {
             kind: problem.kind(),
             labels: problem.labels().into(),
@@ -80,8 +98,12 @@ pub(super) mod problem {
                 .map(|clause| clause.map(|literal| (literal.variable, literal.negated)))
                 .collect(),
             sense: problem.sense(),
-            domain: qubo.map_or(Domain::Binary, Qubo::domain),
+            domain: if problem.is_spin() { Domain::Spin } else { Domain::Binary },
             offset: qubo.map_or(0.0, Qubo::offset),
+            vertex_weights: problem.vertex_weights().unwrap_or_default().to_vec(),
+            products: products.map(|(variables, weight)| (variables.to_vec(), weight)).collect(),
+            weighted_clauses: weighted.map(|clause| (pairs(clause), clause.weight)).collect(),
+            program: problem.encoded().map(|encoded| (Cow::Borrowed(&encoded.program), encoded.inequalities)),
         };
         stored.serialize(serializer)
     }
@@ -91,7 +113,8 @@ pub(super) mod problem {
     }
 
     fn rebuild(stored: Stored<'_>) -> Result<Problem, ProblemError> {
-        let Stored { kind, labels, terms, clauses, sense, domain, offset } = stored;
+        let Stored { kind, labels, terms, clauses, sense, domain, offset, .. } = stored;
+        let literal = |(variable, negated)| Literal { variable, negated };
         let problem = match kind {
             ProblemKind::MaxCut => Problem::max_cut(Graph::new(labels.len(), terms)?),
             ProblemKind::Mis => Problem::mis(Graph::new(labels.len(), terms)?),
@@ -99,9 +122,25 @@ pub(super) mod problem {
                 Qubo::new(labels.len(), terms)?.with_sense(sense).with_domain(domain).with_offset(offset)?,
             ),
             ProblemKind::Nae3Sat => {
-                let literals =
-                    |clause: [_; 3]| clause.map(|(variable, negated)| Literal { variable, negated });
+                let literals = |clause: [_; 3]| clause.map(literal);
                 Problem::nae3sat(Formula::new(labels.len(), clauses.into_iter().map(literals).collect())?)
+            }
+            ProblemKind::Mwis => Problem::mwis(Graph::new(labels.len(), terms)?, stored.vertex_weights)?,
+            ProblemKind::Hubo => {
+                Problem::hubo(Polynomial::new(labels.len(), domain, stored.products)?.with_sense(sense))
+            }
+            ProblemKind::MaxSat => {
+                let clause = |(pairs, weight): StoredClause| Clause {
+                    literals: pairs.into_iter().map(literal).collect(),
+                    weight,
+                };
+                let clauses = stored.weighted_clauses.into_iter().map(clause).collect();
+                Problem::max_sat(WeightedFormula::new(labels.len(), clauses)?)
+            }
+            ProblemKind::Lp => {
+                let empty = || (Cow::Owned(IntegerProgram::new(sense, Vec::new())), Inequalities::default());
+                let (program, inequalities) = stored.program.unwrap_or_else(empty);
+                Problem::lp(program.into_owned(), inequalities)?
             }
         };
         problem.with_labels(labels.into_owned())

@@ -52,10 +52,16 @@ impl Evaluator {
 
         let mut sets = UnionFind::<usize>::new(parts.len());
         observable.couplings.iter().for_each(|&(a, b, _)| _ = sets.union(owner(a), owner(b)));
+        for pair in observable.products.iter().flat_map(|(bits, _)| bits.windows(2)) {
+            sets.union(owner(pair[0]), owner(pair[1]));
+        }
         let set_of = sets.into_labeling();
         let mut terms = vec![Observable::default(); parts.len()];
         observable.fields.iter().for_each(|&(bit, weight)| terms[set_of[owner(bit)]].add_z(bit, weight));
         observable.couplings.iter().for_each(|&(a, b, weight)| terms[set_of[owner(a)]].add_zz(a, b, weight));
+        for (bits, weight) in &observable.products {
+            terms[set_of[owner(bits[0])]].add_product(bits, *weight);
+        }
 
         let mut involved: Vec<usize> =
             (0..parts.len()).filter(|&index| !terms[set_of[index]].is_constant()).collect();
@@ -149,5 +155,8 @@ fn over_wires(observable: &Observable, group: &Group) -> Observable {
     let mut over_wires = Observable::new(observable.constant);
     observable.fields.iter().for_each(|&(bit, weight)| over_wires.add_z(wire(bit), weight));
     observable.couplings.iter().for_each(|&(a, b, weight)| over_wires.add_zz(wire(a), wire(b), weight));
+    for (bits, weight) in &observable.products {
+        over_wires.add_product(&bits.iter().map(|&bit| wire(bit)).collect::<Vec<_>>(), *weight);
+    }
     over_wires
 }

@@ -56,7 +56,10 @@ impl ReadoutMitigation {
             };
             let fields = observable.fields.iter().map(|&(bit, weight)| weight * z(bit));
             let couplings = observable.couplings.iter().map(|&(a, b, weight)| weight * z(a) * z(b));
-            observable.constant + fields.chain(couplings).sum::<f64>()
+            let product =
+                |(bits, weight): &(Vec<usize>, f64)| bits.iter().fold(*weight, |all, &bit| all * z(bit));
+            observable.constant
+                + fields.chain(couplings).chain(observable.products.iter().map(product)).sum::<f64>()
         };
         let sum: f64 = counts.iter().map(|(bits, count)| count as f64 * value(bits)).sum();
         Ok(Some(sum / counts.shots() as f64))

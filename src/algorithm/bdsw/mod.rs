@@ -1,19 +1,24 @@
 //! Backbone-driven sliding-window QAOA (Gou et al., 2025): tabu search finds a good state, and QAOA then
 //! re-solves small windows of it while all other variables stay fixed.
 
+mod incumbent;
 mod windows;
 
 use qrun_backends::Step;
 
 use super::classical::{search_by_tabu, tabu_options};
-use super::options::Options;
+use super::options::{Options, check_penalty, penalty_default};
 use super::{Niche, Rehearsal, Solver};
 use crate::execution::{DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
 use crate::model::ansatz::Constraint;
-use crate::model::ising::Ising;
+use crate::model::flips::Flips;
+use crate::model::ising::{Ising, check_size_of_energy};
+use crate::model::landscape::{AnyLandscape, with_landscape};
 use crate::model::layers::{layered, ramp};
+use crate::model::terms::Penalty;
 use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Result, WindowRule};
+use crate::spec::{Behaviour, Result, Settings, WindowRule};
+use incumbent::{InFloats, Incumbent};
 use windows::Windows;
 
 const WINDOW: usize = 15;
@@ -38,6 +43,11 @@ impl Solver for Bdsw {
             .with("window", WINDOW)
             .with("windows", WINDOW_RULE)
             .with("backbone", format!("1/{VARIABLES_PER_BACKBONE} of the variables"))
+            .with("penalty", penalty_default())
+    }
+
+    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
+        check_penalty(settings, kind)
     }
 
     fn niche(&self, _: ProblemKind, _: DeviceKind) -> Option<Niche> {
@@ -55,16 +65,21 @@ impl Solver for Bdsw {
 
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
-        let (model, windows) = (Ising::of(plan.problem)?, windows(plan));
-        if plan.settings.window.is_some_and(|asked| asked > plan.max_qubits) && windows.width < model.len() {
+        let (problem, windows) = (plan.problem, windows(plan));
+        if plan.settings.window.is_some_and(|asked| asked > plan.max_qubits)
+            && windows.width < problem.num_variables()
+        {
             session.warnings.push(format!("windows were narrowed to the {} qubits available", windows.width));
         }
-        let mut state = search_by_tabu(session, &model)?;
+        check_size_of_energy(problem)?;
+        let state = search_by_tabu(session)?;
         session.stage("windows");
-        let windows = windows.over(&model, &state, &mut plan.seed(&Step::root().child(1)).rng());
-        let outcome = slide(session, &model, &windows, &mut state);
-        session.offer(&state);
-        outcome
+        if plan.behaviour == Behaviour::V1 {
+            let model = Ising::with_penalty(problem, plan.settings.penalty)?;
+            return slide(session, &mut InFloats { model, state }, windows);
+        }
+        let any = AnyLandscape::of(problem, Penalty::or_default(plan.settings.penalty));
+        with_landscape!(&any, landscape => slide(session, &mut Flips::new(landscape, state), windows))
     }
 }
 
@@ -76,18 +91,19 @@ fn windows(plan: &Plan) -> Windows {
 }
 
 /// Solves each window in turn, and adopts its best shot only if that is an improvement.
-fn slide(session: &mut Session, model: &Ising, windows: &[Vec<usize>], state: &mut [bool]) -> Result<()> {
-    let plan = session.plan;
-    let (mut energy, negligible) = (model.energy(state), model.negligible());
+fn slide(session: &mut Session, whole: &mut dyn Incumbent, windows: Windows) -> Result<()> {
+    let (plan, step) = (session.plan, Step::root().child(1));
+    let windows = windows.over(&whole.couplings()?, &whole.strengths(), &mut plan.seed(&step).rng());
     for (index, window) in windows.iter().enumerate() {
-        let part = model.restrict(window, state)?;
+        let part = whole.restrict(window)?;
         let ansatz = layered(&part, std::iter::repeat_n(&part, plan.layers), Constraint::None)?;
-        let mut experiment = Experiment::on_part(session, Step::root().child(1).child(index as u64), ansatz);
+        let mut experiment = Experiment::on_part(session, step.child(index as u64), ansatz);
         let outcome = experiment.train_and_measure(session, &ramp(&part, plan.layers));
-        if let Some((change, bits)) = experiment.best_shot().filter(|(change, _)| *change < -negligible) {
-            window.iter().zip(bits.iter()).for_each(|(&v, bit)| state[v] = bit);
-            energy += change;
-            session.trace(energy);
+        if experiment.best_shot().is_some_and(|shot| whole.adopt(window, shot)) {
+            session.offer(whole.state());
+            if plan.problem.is_feasible(whole.state()) {
+                session.trace(plan.signed(plan.problem.value(whole.state())));
+            }
         }
         outcome?;
         plan.runner.report("windows", index as u64 + 1, windows.len() as u64);

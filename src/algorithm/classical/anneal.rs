@@ -2,13 +2,17 @@
 
 use rand::Rng;
 
-use super::{STEPS_DEFAULT, finish_search, proceed, rng, search_model};
+use super::{STEPS_DEFAULT, ends_in_descent, finish_search, proceed, random_state, rng, search_landscape};
 use crate::algorithm::Solver;
-use crate::algorithm::options::Options;
-use crate::execution::{Profile, Session};
-use crate::model::ising::{Ising, spin};
+use crate::algorithm::options::{Options, check_penalty};
+use crate::execution::{Plan, Profile, Session};
+use crate::model::descent::Descent;
+use crate::model::flips::Flips;
+use crate::model::ising::check_size_of_energy;
+use crate::model::landscape::{Landscape, Whole, with_landscape};
+use crate::model::terms::Shape;
 use crate::problem::ProblemKind;
-use crate::spec::Result;
+use crate::spec::{Behaviour, Result, Settings};
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.
@@ -19,6 +23,11 @@ const HOPELESS: f64 = 20.0;
 const SWEEPS: u64 = 20_000;
 /// The default keeps proposals and neighbour updates together below about this many.
 const MOST_WORK: u64 = 2_000_000_000;
+/// Up to this size, many short anneals beat a long one, above all where penalties wall in each valley.
+const SMALL: u64 = 64;
+const SHORT_SWEEPS: u64 = 100;
+/// The last temperature is at most this share of an energy that must still be told from 0.
+const RESOLUTION: f64 = 0.3;
 const PROPOSALS_PER_REPORT: u64 = 1 << 20;
 
 pub(in crate::algorithm) struct Anneal;
@@ -33,61 +42,94 @@ impl Solver for Anneal {
     }
 
     fn options(&self) -> Options {
-        Options::default().with("steps", STEPS_DEFAULT)
+        Options::default().with("steps", STEPS_DEFAULT).and(&["penalty"])
+    }
+
+    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
+        check_penalty(settings, kind)
     }
 
     fn run(&self, session: &mut Session) -> Result<()> {
-        let (plan, model) = (session.plan, search_model(session.plan)?);
+        let plan = session.plan;
+        check_size_of_energy(plan.problem)?;
         session.stage("annealing");
-        let state = search(&model, plan.settings.steps, &mut rng(plan), &proceed(plan, "annealing"));
-        finish_search(session, &model, state).map(drop)
+        let mut state = with_landscape!(&search_landscape(plan), landscape => search(landscape, plan));
+        if plan.problem.program().is_some() && ends_in_descent(plan) {
+            Descent::new(plan.problem)?.descend(&mut state);
+        }
+        finish_search(session, state).map(drop)
     }
 }
 
-/// The lowest state seen at the end of a sweep. `proceed` hears of progress, and may end the search.
-fn search(
-    model: &Ising,
-    steps: Option<u64>,
-    rng: &mut impl Rng,
-    proceed: &dyn Fn(u64, u64) -> bool,
-) -> Vec<bool> {
-    let size = model.len() as u64;
-    let sweep_work = 4 * size + model.couplings.num_edges() as u64 / 2;
-    let sweeps = steps
-        .map_or(SWEEPS.min(200 * size).min(MOST_WORK / sweep_work).max(10), |steps| steps.div_ceil(size));
-    let (hot, cold) = temperatures(model);
-    let mut state: Vec<bool> = (0..size).map(|_| rng.random()).collect();
-    let mut costs: Vec<_> = (0..model.len()).map(|v| model.flip_cost(v, &state)).collect();
-    let (mut energy, mut best) = (0.0, (0.0, state.clone()));
+/// The lowest state seen at the end of a sweep.
+fn search<W: Whole>(landscape: &Landscape<W>, plan: &Plan) -> Vec<bool> {
+    let (size, mut rng, proceed) = (landscape.len() as u64, rng(plan), proceed(plan, "annealing"));
+    let sweep_work = 4 * size + landscape.num_links() as u64 / 4;
+    let default = SWEEPS.min(200 * size).min(MOST_WORK / sweep_work).max(10);
+    let sweeps = plan.settings.steps.map_or(default, |steps| steps.div_ceil(size));
+    let is_repeated = size <= SMALL && plan.behaviour > Behaviour::V1;
+    let length = if is_repeated { sweeps.min(SHORT_SWEEPS) } else { sweeps };
+    let mut flips = Flips::new(landscape, random_state(landscape.len(), &mut rng));
+    let (hot, mut cold) = temperatures(landscape);
+    if plan.behaviour > Behaviour::V1 {
+        cold = cold.min(RESOLUTION * easy_flip(flips.clone()));
+    }
+    let (mut energy, mut best) = (W::ZERO, (W::ZERO, flips.state().to_vec()));
     for sweep in 0..sweeps {
         if sweep % PROPOSALS_PER_REPORT.div_ceil(size) == 0 && !proceed(sweep, sweeps) {
             break;
         }
-        let temperature = hot * (cold / hot).powf(sweep as f64 / sweeps as f64);
-        for v in 0..model.len() {
-            let scaled = costs[v] / temperature;
+        let temperature = hot * (cold / hot).powf((sweep % length) as f64 / length as f64);
+        for v in 0..landscape.len() {
+            let scaled = flips.cost(v).approximate() / temperature;
             if scaled <= 0.0 || (scaled < HOPELESS && rng.random::<f64>() < (-scaled).exp()) {
-                energy += costs[v];
-                (state[v], costs[v]) = (!state[v], -costs[v]);
-                for (u, weight) in model.couplings.weighted_neighbours(v) {
-                    costs[u] -= 4.0 * weight * spin(state[u] != state[v]);
-                }
+                energy += flips.flip(v);
+            }
+            if energy < best.0 && (is_repeated || v + 1 == landscape.len()) {
+                best.0 = energy;
+                best.1.copy_from_slice(flips.state());
             }
         }
-        if energy < best.0 {
-            best.0 = energy;
-            best.1.clone_from(&state);
-        }
     }
-    best.1
+    let mut flips = Flips::new(landscape, best.1);
+    if ends_in_descent(plan) {
+        flips.descend();
+    }
+    flips.into_state()
 }
 
-/// Large fields, as a penalty makes them, can dwarf the differences that matter. So the end is also
-/// cold against a median coupling.
-fn temperatures(model: &Ising) -> (f64, f64) {
-    let mut weights: Vec<_> = model.couplings.edges().map(|edge| edge.weight.abs()).collect();
-    let (typical, middle) = (model.typical_field(), weights.len() / 2);
-    let median =
-        if weights.is_empty() { typical } else { *weights.select_nth_unstable_by(middle, f64::total_cmp).1 };
-    (HOT * typical, (COLD * typical).min(0.3 * median))
+/// The first temperature and the last. Large fields, as a penalty makes them, can dwarf the differences that matter, so
+/// the end is also cold against a median coupling.
+pub(super) fn temperatures<W: Whole>(landscape: &Landscape<W>) -> (f64, f64) {
+    let pairs = landscape.pairs().map(|pair| (pair.2.approximate().abs(), 2.0));
+    let factors = landscape.factors.iter().map(|factor| {
+        let (weight, order) = (factor.weight.approximate().abs(), factor.literals.len() as f64);
+        // A conjunction pulls on a variable only when its other literals hold, and then with half its weight.
+        if factor.shape == Shape::Parity {
+            (weight, order)
+        } else {
+            (weight / 2.0, order * 0.5f64.powf(order - 1.0))
+        }
+    });
+    let mut terms: Vec<_> = pairs.chain(factors).collect();
+    let fields = landscape.fields.iter().map(|field| field.approximate().powi(2));
+    let variance: f64 = fields.chain(terms.iter().map(|(weight, ends)| weight * weight * ends)).sum();
+    let active =
+        (0..landscape.len()).filter(|&v| landscape.fields[v] != W::ZERO || landscape.is_coupled(v)).count();
+    let (typical, middle) = ((variance / active.max(1) as f64).sqrt().max(1.0), terms.len() / 2);
+    let median = if terms.is_empty() {
+        typical
+    } else {
+        terms.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0)).1.0
+    };
+    (HOT * typical, (COLD * typical).min(RESOLUTION * median))
+}
+
+/// The lower quartile of what a flip costs in a local minimum, where penalties have cancelled and small terms show.
+fn easy_flip<W: Whole>(mut flips: Flips<W>) -> f64 {
+    flips.descend();
+    let mut costs: Vec<_> =
+        (0..flips.landscape.len()).map(|v| flips.cost(v)).filter(|&cost| cost > W::ZERO).collect();
+    costs.sort_unstable();
+    costs.get(costs.len() / 4).map_or(f64::INFINITY, |cost| cost.approximate())
 }

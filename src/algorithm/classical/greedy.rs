@@ -1,9 +1,11 @@
 //! One pass of locally best choices.
 
-use super::{local, rng, set_graph};
+use super::{local, rng, search_landscape};
 use crate::algorithm::Solver;
 use crate::execution::{Profile, Session};
+use crate::model::descent::Descent;
 use crate::model::ising::Ising;
+use crate::model::landscape::with_landscape;
 use crate::model::sets::IndependentSet;
 use crate::problem::ProblemKind;
 use crate::spec::Result;
@@ -22,14 +24,24 @@ impl Solver for Greedy {
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
         session.stage("greedy");
-        match set_graph(plan) {
-            Some(graph) => {
-                let mut set = IndependentSet::empty(graph);
-                set.grow_greedily(0, &mut rng(plan));
-                session.offer(set.as_bits());
+        let (problem, mut rng) = (plan.problem, rng(plan));
+        let state = match problem.kind() {
+            ProblemKind::Mis | ProblemKind::Mwis => {
+                let mut set = IndependentSet::of(problem);
+                set.grow_greedily(0, &mut rng);
+                set.as_bits().to_vec()
             }
-            None => session.offer(&local::assign_greedily(&Ising::of(plan.problem)?, &mut rng(plan))),
-        }
+            ProblemKind::Lp => {
+                let mut state = vec![false; problem.num_variables()];
+                Descent::new(problem)?.descend(&mut state);
+                state
+            }
+            ProblemKind::Hubo | ProblemKind::MaxSat => {
+                with_landscape!(&search_landscape(plan), it => local::assign_by_expectation(it, &mut rng))
+            }
+            _ => local::assign_greedily(&Ising::of(problem)?, &mut rng),
+        };
+        session.offer(&state);
         Ok(())
     }
 }

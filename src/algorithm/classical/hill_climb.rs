@@ -1,12 +1,11 @@
 //! A random start, improved until no small move helps.
 
-use rand::Rng;
-
-use super::local::{self, climb_set, random_set};
-use super::{rng, set_graph};
+use super::local::{climb_set, random_set};
+use super::{random_state, rng, set_graph};
 use crate::algorithm::Solver;
 use crate::execution::{Profile, Session};
-use crate::model::ising::Ising;
+use crate::model::descent::Descent;
+use crate::model::sets::IndependentSet;
 use crate::problem::ProblemKind;
 use crate::spec::Result;
 
@@ -24,17 +23,17 @@ impl Solver for HillClimb {
     fn run(&self, session: &mut Session) -> Result<()> {
         let (plan, mut rng) = (session.plan, rng(session.plan));
         session.stage("random start");
-        if let Some(graph) = set_graph(plan) {
-            let mut set = random_set(graph, &mut rng);
+        if set_graph(plan).is_some() {
+            let mut set = random_set(IndependentSet::of(plan.problem), &mut rng);
             session.offer(set.as_bits());
             session.stage("hill climbing");
             climb_set(&mut set, &mut rng);
             session.offer(set.as_bits());
         } else {
-            let mut state: Vec<bool> = (0..plan.problem.num_variables()).map(|_| rng.random()).collect();
+            let mut state = random_state(plan.problem.num_variables(), &mut rng);
             session.offer(&state);
             session.stage("hill climbing");
-            local::descend(&Ising::of(plan.problem)?, &mut state);
+            Descent::new(plan.problem)?.descend(&mut state);
             session.offer(&state);
         }
         Ok(())

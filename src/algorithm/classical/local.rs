@@ -7,11 +7,12 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use crate::model::ising::{Ising, spin};
+use crate::model::landscape::{Landscape, Whole};
 use crate::model::sets::IndependentSet;
-use crate::problem::Graph;
+use crate::model::terms::Shape;
 
 /// A key that sorts non-negative numbers: for those, the bits are in the order of the values.
-fn magnitude(number: f64) -> u64 {
+pub(super) fn magnitude(number: f64) -> u64 {
     number.abs().to_bits()
 }
 
@@ -34,22 +35,36 @@ pub(super) fn assign_greedily(model: &Ising, rng: &mut impl Rng) -> Vec<bool> {
     state.into_iter().flatten().collect()
 }
 
-/// Makes the best single flip until none lowers the energy.
-pub(super) fn descend(model: &Ising, state: &mut [bool]) {
-    let negligible = model.negligible();
-    let mut costs: Vec<_> = (0..model.len()).map(|v| model.flip_cost(v, state)).collect();
-    let entry = |v: usize, cost: f64| (cost < -negligible).then_some((magnitude(cost), Reverse(v)));
-    let mut queue: BinaryHeap<_> = (0..model.len()).filter_map(|v| entry(v, costs[v])).collect();
-    while let Some(top @ (_, Reverse(v))) = queue.pop() {
-        if entry(v, costs[v]) != Some(top) {
-            continue;
-        }
-        (state[v], costs[v]) = (!state[v], -costs[v]);
-        for (u, weight) in model.couplings.weighted_neighbours(v) {
-            costs[u] -= 4.0 * weight * spin(state[u] != state[v]);
-            queue.extend(entry(u, costs[u]));
+/// Fixes one variable after another, the busiest first, each to the value with the lower mean energy over those that are
+/// still free. For clauses this is Johnson's rule (1974).
+pub(super) fn assign_by_expectation<W: Whole>(landscape: &Landscape<W>, rng: &mut impl Rng) -> Vec<bool> {
+    let mut order = shuffled(landscape.len(), rng);
+    order.sort_by_key(|&v| Reverse(landscape.row(v).len() + landscape.memberships(v).len()));
+    // For each factor, its weight given the variables fixed so far, and how many are still free.
+    let mut open: Vec<_> =
+        landscape.factors.iter().map(|it| (it.weight.approximate(), it.literals.len() as i32)).collect();
+    let (mut pulls, mut state) = (landscape.fields.clone(), vec![false; landscape.len()]);
+    for v in order {
+        let pull = |&(k, negated): &(u32, bool)| match (landscape.factors[k as usize].shape, open[k as usize])
+        {
+            (Shape::Parity, (weight, free)) => {
+                if free == 1 {
+                    weight * spin(negated)
+                } else {
+                    0.0
+                }
+            }
+            (Shape::Conjunction, (weight, free)) => -weight * spin(negated) * 0.5f64.powi(free),
+        };
+        state[v] = pulls[v].approximate() + landscape.memberships(v).iter().map(pull).sum::<f64>() > 0.0;
+        landscape.row(v).iter().for_each(|&(u, weight)| pulls[u as usize] += weight.times_spin(state[v]));
+        for &(k, negated) in landscape.memberships(v) {
+            let (holds, (weight, free)) = (state[v] != negated, open[k as usize]);
+            let is_parity = landscape.factors[k as usize].shape == Shape::Parity;
+            open[k as usize] = (weight * if is_parity { spin(holds) } else { f64::from(holds) }, free - 1);
         }
     }
+    state
 }
 
 fn shuffled(size: usize, rng: &mut impl Rng) -> Vec<usize> {
@@ -59,9 +74,11 @@ fn shuffled(size: usize, rng: &mut impl Rng) -> Vec<usize> {
 }
 
 /// A random feasible start: each vertex that is free at its turn joins with an even chance.
-pub(in crate::algorithm) fn random_set<'a>(graph: &'a Graph, rng: &mut impl Rng) -> IndependentSet<'a> {
-    let mut set = IndependentSet::empty(graph);
-    for v in shuffled(graph.num_vertices(), rng) {
+pub(in crate::algorithm) fn random_set<'a>(
+    mut set: IndependentSet<'a>,
+    rng: &mut impl Rng,
+) -> IndependentSet<'a> {
+    for v in shuffled(set.graph().num_vertices(), rng) {
         if set.is_free(v) && rng.random() {
             set.insert(v);
         }
@@ -69,15 +86,22 @@ pub(in crate::algorithm) fn random_set<'a>(graph: &'a Graph, rng: &mut impl Rng)
     set
 }
 
-/// Adds free vertices, and trades one member for two, until neither is possible.
+/// Adds each vertex that outweighs the members in its way, and trades one member for two that outweigh it, until neither
+/// is possible.
 pub(in crate::algorithm) fn climb_set(set: &mut IndependentSet, rng: &mut impl Rng) {
-    let graph = set.graph();
+    let (graph, weights) = (set.graph(), set.weights());
     let order = shuffled(graph.num_vertices(), rng);
-    loop {
-        let before = set.len();
+    let mut has_gained = true;
+    while std::mem::take(&mut has_gained) {
         for &v in &order {
-            if set.is_free(v) {
+            if set.contains(v) || weights.0.is_none() && !set.is_free(v) {
+                continue;
+            }
+            let blockers: Vec<_> = set.blockers_of(v).collect();
+            if weights.gain(&[v], &blockers) > 0.0 {
+                blockers.into_iter().for_each(|u| set.remove(u));
                 set.insert(v);
+                has_gained = true;
             }
         }
         for &v in &order {
@@ -87,14 +111,14 @@ pub(in crate::algorithm) fn climb_set(set: &mut IndependentSet, rng: &mut impl R
             let held: Vec<_> = graph.neighbours(v).filter(|&u| set.blockers(u) == 1).collect();
             let mut pairs =
                 held.iter().enumerate().flat_map(|(i, &a)| held[..i].iter().map(move |&b| (a, b)));
-            if let Some((a, b)) = pairs.find(|&(a, b)| graph.weight(a, b).is_none()) {
+            if let Some((a, b)) =
+                pairs.find(|&(a, b)| graph.weight(a, b).is_none() && weights.gain(&[a, b], &[v]) > 0.0)
+            {
                 set.remove(v);
                 set.insert(a);
                 set.insert(b);
+                has_gained = true;
             }
-        }
-        if set.len() == before {
-            return;
         }
     }
 }
@@ -104,20 +128,7 @@ mod tests {
     use qrun_backends::Seed;
 
     use super::*;
-    use crate::model::testing::{random_problems, states};
-
-    #[test]
-    fn a_descent_ends_where_no_flip_helps() {
-        for problem in random_problems(9, 5) {
-            let model = Ising::of(&problem).unwrap();
-            for start in states(9).step_by(11) {
-                let mut state = start.clone();
-                descend(&model, &mut state);
-                assert!(model.energy(&state) <= model.energy(&start));
-                assert!((0..9).all(|v| model.flip_cost(v, &state) > -1e-9));
-            }
-        }
-    }
+    use crate::problem::Graph;
 
     #[test]
     fn climbing_trades_the_hub_of_a_star_for_its_leaves() {

@@ -2,8 +2,6 @@
 
 mod anneal;
 mod exact;
-mod exact_energy;
-mod exact_set;
 mod greedy;
 mod hill_climb;
 mod local;
@@ -14,8 +12,7 @@ use qrun_backends::Step;
 use rand::Rng;
 
 pub(super) use anneal::Anneal;
-use exact::Effort;
-pub(super) use exact::{Exact, ground_state};
+pub(super) use exact::{Exact, dolls_in_floats, ground_state};
 pub(super) use greedy::Greedy;
 pub(super) use hill_climb::HillClimb;
 pub(super) use local::{climb_set, random_set};
@@ -23,30 +20,31 @@ pub(super) use ramsey::BoppanaHalldorsson;
 pub(super) use tabu::{Tabu, search_by_tabu, tabu_options};
 
 use crate::execution::{Plan, Session};
-use crate::model::ising::Ising;
+use crate::model::landscape::AnyLandscape;
 use crate::model::sets::graph_of;
-use crate::problem::{Graph, ProblemKind};
+use crate::model::terms::Penalty;
+use crate::problem::Graph;
 use crate::spec::Result;
 
 /// The default effort of a local search, in words.
 const STEPS_DEFAULT: &str = "by the problem's size";
-/// Just enough of a penalty to make every local minimum feasible. A higher one only raises the barriers
-/// between independent sets.
-const SEARCH_PENALTY: f64 = 1.0 + 1.0 / 16.0;
 
 fn rng(plan: &Plan) -> impl Rng + use<> {
     plan.seed(&Step::root()).rng()
 }
 
-/// The graph, if the problem is MIS.
+/// The graph, if the problem is MIS or MWIS.
 fn set_graph<'a>(plan: &Plan<'a>) -> Option<&'a Graph> {
-    (plan.problem.kind() == ProblemKind::Mis).then(|| graph_of(plan.problem))
+    plan.problem.kind().is_independent_set().then(|| graph_of(plan.problem))
 }
 
 /// The energy that a local search minimizes.
-fn search_model(plan: &Plan) -> Result<Ising> {
-    set_graph(plan)
-        .map_or_else(|| Ising::of(plan.problem), |graph| Ising::penalized(graph, 1.0, SEARCH_PENALTY))
+fn search_landscape(plan: &Plan) -> AnyLandscape {
+    AnyLandscape::of(plan.problem, Penalty::or_slight(plan.settings.penalty))
+}
+
+fn random_state(size: usize, rng: &mut impl Rng) -> Vec<bool> {
+    (0..size).map(|_| rng.random()).collect()
 }
 
 /// Reports a search's progress, and says whether it may go on.
@@ -57,30 +55,17 @@ fn proceed<'p>(plan: &'p Plan, stage: &'static str) -> impl Fn(u64, u64) -> bool
     }
 }
 
-/// Offers a search's result even if it was cut short. A search of no steps keeps its random start.
-fn finish_search(session: &mut Session, model: &Ising, mut state: Vec<bool>) -> Result<Vec<bool>> {
-    if session.plan.settings.steps != Some(0) || set_graph(session.plan).is_some() {
-        local::descend(model, &mut state);
-    }
-    session.offer(&state);
-    session.trace(session.plan.signed(session.plan.problem.value(&state)));
-    session.plan.runner.check_interrupt()?;
-    Ok(state)
+/// Whether a search ends in a descent. One of no steps keeps its random start, unless that is no answer.
+fn ends_in_descent(plan: &Plan) -> bool {
+    plan.settings.steps != Some(0) || set_graph(plan).is_some()
 }
 
-/// The connected components of the graph on the vertices for which `keep` holds.
-fn components(graph: &Graph, keep: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
-    let mut open: Vec<_> = (0..graph.num_vertices()).map(keep).collect();
-    let mut components = Vec::new();
-    for root in 0..graph.num_vertices() {
-        if std::mem::take(&mut open[root]) {
-            let (mut component, mut place) = (vec![root], 0);
-            while let Some(&v) = component.get(place) {
-                component.extend(graph.neighbours(v).filter(|&u| std::mem::take(&mut open[u])));
-                place += 1;
-            }
-            components.push(component);
-        }
+/// Offers a search's result even if it was cut short.
+fn finish_search(session: &mut Session, state: Vec<bool>) -> Result<Vec<bool>> {
+    session.offer(&state);
+    if session.plan.problem.is_feasible(&state) {
+        session.trace(session.plan.signed(session.plan.problem.value(&state)));
     }
-    components
+    session.plan.runner.check_interrupt()?;
+    Ok(state)
 }

@@ -9,10 +9,13 @@ use super::options::{Options, refuse_if, refuse_layerwise};
 use super::{Rehearsal, Solver};
 use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
 use crate::model::ansatz::Constraint;
+use crate::model::flips::Flips;
 use crate::model::ising::Ising;
+use crate::model::landscape::{AnyLandscape, with_landscape};
 use crate::model::layers::{layered, ramp, random_angles};
+use crate::model::terms::Penalty;
 use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Init, Result, Settings, Sparsifier};
+use crate::spec::{Behaviour, Init, Result, Settings, Sparsifier};
 use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
@@ -27,7 +30,7 @@ pub(super) struct Dapo;
 
 impl Solver for Dapo {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind != ProblemKind::Mis
+        matches!(kind, ProblemKind::MaxCut | ProblemKind::Qubo | ProblemKind::Nae3Sat)
     }
 
     fn profile(&self) -> Profile {
@@ -119,7 +122,12 @@ fn grow(session: &mut Session, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
         if baseline.is_none() {
             let likeliest = guess.insert(experiment.most_likely(session, &angles)?);
             if settings.neighbourhood_search.unwrap_or(NEIGHBOURHOOD_SEARCH) {
-                search_neighbourhood(&model, likeliest);
+                match plan.behaviour {
+                    Behaviour::V1 => {
+                        flip_best(likeliest, -model.negligible(), |v, state| model.flip_cost(v, state))
+                    }
+                    _ => search_neighbourhood(plan.problem, likeliest),
+                }
                 guesses.push(likeliest.clone());
             }
         }
@@ -134,10 +142,17 @@ fn weight_unit(phase: &Ising) -> f64 {
 }
 
 /// Equations 11 and 12 of the paper: makes the best single flip, if any improves.
-fn search_neighbourhood(model: &Ising, state: &mut [bool]) {
-    let flips = (0..model.len()).map(|v| (model.flip_cost(v, state), v));
-    if let Some((_, v)) = flips.filter(|flip| flip.0 < -model.negligible()).min_by(|a, b| a.0.total_cmp(&b.0))
-    {
+fn search_neighbourhood(problem: &Problem, state: &mut [bool]) {
+    with_landscape!(&AnyLandscape::of(problem, Penalty::or_default(None)), landscape => {
+        let flips = Flips::new(landscape, state.to_vec());
+        flip_best(state, 0.0, |v, _| flips.cost(v) as f64);
+    });
+}
+
+/// Makes the cheapest flip, if it costs less than `limit`.
+fn flip_best(state: &mut [bool], limit: f64, cost: impl Fn(usize, &[bool]) -> f64) {
+    let flips = (0..state.len()).map(|v| (cost(v, state), v));
+    if let Some((_, v)) = flips.filter(|flip| flip.0 < limit).min_by(|a, b| a.0.total_cmp(&b.0)) {
         state[v] = !state[v];
     }
 }
@@ -149,7 +164,7 @@ mod tests {
 
     #[test]
     fn the_neighbourhood_search_finds_the_best_within_one_flip() {
-        for problem in random_problems(6, 4) {
+        for problem in random_problems(6, 4).into_iter().filter(|problem| Dapo.solves(problem.kind())) {
             let model = Ising::of(&problem).unwrap();
             for start in states(6) {
                 let is_near =
@@ -157,7 +172,7 @@ mod tests {
                 let lowest =
                     states(6).filter(is_near).map(|near| model.energy(&near)).fold(f64::MAX, f64::min);
                 let mut found = start.clone();
-                search_neighbourhood(&model, &mut found);
+                search_neighbourhood(&problem, &mut found);
                 assert!(is_near(&found) && (model.energy(&found) - lowest).abs() < 1e-9);
             }
         }

@@ -3,11 +3,11 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use crate::algorithm::classical::ground_state;
+use crate::algorithm::classical::{dolls_in_floats, ground_state};
 use crate::execution::Plan;
 use crate::model::ising::{Ising, spin};
 use crate::problem::{Edge, Formula, Graph};
-use crate::spec::{Result, Sparsifier};
+use crate::spec::{Behaviour, Result, Sparsifier};
 
 pub(super) const DROPOUT_RATE: f64 = 0.5;
 
@@ -43,7 +43,12 @@ impl<'a> Baseline<'a> {
             let rate = plan.settings.dropout_rate.unwrap_or(DROPOUT_RATE);
             return Ok(Self::Dropout { rate, formula: plan.problem.formula() });
         }
-        let optimal = satisfied_by(model, &ground_state(plan, model)?)?;
+        let optimum = if plan.behaviour == Behaviour::V1 {
+            dolls_in_floats(plan, model)?
+        } else {
+            ground_state(plan)?.0
+        };
+        let optimal = satisfied_by(model, &optimum)?;
         if rule == Sparsifier::Optimal {
             return Ok(Self::Fixed(optimal));
         }

@@ -2,7 +2,7 @@
 
 use qrun_backends::Step;
 
-use super::{growth_options, has_stalled, initial_subgraph, sizes};
+use super::{expand, growth_options, has_stalled, initial_subgraph, sizes};
 use crate::algorithm::Solver;
 use crate::algorithm::classical::{climb_set, random_set};
 use crate::algorithm::options::Options;
@@ -33,21 +33,24 @@ impl Solver for PqaClassical {
         let mut rng = plan.seed(&Step::root()).rng();
         let mut growth = initial_subgraph(plan, first, &mut rng);
         let (mut members, mut history) = (Vec::new(), Vec::new());
-        for width in first..=largest {
+        loop {
+            let width = growth.vertices().len();
             session.stage(if width == first { "initial subgraph" } else { "expansion" });
             plan.runner.check_interrupt()?;
             let graph = induced(graph_of(plan.problem), growth.vertices())?;
-            let mut set =
-                if width == first { random_set(&graph, &mut rng) } else { IndependentSet::empty(&graph) };
+            let mut set = if width == first {
+                random_set(IndependentSet::empty(&graph), &mut rng)
+            } else {
+                IndependentSet::empty(&graph)
+            };
             members.iter().for_each(|&v| set.insert(v));
             climb_set(&mut set, &mut rng);
             members = (0..width).filter(|&v| set.contains(v)).collect();
             session.offer(&embed(set.as_bits().iter().copied(), growth.vertices(), size));
-            history.push(set.len() as f64);
-            if has_stalled(plan, &history) {
+            history.push(set.weight());
+            if has_stalled(plan, &history) || !expand(plan, &mut growth, largest, &mut rng) {
                 break;
             }
-            growth.expand(&mut rng);
         }
         Ok(())
     }

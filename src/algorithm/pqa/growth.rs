@@ -1,13 +1,18 @@
 //! The sequence of sparse subgraphs that PQA solves (section III A of its paper).
 
 use rand::Rng;
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 
+use crate::model::sets::Weights;
 use crate::problem::Graph;
 
-/// An induced subgraph that grows by one vertex at a time.
+/// Up to this size a subgraph grows by one vertex at a time, as in the paper.
+const SINGLE_STEPS: usize = 64;
+
+/// An induced subgraph that grows.
 pub(super) struct Growth<'a> {
     graph: &'a Graph,
+    weights: Weights<'a>,
     vertices: Vec<usize>,
     /// For each vertex outside the subgraph, its closeness: the number of its neighbours inside.
     closeness: Vec<Option<usize>>,
@@ -16,8 +21,11 @@ pub(super) struct Growth<'a> {
 }
 
 impl<'a> Growth<'a> {
-    pub(crate) fn new(graph: &'a Graph) -> Self {
-        Self { graph, vertices: Vec::new(), closeness: vec![Some(0); graph.num_vertices()], edge_queries: 0 }
+    /// A vertex without positive weight counts as close to everything, so that it joins last.
+    pub(crate) fn new(graph: &'a Graph, weights: Weights<'a>) -> Self {
+        let size = graph.num_vertices();
+        let closeness = (0..size).map(|v| Some(if weights.at(v) > 0.0 { 0 } else { size })).collect();
+        Self { graph, weights, vertices: Vec::new(), closeness, edge_queries: 0 }
     }
 
     /// The subgraph's vertices, in the order that they joined.
@@ -32,6 +40,41 @@ impl<'a> Growth<'a> {
         }
     }
 
+    /// Doubles a large subgraph with vertices that have no neighbour in it, as far as there are any and `limit` allows;
+    /// otherwise adds one vertex.
+    ///
+    /// Such a vertex adds its own share to the expectation and changes no other, so training after each would find
+    /// nothing new, in time that grows with the square of the graph.
+    pub(crate) fn expand_in_strides(&mut self, limit: usize, rng: &mut impl Rng) {
+        let (graph, before) = (self.graph, self.vertices.len());
+        if before >= SINGLE_STEPS {
+            let mut apart: Vec<_> =
+                (0..graph.num_vertices()).filter(|&v| self.closeness[v] == Some(0)).collect();
+            apart.shuffle(rng);
+            if self.weights.0.is_some() {
+                apart.sort_by_key(|&v| std::cmp::Reverse(self.merit(v)));
+            }
+            for v in apart {
+                if self.closeness[v] == Some(0) && self.vertices.len() < limit.min(2 * before) {
+                    self.add(v);
+                }
+            }
+        }
+        if self.vertices.len() == before {
+            self.expand(rng);
+        }
+    }
+
+    fn merit(&self, v: usize) -> u64 {
+        self.weights.merit(v, self.graph.degree(v))
+    }
+
+    fn with_most_merit(&self, mut vertices: Vec<usize>) -> Vec<usize> {
+        let most = vertices.iter().map(|&v| self.merit(v)).max();
+        vertices.retain(|&v| Some(self.merit(v)) == most);
+        vertices
+    }
+
     fn add(&mut self, v: usize) {
         self.vertices.push(v);
         self.closeness[v] = None;
@@ -42,16 +85,18 @@ impl<'a> Growth<'a> {
     }
 
     /// The first vertex has the least degree. Each later one has the least closeness, and of those, leaves
-    /// the least closeness for the step after.
+    /// the least closeness for the step after. Where vertices have weights, it has instead the most weight for its degree.
     fn candidates(&mut self) -> Vec<usize> {
         let (graph, all) = (self.graph, 0..self.graph.num_vertices());
         if self.vertices.is_empty() {
-            let least = all.clone().map(|v| graph.degree(v)).min();
-            return all.filter(|&v| Some(graph.degree(v)) == least).collect();
+            return self.with_most_merit(all.collect());
         }
         let least = self.closeness.iter().flatten().copied().min();
         let is_tied = |v: usize| least.is_some() && self.closeness[v] == least;
         let tied: Vec<_> = all.filter(|&v| is_tied(v)).collect();
+        if self.weights.0.is_some() {
+            return self.with_most_merit(tied);
+        }
         // After `v`, the least closeness is unchanged if some other tied vertex is not its neighbour.
         // Otherwise all of those have gained one, and no vertex is below that.
         let (mut keeping, mut queries) = (Vec::new(), 0);
@@ -75,7 +120,7 @@ mod tests {
     use crate::model::testing::random_graph;
 
     fn grown<'a>(graph: &'a Graph, vertices: &[usize]) -> Growth<'a> {
-        let mut growth = Growth::new(graph);
+        let mut growth = Growth::new(graph, Weights(None));
         vertices.iter().for_each(|&v| growth.add(v));
         growth
     }
@@ -97,7 +142,7 @@ mod tests {
         let least = |growth: &Growth| growth.closeness.iter().flatten().copied().min();
         for seed in 0..30 {
             let (graph, mut rng) = (random_graph(10, 0.5, seed), Seed::new(seed).rng());
-            let mut growth = Growth::new(&graph);
+            let mut growth = Growth::new(&graph, Weights(None));
             growth.expand(&mut rng);
             while growth.vertices().len() < 10 {
                 let after = |v: usize| least(&grown(&graph, &[growth.vertices(), &[v]].concat()));

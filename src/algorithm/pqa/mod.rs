@@ -11,9 +11,9 @@ use super::options::{Options, refuse_layerwise};
 use super::{Rehearsal, Solver};
 use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
 use crate::model::mixer::{Mixers, Origin, by_degree};
-use crate::model::sets::{graph_of, induced};
+use crate::model::sets::{Weights, graph_of, induced};
 use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Init, MixerAngles, Result, Settings};
+use crate::spec::{Behaviour, Init, MixerAngles, Result, Settings};
 pub(super) use classical::PqaClassical;
 use growth::Growth;
 
@@ -30,7 +30,7 @@ pub(super) struct Pqa;
 
 impl Solver for Pqa {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind == ProblemKind::Mis
+        kind.is_independent_set()
     }
 
     fn profile(&self) -> Profile {
@@ -89,14 +89,31 @@ fn sizes(plan: &Plan, limit: usize) -> (usize, usize) {
 }
 
 fn initial_subgraph<'a>(plan: &Plan<'a>, size: usize, rng: &mut impl Rng) -> Growth<'a> {
-    let mut growth = Growth::new(graph_of(plan.problem));
+    let mut growth = Growth::new(graph_of(plan.problem), Weights::of(plan.problem));
     (0..size).for_each(|_| growth.expand(rng));
     growth
 }
 
-/// Equation 13 of the paper: the last three values are each within the tolerance of the next.
+/// Grows the subgraph by a step. Returns `false` if it is at its `largest` already.
+fn expand(plan: &Plan, growth: &mut Growth, largest: usize, rng: &mut impl Rng) -> bool {
+    let has_room = growth.vertices().len() < largest;
+    match plan.behaviour {
+        _ if !has_room => {}
+        Behaviour::V1 => growth.expand(rng),
+        _ => growth.expand_in_strides(largest, rng),
+    }
+    has_room
+}
+
+/// Equation 13 of the paper: the last three values are each within the tolerance of the next. The default is in
+/// units of the median weight.
 fn has_stalled(plan: &Plan, values: &[f64]) -> bool {
-    let tolerance = plan.settings.stall_tolerance.unwrap_or(STALL_TOLERANCE);
+    let mut weights = plan.problem.vertex_weights().unwrap_or_default().to_vec();
+    weights.retain(|&weight| weight > 0.0);
+    let middle = weights.len() / 2;
+    let unit =
+        if weights.is_empty() { 1.0 } else { *weights.select_nth_unstable_by(middle, f64::total_cmp).1 };
+    let tolerance = plan.settings.stall_tolerance.unwrap_or(STALL_TOLERANCE * unit);
     matches!(values, [.., a, b, c] if (a - b).abs() <= tolerance && (b - c).abs() <= tolerance)
 }
 
@@ -116,10 +133,15 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
     let shape = |order| Mixers::repeated(order, plan.layers, MixerAngles::Shared);
     let mut angles = shape(Vec::new()).first_angles(settings.init.unwrap_or(INIT), &mut rng);
     let mut history: Vec<f64> = Vec::new();
-    for width in first..=largest {
+    loop {
+        let (width, weights) = (growth.vertices().len(), Weights::of(plan.problem).among(growth.vertices()));
         session.tally.edge_queries = growth.edge_queries;
         let graph = induced(graph_of(plan.problem), growth.vertices())?;
-        let ansatz = shape(by_degree(&graph)).ansatz(graph, Origin::Zero)?;
+        let ansatz = shape(by_degree(&graph, Weights(Some(&weights)))).ansatz(
+            graph,
+            Weights(Some(&weights)),
+            Origin::Zero,
+        )?;
         let step = Step::root().child(width as u64);
         let mut experiment = Experiment::on_variables(session, step, ansatz, growth.vertices().to_vec());
         // The first early exit: inherited angles this poor are not worth training.
@@ -146,7 +168,9 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
                 format!("the subgraph reached the limit of {largest} qubits; `qls` has no such bound");
             session.warnings.push(warning);
         }
-        growth.expand(&mut rng);
+        if !expand(plan, &mut growth, largest, &mut rng) {
+            break;
+        }
     }
     Ok(())
 }

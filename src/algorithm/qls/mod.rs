@@ -1,7 +1,7 @@
 //! Quantum local search: a walk over the graph that solves one small neighbourhood after another.
 //!
 //! Members of the set block their neighbours in every later neighbourhood, so the recombined set is always
-//! independent. The first pass is the paper's. Later ones reopen members, and keep a result that is no smaller.
+//! independent. The first pass is the paper's. Later ones reopen members, and keep a result that is no lighter.
 
 mod neighbourhood;
 
@@ -28,7 +28,7 @@ pub(super) struct Qls;
 
 impl Solver for Qls {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind == ProblemKind::Mis
+        kind.is_independent_set()
     }
 
     fn profile(&self) -> Profile {
@@ -63,10 +63,10 @@ impl Solver for Qls {
 
     fn run(&self, session: &mut Session) -> Result<()> {
         let graph = graph_of(session.plan.problem);
-        let mut set = IndependentSet::empty(graph);
+        let mut set = IndependentSet::of(session.plan.problem);
         // Each would otherwise be a neighbourhood of its own, and cost a job.
-        (0..graph.num_vertices()).filter(|&v| graph.degree(v) == 0).for_each(|v| set.insert(v));
-        if set.len() > 0 {
+        (0..graph.num_vertices()).filter(|&v| graph.degree(v) == 0).for_each(|v| set.admit(v));
+        if set.weight() > 0.0 {
             session.stage("isolated vertices");
             session.offer(set.as_bits());
         }
@@ -101,7 +101,7 @@ fn walk(session: &mut Session, set: &mut IndependentSet, pass: usize) -> Result<
     let mut scout = Scout::new(size, plan.settings.radius.unwrap_or(RADIUS), mixer_budget(plan), max_degree);
     let mut restarts: Vec<_> = (0..size).collect();
     restarts.shuffle(&mut rng);
-    restarts.sort_by_key(|&v| graph.degree(v));
+    restarts.sort_by_key(|&v| std::cmp::Reverse(set.weights().merit(v, graph.degree(v))));
     let mut restarts = restarts.into_iter();
     let mut visited = vec![false; size];
     let (mut rim, mut seen) = (Vec::new(), 0);
@@ -119,7 +119,7 @@ fn walk(session: &mut Session, set: &mut IndependentSet, pass: usize) -> Result<
         let mut best = reopened;
         let outcome = search(session, set, &vertices, &mut best, &step.child(index), &mut rng);
         best.into_iter().for_each(|v| set.insert(v));
-        session.trace(-(set.len() as f64));
+        session.trace(-set.weight());
         outcome?;
         let total = (passes(plan) as u64).saturating_mul(size as u64);
         plan.runner.report("neighbourhoods", pass as u64 * size as u64 + seen, total);
@@ -127,7 +127,7 @@ fn walk(session: &mut Session, set: &mut IndependentSet, pass: usize) -> Result<
     Ok(())
 }
 
-/// Solves a neighbourhood under several orders of its mixers. A set as large as `best` replaces it, which
+/// Solves a neighbourhood under several orders of its mixers. A set as heavy as `best` replaces it, which
 /// lets later passes drift along plateaus.
 fn search(
     session: &mut Session,
@@ -145,7 +145,7 @@ fn search(
         let mixers = Mixers::repeated(order.clone(), plan.layers, MixerAngles::PerVertex);
         let (found, outcome) =
             search_part(&mixers, session, step.child(permutation as u64), &graph, vertices, rng);
-        if found.len() >= best.len() {
+        if set.weights().gain(&found, best) >= 0.0 {
             *best = found;
         }
         outcome?;

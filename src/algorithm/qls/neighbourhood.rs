@@ -146,6 +146,6 @@ mod tests {
         set.insert(2);
         assert_eq!(Scout::new(8, 2, 10, 9).around(&mut set, 0, false, &mut rng).vertices, [0]);
         let found = Scout::new(8, 2, 10, 9).around(&mut set, 0, true, &mut rng);
-        assert_eq!((found.vertices, found.reopened, set.len()), (vec![0, 1, 2], vec![2], 0));
+        assert_eq!((found.vertices, found.reopened, set.weight()), (vec![0, 1, 2], vec![2], 0.0));
     }
 }

@@ -13,12 +13,14 @@ use crate::campaign::Instance;
 use crate::campaign::trial::Digest;
 use crate::generate::{Generator, generate};
 use crate::input::{self, Format, ReadOptions};
-use crate::problem::{Problem, ProblemKind, Sense};
+use crate::problem::{Domain, Inequalities, Problem, ProblemKind, Sense};
 use crate::submit::Work;
+use clap::ValueEnum;
 
 const MAX_INSTANCES: usize = 1_000_000;
 /// How a problem file is read. They may stand at the top of the file or in an instance's table.
-pub(super) const READ_KEYS: [&str; 4] = ["input-format", "index", "maximize", "minimize"];
+pub(super) const READ_KEYS: [&str; 6] =
+    ["input-format", "index", "maximize", "minimize", "vartype", "inequalities"];
 const FILE_KEYS: [&str; 5] = ["file", "path", "family", "optimum", "best-known"];
 const GENERATOR_KEYS: [&str; 4] = ["generate", "count", "seed", "family"];
 /// Each generator's keys, with the letter that stands for the key in an instance's name.
@@ -131,6 +133,13 @@ impl Reader<'_> {
                 "maximize" | "minimize" => {
                     let maximize = entry.switch()? == (entry.key == "maximize");
                     options.sense = Some(if maximize { Sense::Maximize } else { Sense::Minimize });
+                }
+                "vartype" => {
+                    options.domain = Domain::from_str(entry.choice("type", ["binary", "spin"])?, true).ok()
+                }
+                "inequalities" => {
+                    options.inequalities =
+                        Inequalities::from_str(entry.choice("way", ["slack", "unbalanced"])?, true).ok();
                 }
                 _ => {}
             }

@@ -186,7 +186,7 @@ impl Experiment {
             return Ok(None);
         };
         Ok(match self.ansatz.constraint {
-            Constraint::None => {
+            Constraint::None | Constraint::Checked(_) => {
                 let standardized = mitigation.expectation(counts, &self.ansatz.model.standardized())?;
                 standardized.map(|mean| self.energy(mean))
             }
@@ -222,9 +222,11 @@ impl Experiment {
         for (energy, bits) in readings.iter().filter_map(|reading| reading.best.as_ref()) {
             if self.best_shot.as_ref().is_none_or(|best| *energy < best.0) {
                 self.best_shot = Some((*energy, bits.clone()));
-                if let Some(variables) = &self.variables {
-                    session.offer(&embed(bits.iter(), variables, plan.problem.num_variables()));
-                }
+            }
+        }
+        if let Some(variables) = &self.variables {
+            for bits in readings.iter().flat_map(|it| it.best.iter().map(|best| &best.1).chain(&it.rivals)) {
+                session.offer(&embed(bits.iter(), variables, plan.problem.num_variables()));
             }
         }
         Ok(all_counts.into_iter().zip(readings).collect())

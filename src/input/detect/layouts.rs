@@ -3,19 +3,31 @@
 use crate::{
     input::{
         Format,
+        context::Context,
         error::{Fault, Result},
         matrix,
         number::{is_number, natural},
-        table::{Row, Rows, columns},
+        table::{Row, Rows, columns, pandas},
     },
     problem::ProblemKind,
 };
 
 /// The formats to try, the likeliest first. If all fail, it is that one's fault which is reported.
-pub(super) fn candidates(rows: Rows, kind: ProblemKind, extension: Option<Format>) -> Result<Vec<Format>> {
-    let (first, rest) = rows.split_first()?;
+pub(super) fn candidates(
+    rows: Rows,
+    extension: Option<Format>,
+    context: &mut Context,
+) -> Result<Vec<Format>> {
+    let ((first, rest), kind) = (rows.split_first()?, context.kind);
     let vartype = rows.table().directive("vartype");
-    let square = matrix::Layout::find(rows).ok().filter(|_| !columns::is_known_header(first));
+    let square = matrix::Layout::find(rows)
+        .ok()
+        .filter(|square| square.is_numeric() && !columns::is_known_header(first));
+    if let Some(format) =
+        vartype.is_none().then(|| indexed_table(first, rest, square, context)).transpose()?.flatten()
+    {
+        return Ok(vec![format]);
+    }
     let shape = Shape { first, rest, square, extension };
     let mut formats = match (kind, vartype) {
         (ProblemKind::Qubo, Some(_)) => return Ok(vec![Format::Coo]),
@@ -40,6 +52,46 @@ pub(super) fn candidates(rows: Rows, kind: ProblemKind, extension: Option<Format
     }
     formats.sort_by_key(|&format| Some(format) != extension);
     Ok(formats)
+}
+
+/// The format of a list under a header whose first column is an index, unless it is a matrix with labels.
+fn indexed_table(
+    first: Row,
+    rest: Rows,
+    square: Option<matrix::Layout>,
+    context: &mut Context,
+) -> Result<Option<Format>> {
+    let is_qubo = context.kind == ProblemKind::Qubo;
+    let list = if is_qubo { Format::Coo } else { Format::EdgeList };
+    if !pandas::is_indexed_header(first) {
+        let has_names = (3..=4).contains(&first.len()) && !first.cells().any(is_number);
+        let is_numbered = pandas::is_index_name(first.cell(0)) && rest.len() > 0 && pandas::counts_rows(rest);
+        return Ok(
+            (has_names && is_numbered && !square.is_some_and(|it| it.looks_like_adjacency())).then_some(list)
+        );
+    }
+    let is_label = |cell| natural(cell).is_some() || !is_number(cell) && !cell.is_empty();
+    let could_be_list =
+        rest.iter().all(|row| row.cells().skip(1).take(2).all(is_label)) && (!is_qubo || first.len() > 3);
+    let has_words = rest.iter().any(|row| !is_number(row.cell(1)));
+    match square {
+        _ if !could_be_list => Ok(None),
+        Some(square) if square.is_symmetric_or_triangular() && (is_qubo || square.looks_like_adjacency()) => {
+            Ok(None)
+        }
+        Some(_) if is_qubo => {
+            context.warn(
+                "the three rows were read as a matrix; pass --input-format coo if they are terms `i j q`",
+            );
+            Ok(None)
+        }
+        Some(_) => Err(Fault::Ambiguous { first: Format::Matrix, second: Format::EdgeTable }.into()),
+        // It may be a matrix that has lost rows.
+        None if rest.len() + 1 < first.len() && !has_words => {
+            Err(Fault::ShortMatrixOrList(if is_qubo { list } else { Format::EdgeTable }).into())
+        }
+        None => Ok(Some(list)),
+    }
 }
 
 struct Shape<'a> {
@@ -111,7 +163,14 @@ impl Shape<'_> {
         } else if is_counts(first) && self.square.is_none() {
             Some(Format::BiqMac)
         } else {
-            (first.len() == 3 || columns::is_known_header(first)).then_some(Format::Coo)
+            (first.len() == 3
+                || columns::is_known_header(first)
+                || self.square.is_none()
+                    && first.len() == 4
+                    && self.rest.len() > 3
+                    && natural(first.cell(0)) == Some(0)
+                    && pandas::counts_rows(self.rest))
+            .then_some(Format::Coo)
         };
         let dense = (self.square.is_some() || listed.is_none()).then_some(Format::Matrix);
         dense.into_iter().chain(listed).collect()

@@ -10,8 +10,9 @@ use super::{
     Format, cnf,
     context::Context,
     error::{Fault, Result},
-    graphs, matrix, matrix_market, quadratic,
+    graphs, matrix, matrix_market, polynomial, program, quadratic,
     table::{Dialect, Rows, Table},
+    wcnf,
 };
 use crate::problem::{Problem, ProblemKind};
 
@@ -25,7 +26,7 @@ pub(super) fn read<'a>(text: &str, name: &str, mut context: Context<'a>) -> Resu
     }
     let (format, extension) = match context.options.format {
         Some(Format::Csv) => (None, Some(Format::Csv)),
-        Some(Format::Dimacs) if kind == ProblemKind::Nae3Sat => (Some(Format::Cnf), None),
+        Some(Format::Dimacs) if Format::Cnf.holds(kind) => (Some(Format::Cnf), None),
         Some(format) => (Some(format), None),
         None => {
             let extension = Format::from_file_name(name);
@@ -35,7 +36,17 @@ pub(super) fn read<'a>(text: &str, name: &str, mut context: Context<'a>) -> Resu
             (signature::find(text, kind)?.or(named), extension)
         }
     };
-    let format = format.or((kind == ProblemKind::Nae3Sat).then_some(Format::Cnf));
+    let format = format.or(match (kind, extension) {
+        (ProblemKind::Nae3Sat, _) | (ProblemKind::MaxSat, Some(Format::Cnf)) => Some(Format::Cnf),
+        (ProblemKind::MaxSat, _) => Some(Format::Wcnf),
+        (ProblemKind::Lp, Some(Format::Mps)) => extension,
+        (ProblemKind::Lp, _) => Some(Format::Lp),
+        (ProblemKind::Hubo, _) => {
+            extension.filter(|it| it.holds(ProblemKind::Qubo)).or(Some(Format::PolynomialJson))
+        }
+        (_, Some(Format::Lp | Format::Mps | Format::Wcnf)) => extension,
+        _ => None,
+    });
     let Some(format) = format else { return read_bare_table(text, extension, context) };
     if !format.holds(kind) {
         return Err(Fault::WrongKind { format, kind }.into());
@@ -48,7 +59,11 @@ pub(super) fn read<'a>(text: &str, name: &str, mut context: Context<'a>) -> Resu
         Format::NodeLink => graphs::node_link::read(text, &mut context),
         Format::Qbsolv => quadratic::qbsolv::read(text, &mut context),
         Format::DimodJson => quadratic::dimod_json::read(text, &mut context),
-        Format::Cnf => cnf::read(text, &mut context),
+        Format::Cnf if kind == ProblemKind::Nae3Sat => cnf::read(text, &mut context),
+        Format::Cnf | Format::Wcnf => wcnf::read(text, format, &mut context),
+        Format::Lp => program::lp::read(text, &mut context),
+        Format::Mps => program::mps::read(text, &mut context),
+        Format::PolynomialJson => polynomial::read(text, &mut context),
         _ => {
             let table = Table::parse(text, Dialect::Plain, &mut context)?;
             read_rows(format, table.rows().without_titles(&mut context), &mut context)
@@ -77,7 +92,7 @@ fn read_bare_table<'a>(
 ) -> Result<Reading<'a>> {
     let table = Table::parse(text, Dialect::Plain, &mut context)?;
     let rows = table.rows().without_titles(&mut context);
-    let candidates = layouts::candidates(rows, context.kind, extension)?;
+    let candidates = layouts::candidates(rows, extension, &mut context)?;
 
     let mut accepted: Option<Reading> = None;
     let mut first_refusal = None;

@@ -7,6 +7,8 @@ use crate::{
         graphs::{dimacs, graph6},
         json,
         number::is_number,
+        polynomial,
+        program::{lp, mps},
         table::Dialect,
     },
     problem::ProblemKind,
@@ -28,6 +30,10 @@ pub(super) fn find(text: &str, kind: ProblemKind) -> Result<Option<Format>> {
             let advice = "save a matrix as CSV, or wrap a list of edges in `{\"edges\": ...}`";
             return unsupported("a bare JSON array", advice);
         }
+        let is_other = json.contains("\"linear_biases\"") || json.contains("\"nodes\"");
+        if polynomial::begins_with_term(json) || kind == ProblemKind::Hubo && !is_other {
+            return Ok(Some(Format::PolynomialJson));
+        }
         let is_model = match kind {
             ProblemKind::Qubo => json.contains("\"linear_biases\"") || !json.contains("\"nodes\""),
             _ => json.contains("\"linear_biases\""),
@@ -41,8 +47,23 @@ pub(super) fn find(text: &str, kind: ProblemKind) -> Result<Option<Format>> {
         if starts_with(line.trim_start_matches(['"', '%']), "matrixmarket") {
             return Ok(Some(Format::MatrixMarket));
         }
-        if Dialect::Plain.is_comment(line) {
+        if Dialect::Plain.is_comment(line)
+            || line.starts_with('\\')
+            || line.starts_with('*') && kind == ProblemKind::Lp
+        {
             continue;
+        }
+        // `max` or `rows` could be a label or a title in a table, so another kind needs the closing word too.
+        let closes_with = |word: &str| {
+            text.split_whitespace().next_back().is_some_and(|last| last.eq_ignore_ascii_case(word))
+        };
+        if mps::begins_model(line) && (kind == ProblemKind::Lp || closes_with("endata")) {
+            return Ok(Some(Format::Mps));
+        }
+        if lp::begins_model(line)
+            && (kind == ProblemKind::Lp || closes_with("end") && text.contains(['+', '=', ':']))
+        {
+            return Ok(Some(Format::Lp));
         }
         let lowered: String = line.chars().take(200).flat_map(char::to_lowercase).collect();
         let is_separator = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"');
@@ -52,9 +73,7 @@ pub(super) fn find(text: &str, kind: ProblemKind) -> Result<Option<Format>> {
             ["c", ..] => continue,
             ["p", "cnf", ..] => Format::Cnf,
             ["p", "qubo", ..] => Format::Qbsolv,
-            ["p", "wcnf", ..] => {
-                return unsupported("weighted CNF", "nae3sat takes DIMACS CNF, without weights");
-            }
+            ["p", "wcnf", ..] => Format::Wcnf,
             ["p", "edge", ..] => Format::Dimacs,
             ["p", word, _, edges] if dimacs::is_kind(word) && is_number(edges) => Format::Dimacs,
             ["graph"] if lines.clone().next().is_some_and(|next| next.starts_with('[')) => Format::Gml,

@@ -31,9 +31,8 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     let mut entries = Entries::default();
     let mut is_weighted = None;
     for row in body.iter() {
-        if row.has(0, "n") && row.len() == 3 {
-            count.id(row, 1)?;
-            rules.has_vertex_weights |= row.number(2)? != 1.0;
+        if (row.has(0, "n") || row.has(0, "v")) && row.len() == 3 {
+            entries.weigh_vertex(count.id(row, 1)?, Some(row.number(2)?), row.line());
             continue;
         }
         rules.directed |= row.has(0, "a");

@@ -34,7 +34,7 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
     let (mut interner, mut entries) = (Interner::default(), Entries::default());
     let (mut unweighted, mut long_rows, mut other_attributes) = (0, 0, false);
     for row in columns.rows() {
-        if columns.header.is_none() && row.len() > 3 {
+        if columns.header.is_none() && row.len() > columns.width() {
             if !is_vouched && !is_konect {
                 return Err(row.expected("`u v` or `u v weight`; name further columns in a header row"));
             }

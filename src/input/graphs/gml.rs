@@ -10,7 +10,6 @@ use crate::{
     input::{
         context::Context,
         error::{Fault, Result},
-        number,
     },
     problem::Problem,
 };
@@ -69,17 +68,18 @@ impl<'a> Parser<'a> {
 
     fn node(&mut self, network: &mut Network) -> Result<()> {
         let line = self.line;
-        let (mut id, mut label) = ("", None);
+        let (mut id, mut label, mut weight) = ("", None, None);
         while let Some((key, value)) = self.scalar_pair()? {
             if key.eq_ignore_ascii_case("id") {
                 id = value;
             } else if key.eq_ignore_ascii_case("label") {
                 label = Some(unescaped(value).trim().to_owned());
             } else if key.eq_ignore_ascii_case("weight") {
-                network.rules.has_vertex_weights |= number::parse(value) != Some(1.0);
+                weight = Some(value);
             }
         }
-        network.add_node(&unescaped(id), label, line)
+        network.add_node(&unescaped(id), label, line)?;
+        weight.map_or(Ok(()), |weight| network.weigh_node(&unescaped(id), weight, line))
     }
 
     fn edge(&mut self, network: &mut Network) -> Result<()> {

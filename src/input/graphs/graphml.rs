@@ -13,7 +13,6 @@ use crate::{
     input::{
         context::Context,
         error::{Excerpt, Fault, Refusal, Result},
-        number,
     },
     problem::Problem,
 };
@@ -30,6 +29,7 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
         line: 1,
         keys: FxHashMap::default(),
         defaults: Weights::default(),
+        node_weight: None,
     };
     let graphs = parser.document()?;
     context.choose(graphs)?.into_problem(context)
@@ -45,6 +45,8 @@ struct Parser<'a> {
     keys: FxHashMap<String, String>,
     /// What the keys give an edge that has no data of its own.
     defaults: Weights,
+    /// And what they give a node.
+    node_weight: Option<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -81,8 +83,12 @@ impl<'a> Parser<'a> {
         let [id, name, domain] = self.attributes(element, ["id", "attr.name", "for"])?;
         let name = if name.is_empty() { &id } else { &name }.to_string();
         let is_for_edges = !["node", "graph"].iter().any(|other| domain.eq_ignore_ascii_case(other));
+        let is_for_nodes = !["edge", "graph"].iter().any(|other| domain.eq_ignore_ascii_case(other));
         while let Some(child) = self.child()? {
             let content = self.content()?;
+            if is(&child, "default") && is_for_nodes && name.eq_ignore_ascii_case("weight") {
+                self.node_weight = Some(content.to_string());
+            }
             if is(&child, "default") && is_for_edges {
                 self.defaults.take(&name, content.trim(), self.line)?;
             }
@@ -101,11 +107,14 @@ impl<'a> Parser<'a> {
             if is(&element, "node") {
                 let [id] = self.attributes(&element, ["id"])?;
                 network.add_node(&id, None, line)?;
+                let mut weight = self.node_weight.clone();
                 self.data(|name, text, _| {
-                    network.rules.has_vertex_weights |=
-                        name.eq_ignore_ascii_case("weight") && number::parse(text) != Some(1.0);
+                    if name.eq_ignore_ascii_case("weight") {
+                        weight = Some(text.to_owned());
+                    }
                     Ok(())
                 })?;
+                weight.map_or(Ok(()), |weight| network.weigh_node(&id, &weight, line))?;
             } else if is(&element, "edge") {
                 let [source, target, directed] =
                     self.attributes(&element, ["source", "target", "directed"])?;

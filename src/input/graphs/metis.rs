@@ -8,7 +8,7 @@ use crate::{
         labels::Labels,
         table::{Row, Rows},
     },
-    problem::Problem,
+    problem::{Problem, ProblemKind},
 };
 
 const HEADER: &str =
@@ -37,6 +37,9 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
             return Err(row.expected("the weights that the header's format announces"));
         }
         (0..leading).try_for_each(|column| row.number(column).map(drop))?;
+        if vertex_weights > 0 {
+            entries.weigh_vertex(vertex as u32, Some(row.number(format / 100)?), row.line());
+        }
         for column in (leading..row.len()).step_by(stride) {
             let neighbour =
                 count.id(row, column)?.checked_sub(1).filter(|&neighbour| neighbour as usize != vertex);
@@ -47,8 +50,10 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
     }
     context.check_count("edge ends, two an edge,", 2 * promised, entries.len(), header.line())?;
     check_mirrored(&mut entries)?;
-    let rules =
-        GraphRules { mirrored: true, has_vertex_weights: vertex_weights > 0, ..GraphRules::default() };
+    if vertex_weights > 1 && context.kind == ProblemKind::Mwis {
+        context.note(format!("the first of each vertex's {vertex_weights} weights"));
+    }
+    let rules = GraphRules { mirrored: true, ..GraphRules::default() };
     entries.into_graph(Labels::Numbered { first: 1, count: count.get() }, rules, context)
 }
 

@@ -61,6 +61,17 @@ impl Network {
         Ok(())
     }
 
+    /// Gives a node the weight that `text` spells.
+    pub(crate) fn weigh_node(&mut self, id: &str, text: &str, line: usize) -> Result<()> {
+        let (index, text) = (self.index(id, line)?, text.trim());
+        self.edges.weigh_vertex(
+            index,
+            number::parse(text).filter(|_| !number::may_group_thousands(text, ',')),
+            line,
+        );
+        Ok(())
+    }
+
     pub(crate) fn has_node(&self, id: &str) -> bool {
         self.ids.contains(id)
     }

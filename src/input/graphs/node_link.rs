@@ -5,7 +5,7 @@
 
 use std::{borrow::Cow, fmt};
 
-use compact_str::CompactString;
+use compact_str::{CompactString, ToCompactString};
 use serde::{
     Deserialize, Deserializer,
     de::{Error, IgnoredAny, MapAccess, SeqAccess, Visitor},
@@ -27,8 +27,9 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     let links = links.ok_or_else(|| {
         Fault::expected("node-link JSON, with a list of `edges` or `links`", text.trim_start())
     })?;
-    for Node(id) in &nodes {
+    for Node { id, weight } in &nodes {
         network.add_node(id, None, 0)?;
+        weight.as_ref().map_or(Ok(()), |weight| network.weigh_node(id, weight, 0))?;
     }
 
     // D3 and networkx 1 give the ends of an edge as positions in the list of nodes.
@@ -40,7 +41,7 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     }
     for link in &links {
         let [source, target] = [&link.source, &link.target].map(|end| match by_position {
-            true => position(end).map_or(end, |Node(id)| id),
+            true => position(end).map_or(end, |node| &node.id),
             false => end,
         });
         network.add_edge(source, target, link.weights, 0)?;
@@ -105,17 +106,22 @@ impl<'de> Visitor<'de> for Document {
 /// A node's `id`, or else its `name`. A bare label will do too.
 #[derive(Deserialize)]
 #[serde(try_from = "Value")]
-struct Node(CompactString);
+struct Node {
+    id: CompactString,
+    weight: Option<CompactString>,
+}
 
 impl TryFrom<Value> for Node {
     type Error = Fault;
 
     fn try_from(node: Value) -> Result<Self, Fault> {
         let field = |name| node.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
+        let spelt = |weight: &Value| weight.as_str().map_or_else(|| weight.to_compact_string(), Into::into);
+        let weight = field("weight").map(|(_, weight)| spelt(weight));
         match field("id").or_else(|| field("name")) {
-            Some((_, id)) => json::label(id).map(Self),
+            Some((_, id)) => json::label(id).map(|id| Self { id, weight }),
             None if node.is_object() => Err(Fault::expected("a node with an `id`", &node.to_string())),
-            None => json::label(&node).map(Self),
+            None => json::label(&node).map(|id| Self { id, weight }),
         }
     }
 }

@@ -29,7 +29,8 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
         let [i, j] = columns.labels(row)?;
         // A negative or fractional index betrays a row of a dense matrix.
         let is_label = |cell| number::natural(cell).is_some() || !number::is_number(cell);
-        let is_term = is_label(i) && is_label(j) && (columns.header.is_some() || row.len() == 3);
+        let is_term =
+            is_label(i) && is_label(j) && (columns.header.is_some() || row.len() == columns.width());
         let column = columns.weight.filter(|_| is_term).ok_or_else(|| row.expected("`i j value`"))?;
         entries.push(interner.intern(i)?, interner.intern(j)?, row.number(column)?, row.line())?;
     }

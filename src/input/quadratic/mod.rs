@@ -9,7 +9,7 @@ use super::error::{Fault, Result};
 use crate::problem::Domain;
 
 /// The domain that dimod calls `vartype`.
-fn domain(vartype: &str) -> Result<Domain> {
+pub(super) fn domain(vartype: &str) -> Result<Domain> {
     match &*vartype.trim().to_ascii_lowercase() {
         "binary" => Ok(Domain::Binary),
         "spin" => Ok(Domain::Spin),

@@ -1,12 +1,13 @@
 //! Finds the header and the columns of a table that has an edge or a term on each row.
 
+use super::pandas::{self, Numbers};
 use super::{Row, Rows};
 use crate::input::{
+    Format,
     context::Context,
     error::{Excerpt, Fault, Result},
-    number::{is_number, is_placeholder},
+    number::{is_number, is_placeholder, natural},
 };
-use crate::problem::ProblemKind;
 
 const SOURCES: &[&str] = &["source", "src", "from", "start", "origin", "tail", "row", "first"];
 const TARGETS: &[&str] =
@@ -20,6 +21,9 @@ const BOOKKEEPING: &[&str] =
 
 /// How many rows are looked at to tell what a column holds.
 const SAMPLE_ROWS: usize = 200;
+
+/// From this many rows on, a first column that counts them is no chance.
+const INDEXED_ROWS: usize = 5;
 
 /// What to make of the first row.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +46,27 @@ pub(in crate::input) struct Columns<'a> {
 impl<'a> Columns<'a> {
     pub(crate) fn find(rows: Rows<'a>, first_row: FirstRow, context: &mut Context) -> Result<Self> {
         let (first, rest) = rows.split_first()?;
-        let has_header = match (first_row, is_header(first, rest)) {
+        let is_detected = matches!(context.options.format, None | Some(Format::Csv));
+        let evidence = match pandas::judge_numbers(first, rest).filter(|_| is_detected) {
+            Some(Numbers::Header) if first_row == FirstRow::Data && is_mirrored_term(rest) => Some(false),
+            Some(Numbers::Header) => Some(true),
+            Some(Numbers::Unknown) if first_row == FirstRow::Unknown => None,
+            Some(Numbers::LikelyEdge | Numbers::Unknown) => {
+                let remedy = match first_row {
+                    FirstRow::Unknown => {
+                        "pass --input-format edge-table if it is a header, or edge-list if not"
+                    }
+                    _ => "delete it if it is a header, or pass --input-format coo if not",
+                };
+                context.warn(format!(
+                    "the first row {} was read as data, but may be pandas' default header; {remedy}",
+                    first.excerpt()
+                ));
+                Some(false)
+            }
+            Some(Numbers::Edge) | None => is_header(first, rest),
+        };
+        let has_header = match (first_row, evidence) {
             (FirstRow::Header, _) => true,
             (_, Some(evidence)) => evidence,
             (FirstRow::Data, None) => false,
@@ -58,13 +82,43 @@ impl<'a> Columns<'a> {
                 context.note(format!("first row {} read as an edge, not a header", first.excerpt()));
             }
         }
+        if is_detected
+            && rows.is_delimited()
+            && rows.len() >= INDEXED_ROWS
+            && first.cell(0) == "0"
+            && pandas::counts_rows(rows)
+        {
+            let (width, has_words) =
+                (first.len(), !is_number(first.cell(2)) && !first.cell(2).starts_with('{'));
+            if rows.iter().all(|row| row.len() == width) && (width == 4 || width == 3 && has_words) {
+                context.note("the first column taken for row numbers");
+                return Ok(Self {
+                    ends: [1, 2],
+                    weight: (width == 4).then_some(3),
+                    header: None,
+                    data: rows,
+                });
+            }
+            if width == 3
+                && first_row == FirstRow::Unknown
+                && rows.iter().all(|row| natural(row.cell(2)).is_some())
+            {
+                context.warn("the first column was read as vertices, but may be row numbers; if so, save the table with a header");
+            }
+        }
         let weight = rows.iter().any(|row| row.len() > 2).then_some(2);
         Ok(Self { ends: [0, 1], weight, header: None, data: rows })
     }
 
+    /// The columns that a row without a header may have.
+    pub(crate) fn width(&self) -> usize {
+        self.ends[1] + 2
+    }
+
     /// The rows of data. Files that were joined end to end repeat their header, which is left out.
     pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'a>> {
-        self.data.iter().filter(|row| !self.header.is_some_and(|header| row.cells().eq(header.cells())))
+        let header = self.header.filter(|header| !header.cells().all(is_number));
+        self.data.iter().filter(move |row| !header.is_some_and(|header| row.cells().eq(header.cells())))
     }
 
     /// The labels at the two ends of a row's edge or term.
@@ -93,7 +147,9 @@ impl<'a> Columns<'a> {
         let is_bookkeeping =
             |column: usize| !names[column].is_empty() && BOOKKEEPING.contains(&&*roles[column]);
         // pandas and R write the row numbers in a first column without a name.
-        free.retain(|&column| column > 0 || !["", "unnamed0"].contains(&&*names[0]));
+        free.retain(|&column| {
+            !(0..=column).all(|it| names[it].is_empty() || names[it].starts_with("unnamed"))
+        });
 
         let ends = named_ends(&roles).or_else(|| paired_ends(&names)).or_else(|| {
             if free.len() > 2 {
@@ -119,7 +175,7 @@ impl<'a> Columns<'a> {
         let weight = match (named_weight, free.as_slice()) {
             (Some(column), _) | (None, &[column]) => Some(column),
             (None, []) => None,
-            (None, _) if context.kind == ProblemKind::Mis && names_both_ends(header) => None,
+            (None, _) if context.kind.is_independent_set() && names_both_ends(header) => None,
             (None, _) => return Err(header.expected("one of the columns of numbers to be named `weight`")),
         };
 
@@ -150,7 +206,10 @@ pub(in crate::input) fn is_known_header(row: Row) -> bool {
 
 /// `None` if the row may as well be an edge whose ends have no other edges.
 fn is_header(first: Row, rest: Rows) -> Option<bool> {
-    if first.cell(0).is_empty() && first.len() > 2 || first.len() > 2 && is_known_header(first) {
+    if pandas::is_indexed_header(first)
+        || first.cell(0).is_empty() && first.len() > 2
+        || first.len() > 2 && is_known_header(first)
+    {
         return Some(true);
     }
     if first.cells().any(|cell| is_number(cell) || is_placeholder(cell) || cell.starts_with('{')) {
@@ -180,6 +239,13 @@ fn is_header(first: Row, rest: Rows) -> Option<bool> {
     let stands_apart = rest.table().blank_lines().any(|line| line == first.line() + 1)
         && rest.iter().nth(1).is_some_and(|third| third.line() == next.line() + 1);
     (!rest.is_delimited() && !stands_apart).then_some(false)
+}
+
+/// Whether a table of terms has `1,0` but not `0,1` again. Unlike an edge, a term may differ from its mirror image.
+fn is_mirrored_term(rest: Rows) -> bool {
+    let has =
+        |i, j| rest.iter().any(|row| row.cell(0) == i && row.cell(1) == j && !row.cell(2).contains('.'));
+    has("1", "0") && !has("0", "1")
 }
 
 /// Whether a column is mostly numbers or attribute dictionaries.

@@ -1,6 +1,7 @@
 //! Text as rows of cells: the tokenizer behind every line-based format.
 
 pub(super) mod columns;
+pub(super) mod pandas;
 mod rows;
 mod separator;
 mod titles;

@@ -25,12 +25,15 @@ impl<'a> Rows<'a> {
 
     /// The `p` line of a DIMACS-like file, as `form` describes it, and the rows after it.
     pub(crate) fn split_problem_line(self, form: &str, context: &mut Context) -> Result<(Row<'a>, Self)> {
-        let is_title =
-            |row: &Row| !is_number(row.cell(0)) && !["p", "e", "a"].iter().any(|key| row.has(0, key));
-        let titles = self.iter().take(MAX_TITLES).take_while(is_title).count();
-        let (row, body) =
-            self.skip_titles(titles.min(self.len().saturating_sub(1)), context).split_first()?;
+        let (row, body) = self.without_prose(&["p", "e", "a"], context).split_first()?;
         if row.has(0, "p") { Ok((row, body)) } else { Err(row.expected(form)) }
+    }
+
+    /// The rows from the first on that begins with a number or one of `keys`.
+    pub(crate) fn without_prose(self, keys: &[&str], context: &mut Context) -> Self {
+        let is_title = |row: &Row| !is_number(row.cell(0)) && !keys.iter().any(|key| row.has(0, key));
+        let titles = self.iter().take(MAX_TITLES).take_while(is_title).count();
+        self.skip_titles(titles.min(self.len().saturating_sub(1)), context)
     }
 
     /// Whether a word in the first two cells of `row` is found in these rows, as an edge's ends mostly are.

@@ -20,8 +20,12 @@ fn formats_are_found_from_content_and_can_be_named() {
         let anonymous = read_like(expected, kind, fixture(name)).unwrap();
         assert_eq!((anonymous.format, &anonymous.warnings[..]), (expected, &[][..]), "{name}");
         for format in [None, Some(expected)] {
-            let options =
-                ReadOptions { format, index: (expected == Format::OrLibrary).then_some(2), sense: None };
+            let options = ReadOptions {
+                format,
+                index: (expected == Format::OrLibrary).then_some(2),
+                sense: None,
+                ..ReadOptions::default()
+            };
             assert_eq!(
                 read_problem(fixture_path(name), kind, &options).unwrap().problem,
                 anonymous.problem,

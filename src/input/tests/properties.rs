@@ -149,7 +149,12 @@ fn damaged_fixtures_are_refused_or_give_a_sound_problem() {
                 bytes.splice(start..end, splice.iter().copied());
             }
             let format = *[None, None, Some(own_format), formats.choose(rng).copied()].choose(rng).unwrap();
-            match parse_problem(&bytes, name, kind, &ReadOptions { format, index: Some(1), sense: None }) {
+            match parse_problem(
+                &bytes,
+                name,
+                kind,
+                &ReadOptions { format, index: Some(1), ..ReadOptions::default() },
+            ) {
                 Ok(Loaded { problem, summary, .. }) => {
                     assert!(problem.value(&vec![true; problem.num_variables()]).is_finite());
                     assert_eq!(summary.lines().count(), 1, "{summary}");

@@ -237,7 +237,7 @@ impl Study<'_> {
             let mut rungs: Vec<_> = all.iter().filter_map(rung).collect();
             let instances = self.members(family).map(|instance| &self.outline.instances[instance]);
             let greedy: Moments = instances
-                .filter_map(|each| each.reference?.ratio(each.problem, each.reference?.greedy))
+                .filter_map(|each| each.reference?.ratio(each.problem, each.reference?.greedy?))
                 .collect();
             if !rungs.is_empty() && rungs.iter().all(|rung| rung.label != "greedy") {
                 rungs.push(control("greedy", greedy.mean));

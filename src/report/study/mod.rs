@@ -139,7 +139,11 @@ impl<'a> Study<'a> {
         }
         let (Instance { problem, reference, .. }, arms) =
             (&self.outline.instances[instance], self.outline.arms.len());
-        let ratio = |value: f64| reference.as_ref()?.ratio(problem, value);
+        // An answer that breaks the constraints can have any value, and is worth nothing.
+        let ratio = |value: f64| {
+            let reference = reference.as_ref()?;
+            if solution.feasible { reference.ratio(problem, value) } else { Some(0.0) }
+        };
         match ratio(solution.expectation.unwrap_or(solution.value)) {
             Some(score) => {
                 self.cells[instance * arms + arm].add(score, solution, self.outline.targets);

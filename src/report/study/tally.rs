@@ -1,6 +1,5 @@
 //! Running sums over trials. Nothing here grows with the number of repeats.
 
-use crate::problem::ProblemKind;
 use crate::solve::{Solution, TracePoint};
 
 /// Points of the convergence curve in each decade of evaluations, and the decades that it can span.
@@ -125,7 +124,7 @@ impl Group {
         self.add_stages(solution, answer, &ratio);
         if solution.evaluations > 0 {
             // The empty set is an answer from the start, which no other problem has.
-            let start = (solution.problem == ProblemKind::Mis).then_some(0.0);
+            let start = solution.problem.is_independent_set().then_some(0.0);
             self.add_trace(start, &solution.trace, solution.evaluations, &ratio);
         }
     }

@@ -114,9 +114,13 @@ impl Study<'_> {
         );
         let instances = &self.outline.instances;
         let row = |instance: &super::Instance<'_>| {
-            let reference = instance
-                .reference
-                .map(|found| [found.kind.name().into(), amount(found.value), amount(found.greedy)]);
+            let reference = instance.reference.map(|found| {
+                [
+                    found.kind.name().into(),
+                    amount(found.value),
+                    found.greedy.map_or("infeasible".into(), amount),
+                ]
+            });
             let [kind, value, greedy] = reference.unwrap_or_default();
             vec![instance.name.into(), kind, value, greedy, grouped(instance.problem.num_variables() as u64)]
         };

@@ -90,6 +90,7 @@ impl Exact for Dense {
             }
             ones.iter_mut().zip(zeros).for_each(|(one, zero)| *one += *zero);
         }
+        observable.add_products_to(&mut values);
         values
     }
 

@@ -206,7 +206,8 @@ impl Exact for Subspace {
             terms.add(any.and(a, true).and(b, false), -2.0 * weight);
             terms.add(any.and(a, false).and(b, true), -2.0 * weight);
         }
-        self.states.iter().map(|&state| at_zero + terms.at(state)).collect()
+        let products = |state: u128| observable.products_at(|wire| state >> wire & 1 == 1);
+        self.states.iter().map(|&state| at_zero + terms.at(state) + products(state)).collect()
     }
 
     fn probabilities(&self, point: &[f64]) -> Vec<f64> {

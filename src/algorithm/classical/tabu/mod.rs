@@ -1,42 +1,36 @@
-//! Iterated tabu search with recombination.
+//! The classical reference: tabu search, with help where single flips are weak.
 //!
-//! No one tenure suits both lattices and dense graphs, so a search runs in rounds that each draw their own
-//! range of tenures. The best state of every round is merged, cluster by cluster, into the best so far. On
-//! sparse problems that gathers gains from many regions which no single walk would hold at one time.
+//! | Module | Does |
+//! |---|---|
+//! | `chains`, `walk`, `queue` | Tabu search on any energy |
+//! | `windows` | Solves groups of variables exactly, which passes the walls that penalties put between valleys |
+//! | `program` | Searches an integer program in its own variables, with no slack and no fixed penalty |
 
-mod landscape;
+mod chains;
+mod program;
 mod queue;
+mod v1;
 mod walk;
+mod windows;
 
-use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use qrun_backends::{Seed, Step};
-use rand::Rng;
-use rayon::prelude::*;
 
-use super::{STEPS_DEFAULT, finish_search, proceed, search_model};
+pub(super) use program::first_point;
+
+use super::{STEPS_DEFAULT, ends_in_descent, finish_search, proceed, search_landscape};
 use crate::algorithm::Solver;
-use crate::algorithm::options::Options;
-use crate::execution::{Profile, Session};
-use crate::model::ising::Ising;
+use crate::algorithm::options::{Options, check_penalty};
+use crate::execution::{Plan, Profile, Session};
+use crate::model::ising::check_size_of_energy;
+use crate::model::landscape::{Landscape, Whole, with_landscape};
 use crate::problem::ProblemKind;
-use crate::spec::Result;
-use landscape::Landscape;
-use walk::Walk;
+use crate::spec::{Behaviour, Result, Settings};
+use chains::Chains;
 
-/// The length of a round, in steps for each variable.
-const ROUND: u64 = 5;
-/// A walk starts afresh after this many rounds.
-const ROUNDS_PER_START: u64 = 40;
-/// The longest tenure of a round lies between these shares of the variables, evenly on a log scale.
-const TENURE_SHARES: (f64, f64) = (0.03, 0.4);
-/// A long search is split into this many chains, whatever the number of threads that run them.
-const CHAINS: u64 = 4;
-/// The default number of steps for each variable. Small problems get fewer.
-const STEPS_PER_VARIABLE: u64 = 10_000;
-/// The default keeps updates of the queue below about this many, which is some seconds.
-const MOST_UPDATES: u64 = 1_000_000_000;
+/// The search that gives an exact one its first bound is this many times shorter than the default.
+const HASTE: u64 = 16;
 
 pub(in crate::algorithm) struct Tabu;
 
@@ -50,11 +44,15 @@ impl Solver for Tabu {
     }
 
     fn options(&self) -> Options {
-        tabu_options()
+        tabu_options().and(&["penalty"])
+    }
+
+    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
+        check_penalty(settings, kind)
     }
 
     fn run(&self, session: &mut Session) -> Result<()> {
-        search_by_tabu(session, &search_model(session.plan)?).map(drop)
+        search_by_tabu(session).map(drop)
     }
 }
 
@@ -64,86 +62,51 @@ pub(in crate::algorithm) fn tabu_options() -> Options {
 }
 
 /// Runs the stage `tabu`, and returns the state that it has offered.
-pub(in crate::algorithm) fn search_by_tabu(session: &mut Session, model: &Ising) -> Result<Vec<bool>> {
-    let plan = session.plan;
+pub(in crate::algorithm) fn search_by_tabu(session: &mut Session) -> Result<Vec<bool>> {
+    let (plan, problem) = (session.plan, session.plan.problem);
     session.stage("tabu");
-    let options = Tuning { steps: plan.settings.steps, tenure: plan.settings.tenure };
-    let state = search(model, options, plan.seed(&Step::root().child(0)), &proceed(plan, "tabu"));
-    finish_search(session, model, state)
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Tuning {
-    pub steps: Option<u64>,
-    pub tenure: Option<usize>,
-}
-
-/// The lowest state found. `proceed` hears of progress, and may end the search.
-fn search(
-    model: &Ising,
-    options: Tuning,
-    seed: Seed,
-    proceed: &(dyn Fn(u64, u64) -> bool + Sync),
-) -> Vec<bool> {
-    let landscape = Landscape::new(model);
-    let coupled = (0..model.len()).filter(|&v| model.couplings.degree(v) > 0).count() as u64;
-    let steps = options.steps.unwrap_or_else(|| default_steps(coupled, model.couplings.num_edges() as u64));
-    let chains = if steps >= CHAINS * ROUNDS_PER_START * ROUND * coupled { CHAINS } else { 1 };
-    let done = AtomicU64::new(0);
-    let proceed = |more: u64| proceed(done.fetch_add(more, Ordering::Relaxed) + more, steps);
-    let chain = Chain { landscape: &landscape, coupled, steps: steps / chains, tenure: options.tenure };
-    let mut found: Vec<_> =
-        (0..chains).into_par_iter().map(|index| chain.run(seed.child(index), &proceed)).collect();
-    let mut best = found.swap_remove(0);
-    found.iter().for_each(|other| landscape.adopt_better_clusters(&mut best, other));
-    best
-}
-
-fn default_steps(variables: u64, couplings: u64) -> u64 {
-    // Choosing and releasing a variable costs about as much as updating eight neighbours.
-    let updates_per_step = 8 + 2 * couplings / variables.max(1);
-    let wanted = variables * STEPS_PER_VARIABLE.min(20 * variables);
-    wanted.min(MOST_UPDATES / updates_per_step).max(ROUND * variables)
-}
-
-struct Chain<'a> {
-    landscape: &'a Landscape,
-    /// The number of variables that have couplings. The others are left to a final descent.
-    coupled: u64,
-    steps: u64,
-    tenure: Option<usize>,
-}
-
-impl Chain<'_> {
-    fn run(&self, seed: Seed, proceed: &dyn Fn(u64) -> bool) -> Vec<bool> {
-        let mut rng = seed.rng();
-        let mut best = self.random_state(&mut rng);
-        let mut left = if self.coupled == 0 { 0 } else { self.steps };
-        let mut start = best.clone();
-        while left > 0 {
-            let mut walk = Walk::new(self.landscape, start, &mut rng);
-            for _ in 0..ROUNDS_PER_START {
-                let steps = left.min(ROUND * self.coupled);
-                let found = walk.advance(steps, self.tenures(&mut rng), &mut rng);
-                self.landscape.adopt_better_clusters(&mut best, &found);
-                left -= steps;
-                if !proceed(steps) || left == 0 {
-                    return best;
-                }
-            }
-            start = self.random_state(&mut rng);
+    let is_of_v1 = matches!(
+        problem.kind(),
+        ProblemKind::MaxCut | ProblemKind::Mis | ProblemKind::Qubo | ProblemKind::Nae3Sat
+    );
+    let state = match problem.encoded() {
+        _ if plan.behaviour == Behaviour::V1 && is_of_v1 => v1::search(plan)?,
+        Some(encoded) if plan.settings.penalty.is_none() && !encoded.is_plain() => {
+            encoded.bits(&program::search(plan, &encoded.compact))
         }
-        best
-    }
+        _ => {
+            check_size_of_energy(problem)?;
+            with_landscape!(&search_landscape(plan), landscape => search(plan, landscape)?)
+        }
+    };
+    finish_search(session, state)
+}
 
-    fn random_state(&self, rng: &mut impl Rng) -> Vec<bool> {
-        (0..self.landscape.len()).map(|_| rng.random()).collect()
+fn search<W: Whole>(plan: &Plan, landscape: &Landscape<W>) -> Result<Vec<bool>> {
+    let (chains, seed) = (Chains::new(landscape, plan.settings.tenure), seed(plan));
+    let steps = plan.settings.steps.unwrap_or_else(|| chains.default_steps());
+    let proceed = tally(plan, steps);
+    let mut best = chains.run(steps, seed, &proceed);
+    let count = windows::count(chains.coupled, plan.settings.steps, steps);
+    windows::improve(&mut best, count, &mut seed.child(u64::MAX).rng(), || proceed(0))?;
+    if ends_in_descent(plan) {
+        best.descend();
     }
+    Ok(best.into_state())
+}
 
-    fn tenures(&self, rng: &mut impl Rng) -> RangeInclusive<usize> {
-        let (least, most) = TENURE_SHARES;
-        let drawn = 2 + (self.coupled as f64 * least * (most / least).powf(rng.random())) as usize;
-        let fixed = self.tenure.map(|tenure| tenure.min(self.landscape.len()));
-        fixed.unwrap_or(1)..=fixed.unwrap_or(drawn)
-    }
+/// A good state, found quickly.
+pub(super) fn first_state<W: Whole>(landscape: &Landscape<W>) -> Vec<bool> {
+    let chains = Chains::new(landscape, None);
+    chains.run(chains.default_steps() / HASTE, Seed::new(0), &|_| true).into_state()
+}
+
+fn seed(plan: &Plan) -> Seed {
+    plan.seed(&Step::root().child(0))
+}
+
+/// Adds up the steps just taken, reports them as a share of `total`, and says whether the search may go on.
+fn tally<'p>(plan: &'p Plan, total: u64) -> impl Fn(u64) -> bool + Sync + 'p {
+    let (done, proceed) = (AtomicU64::new(0), proceed(plan, "tabu"));
+    move |more| proceed((done.fetch_add(more, Ordering::Relaxed) + more).min(total), total)
 }

@@ -4,6 +4,8 @@
 //! that are small multiples of a unit get a bucket each, and any others are ordered to within 3%. Within a
 //! bucket the latest comes first, so a search keeps to the region that it has just disturbed.
 
+use crate::model::landscape::Whole;
+
 /// Buckets in each of the two lanes, free and tabu.
 const BUCKETS: usize = 4096;
 
@@ -30,7 +32,7 @@ impl Queue {
 
     /// Puts `v` at the front of the bucket of `cost`, wherever it was before.
     #[inline]
-    pub(crate) fn place(&mut self, v: usize, cost: i64, is_tabu: bool) {
+    pub(crate) fn place<W: Whole>(&mut self, v: usize, cost: W, is_tabu: bool) {
         let (node, links) = (2 * BUCKETS + v, &mut self.links[..]);
         let Link { next, previous } = links[node];
         links[next as usize].previous = previous;
@@ -62,10 +64,12 @@ impl Queue {
 }
 
 #[inline]
-fn bucket(cost: i64) -> usize {
-    const ONE: u32 = 1f32.to_bits() >> 18;
-    let magnitude = (((cost as f32).abs().to_bits() >> 18) + 1).saturating_sub(ONE) as usize % (BUCKETS / 2);
-    if cost < 0 { BUCKETS / 2 - magnitude } else { BUCKETS / 2 + magnitude }
+fn bucket<W: Whole>(cost: W) -> usize {
+    // Twice the range of exponents leaves room for a bit less of the mantissa.
+    let dropped = if size_of::<W>() > size_of::<i64>() { 19 } else { 18 };
+    let top = |number: f32| number.abs().to_bits() >> dropped;
+    let magnitude = (top(cost.approximate() as f32) + 1).saturating_sub(top(1.0)) as usize % (BUCKETS / 2);
+    if cost < W::ZERO { BUCKETS / 2 - magnitude } else { BUCKETS / 2 + magnitude }
 }
 
 #[cfg(test)]
@@ -74,19 +78,20 @@ mod tests {
 
     #[test]
     fn buckets_keep_the_order_of_costs_and_part_small_multiples() {
-        assert!((-64..64).all(|k| bucket(k << 20) < bucket((k + 1) << 20) && bucket(k) < bucket(k + 1)));
-        assert!(bucket(-1 << 60) < bucket(-1 << 59) && bucket(1 << 59) < bucket(1 << 60));
+        assert!((-64i64..64).all(|k| bucket(k << 20) < bucket((k + 1) << 20) && bucket(k) < bucket(k + 1)));
+        assert!(bucket(-1i64 << 60) < bucket(-1i64 << 59) && bucket(1i64 << 59) < bucket(1i64 << 60));
+        assert!((0..122).all(|power| bucket(1i128 << power) < bucket(2i128 << power)));
     }
 
     #[test]
     fn each_lane_gives_its_cheapest_and_of_equals_the_latest() {
         let mut queue = Queue::new(4);
-        for (v, cost, is_tabu) in [(0, 5, false), (1, -3, false), (2, -3, false), (3, -9, true)] {
+        for (v, cost, is_tabu) in [(0, 5i64, false), (1, -3, false), (2, -3, false), (3, -9, true)] {
             queue.place(v, cost, is_tabu);
         }
         assert_eq!((queue.cheapest(false), queue.cheapest(true)), (Some(2), Some(3)));
         for v in 1..4 {
-            queue.place(v, 1 << 40, false);
+            queue.place(v, 1i64 << 40, false);
         }
         assert_eq!((queue.cheapest(false), queue.cheapest(true)), (Some(0), None));
     }

@@ -5,20 +5,22 @@
 
 use std::collections::BTreeSet;
 
-use super::{Effort, components};
+use super::Effort;
+use crate::model::flips::components;
 use crate::model::sets::induced;
 use crate::problem::Graph;
 use crate::spec::{Result, SolveError};
 
 /// The search recurses once for each member. No component near this size could be finished anyway.
-const MOST_VERTICES: usize = 4000;
+pub(super) const MOST_VERTICES: usize = 4000;
 
 pub(super) fn maximum_set(graph: &Graph, effort: &mut Effort) -> Result<Vec<bool>> {
     let mut reduction = Reduction::of(graph);
     let edges =
         reduction.neighbours.iter().enumerate().flat_map(|(v, row)| row.range(..v).map(move |&u| (u, v)));
     let kernel = Graph::unweighted(graph.num_vertices(), edges)?;
-    for component in components(&kernel, |v| kernel.degree(v) > 0) {
+    let is_left = (0..kernel.num_vertices()).map(|v| kernel.degree(v) > 0).collect();
+    for component in components(is_left, |v| kernel.neighbours(v)) {
         if component.len() > MOST_VERTICES {
             return Err(SolveError::TooLargeToProve { size: component.len(), limit: MOST_VERTICES });
         }
@@ -163,7 +165,7 @@ impl Search<'_, '_> {
     }
 }
 
-fn bit_set(size: usize, members: impl Iterator<Item = usize>) -> Vec<u64> {
+pub(super) fn bit_set(size: usize, members: impl Iterator<Item = usize>) -> Vec<u64> {
     let mut words = vec![0; size.div_ceil(64)];
     members.for_each(|v| words[v / 64] |= 1 << (v % 64));
     words

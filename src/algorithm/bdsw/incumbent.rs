@@ -1,0 +1,79 @@
+//! The state of the whole problem that windows are cut from and put back into.
+
+use qrun_backends::Bits;
+
+use crate::model::flips::Flips;
+use crate::model::ising::Ising;
+use crate::model::landscape::Whole;
+use crate::problem::Graph;
+use crate::spec::Result;
+
+pub(super) trait Incumbent {
+    fn state(&self) -> &[bool];
+
+    fn couplings(&self) -> Result<Graph>;
+
+    /// What flipping each variable would change, by magnitude.
+    fn strengths(&self) -> Vec<f64>;
+
+    /// The energy over `window` while all other variables stay as they are.
+    fn restrict(&self, window: &[usize]) -> Result<Ising>;
+
+    /// Takes over a shot on `window`, which has this energy in its restriction, if it is an improvement.
+    fn adopt(&mut self, window: &[usize], shot: (f64, &Bits)) -> bool;
+}
+
+impl<W: Whole> Incumbent for Flips<'_, W> {
+    fn state(&self) -> &[bool] {
+        Flips::state(self)
+    }
+
+    fn couplings(&self) -> Result<Graph> {
+        self.landscape.interactions()
+    }
+
+    fn strengths(&self) -> Vec<f64> {
+        (0..self.landscape.len()).map(|v| self.landscape.in_own_units(self.cost(v)).abs()).collect()
+    }
+
+    fn restrict(&self, window: &[usize]) -> Result<Ising> {
+        self.landscape.restrict(window, Flips::state(self)).to_ising()
+    }
+
+    fn adopt(&mut self, window: &[usize], (_, bits): (f64, &Bits)) -> bool {
+        let changed = window.iter().zip(bits.iter()).filter(|&(&v, bit)| bit != Flips::state(self)[v]);
+        self.try_flips(&changed.map(|(&v, _)| v).collect::<Vec<_>>(), |rise| rise < W::ZERO).is_some()
+    }
+}
+
+/// The incumbent of [`Behaviour::V1`](crate::spec::Behaviour), whose rounding decides the circuits of stored runs.
+pub(super) struct InFloats {
+    pub model: Ising,
+    pub state: Vec<bool>,
+}
+
+impl Incumbent for InFloats {
+    fn state(&self) -> &[bool] {
+        &self.state
+    }
+
+    fn couplings(&self) -> Result<Graph> {
+        Ok(self.model.couplings.clone())
+    }
+
+    fn strengths(&self) -> Vec<f64> {
+        (0..self.model.len()).map(|v| self.model.flip_cost(v, &self.state).abs()).collect()
+    }
+
+    fn restrict(&self, window: &[usize]) -> Result<Ising> {
+        self.model.restrict(window, &self.state)
+    }
+
+    fn adopt(&mut self, window: &[usize], (change, bits): (f64, &Bits)) -> bool {
+        let improves = change < 0.0 && change < -self.model.negligible();
+        if improves {
+            window.iter().zip(bits.iter()).for_each(|(&v, bit)| self.state[v] = bit);
+        }
+        improves
+    }
+}
