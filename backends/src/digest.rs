@@ -1,6 +1,6 @@
 //! Hashes that are stored, and so must never depend on the platform or the version.
 
-use qrun_transpile::circuit::{Circuit, Operation, Wire};
+use qrun_transpile::circuit::{Angle, Circuit, Operation, Predicate, Wire};
 use ring::digest::{Context, SHA256};
 
 /// SHA-256 over a sequence of fields.
@@ -24,18 +24,15 @@ impl Digest {
     /// A circuit's structure, with angles in single precision: the last bits of a computed angle may
     /// differ between machines, and no chip can tell.
     pub(crate) fn circuit<Q: Wire>(&mut self, circuit: &Circuit<Q>) -> &mut Self {
-        let rounded = |value: f64| u64::from((value as f32).to_bits());
         self.number(circuit.num_clbits() as u64).number(circuit.parameters().len() as u64);
         for instruction in circuit.instructions() {
             match &instruction.operation {
                 Operation::Gate(applied) => {
                     self.bytes(applied.gate().name());
                     self.bytes(Vec::from_iter(applied.controls().iter().map(|c| u8::from(c.state))));
-                    for angle in applied.gate().angles() {
-                        self.number(rounded(angle.offset())).number(angle.terms().len() as u64);
-                        for &(parameter, factor) in angle.terms() {
-                            self.number(parameter.0.into()).number(rounded(factor));
-                        }
+                    applied.gate().angles().iter().for_each(|angle| self.angle(angle));
+                    if let Some(length) = instruction.delay() {
+                        self.bytes(length.to_string());
                     }
                 }
                 Operation::Measure(_, clbit) => _ = self.bytes("measure").number(clbit.0.into()),
@@ -48,9 +45,37 @@ impl Digest {
             if let Some(condition) = &instruction.condition {
                 self.bytes(if condition.negated { "unless" } else { "if" }).number(condition.first.0.into());
                 self.bytes(Vec::from_iter(condition.expected.iter().map(|&bit| u8::from(bit))));
+                if condition.is_general() {
+                    self.predicate(&condition.predicate());
+                }
             }
         }
         self
+    }
+
+    fn angle(&mut self, angle: &Angle) {
+        let rounded = |value: f64| u64::from((value as f32).to_bits());
+        self.number(rounded(angle.offset())).number(angle.terms().len() as u64);
+        for &(parameter, factor) in angle.terms() {
+            self.number(parameter.0.into()).number(rounded(factor));
+        }
+        for (formula, factor) in angle.formulas() {
+            self.bytes(formula.operator().name()).number(rounded(*factor));
+            formula.operands().iter().for_each(|operand| self.angle(operand));
+            self.bytes("end");
+        }
+    }
+
+    fn predicate(&mut self, test: &Predicate) {
+        match test {
+            Predicate::Constant(value) => self.bytes("constant").number((*value).into()),
+            Predicate::Bit(bit, value) => self.bytes("bit").number(bit.0.into()).number((*value).into()),
+            Predicate::All(_) => self.bytes("all"),
+            Predicate::Any(_) => self.bytes("any"),
+            Predicate::Parity(_, value) => self.bytes("parity").number((*value).into()),
+        };
+        self.number(test.parts().len() as u64);
+        test.parts().iter().for_each(|part| self.predicate(part));
     }
 
     /// The first 128 bits.

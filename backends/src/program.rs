@@ -52,7 +52,7 @@ impl Size {
         let mut size = Self { qubits: circuit.active_qubits().len(), rzz_gates: 0, two_qubit_gates: 0 };
         for instruction in circuit.instructions() {
             if let Operation::Gate(applied) = &instruction.operation {
-                size.rzz_gates += usize::from(matches!(applied.gate(), Gate::Rzz(_)));
+                size.rzz_gates += usize::from(matches!(applied.gate(), Gate::Rzz(_) | Gate::Zz(_)));
                 size.two_qubit_gates += usize::from(applied.num_qubits() > 1);
             }
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::circuit::{AppliedGate, Circuit, Gate, Operation, PhysicalQubit, Wire};
 use crate::device::Device;
 
-/// Counts and depths of a circuit. Barriers count for nothing.
+/// Counts and depths of a circuit. Barriers count for nothing, and delays only in `gates`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Metrics {
@@ -30,10 +30,11 @@ impl Metrics {
         let mut levels = vec![(0, 0); circuit.num_qubits()];
         let mut gates = BTreeMap::new();
         for instruction in circuit.instructions() {
-            match &instruction.operation {
-                Operation::Gate(applied) => *gates.entry(applied.name()).or_insert(0) += 1,
-                Operation::Barrier(_) => continue,
-                Operation::Measure(..) | Operation::Reset(_) => {}
+            if let Operation::Gate(applied) = &instruction.operation {
+                *gates.entry(applied.name()).or_insert(0) += 1;
+            }
+            if instruction.is_idle() {
+                continue;
             }
             let qubits = instruction.qubits();
             let entangles = usize::from(qubits.len() > 1);
@@ -70,21 +71,19 @@ pub(crate) fn success_probability_log(circuit: &Circuit<PhysicalQubit>, device: 
         .rposition(|it| !matches!(it.operation, Operation::Measure(..)))
         .map_or(0, |k| k + 1);
     let mut busy_until: Vec<Option<f64>> = vec![None; circuit.num_qubits()];
+    let mut free_at = vec![0.0; circuit.num_qubits()];
     let (mut log_success, mut end) = (0.0, 0.0);
     for (index, instruction) in instructions.iter().enumerate() {
-        let (error, duration) = match &instruction.operation {
-            Operation::Gate(applied) => gate_figures(applied, device),
-            Operation::Measure(qubit, _) => {
-                let readout = device.qubit(*qubit).and_then(|spec| spec.readout_error);
-                (readout.map_or(0.0, |[zero, one]| (zero + one) / 2.0), 0.0)
-            }
-            Operation::Reset(_) | Operation::Barrier(_) => (0.0, 0.0),
-        };
+        let (error, duration) = figures(&instruction.operation, device);
         log_success += (-error.min(0.99)).ln_1p();
         let qubits = instruction.qubits();
         let earliest = if index < closing { 0.0 } else { end };
-        let start = qubits.iter().filter_map(|qubit| busy_until[qubit.index()]).fold(earliest, f64::max);
-        end = f64::max(end, start + duration);
+        let start = qubits.iter().map(|qubit| free_at[qubit.index()]).fold(earliest, f64::max);
+        end = f64::max(end, if index < closing { start + duration } else { start });
+        qubits.iter().for_each(|qubit| free_at[qubit.index()] = start + duration);
+        if instruction.delay().is_some() {
+            continue;
+        }
         for qubit in qubits {
             let wait_us =
                 busy_until[qubit.index()].replace(start + duration).map_or(0.0, |free| start - free) / 1000.0;
@@ -97,12 +96,26 @@ pub(crate) fn success_probability_log(circuit: &Circuit<PhysicalQubit>, device: 
     log_success
 }
 
-/// A native gate's error and its duration in nanoseconds.
+/// A native operation's error and its duration in nanoseconds.
+pub(crate) fn figures(operation: &Operation<PhysicalQubit>, device: &Device) -> (f64, f64) {
+    let measure_ns = device.timing().measure_ns.unwrap_or(0.0);
+    match operation {
+        Operation::Gate(applied) => gate_figures(applied, device),
+        Operation::Measure(qubit, _) => {
+            let readout = device.qubit(*qubit).and_then(|spec| spec.readout_error);
+            (readout.map_or(0.0, |[zero, one]| (zero + one) / 2.0), measure_ns)
+        }
+        Operation::Reset(_) => (0.0, measure_ns),
+        Operation::Barrier(_) => (0.0, 0.0),
+    }
+}
+
 fn gate_figures(applied: &AppliedGate<PhysicalQubit>, device: &Device) -> (f64, f64) {
     let mut qubits = applied.qubits();
     let figures = match (qubits.next(), qubits.next(), applied.gate()) {
         (Some(a), Some(b), _) => device.coupler(a, b).map(|coupler| (coupler.error, coupler.gate_ns)),
         (_, _, Gate::Rz(_) | Gate::Phase(_)) => None,
+        (_, _, Gate::Delay(length)) => Some((None, device.timing().nanoseconds(*length))),
         (qubit, _, _) => qubit.and_then(|id| device.qubit(id)).map(|spec| (spec.gate_error, spec.gate_ns)),
     };
     figures.map_or((0.0, 0.0), |(error, duration)| (error.unwrap_or(0.0), duration.unwrap_or(0.0)))

@@ -40,6 +40,7 @@ impl Readout {
                 // A qubit starts in 0 anyway.
                 Operation::Reset(qubit) if !touched[qubit.index()] && !measured[qubit.index()] => continue,
                 Operation::Reset(qubit) => return Err(format!("it resets qubit {qubit}")),
+                _ if instruction.delay().is_some() && measured[instruction.qubits()[0].index()] => continue,
                 Operation::Gate(applied) => {
                     for qubit in applied.qubits() {
                         if measured[qubit.index()] {

@@ -86,6 +86,7 @@ impl Evaluator {
     /// # Panics
     /// If `point` lacks a value for one of the circuit's parameters.
     pub fn expectation(&self, point: &[f64]) -> f64 {
+        let point = &*self.0.simulation.0.lift.point(point);
         self.0.shares.iter().fold(self.0.observable.constant, |sum, share| match share {
             Share::Closed(form) => sum + form.mean(point),
             Share::State { engine, values } => sum + engine.mean(point, values),
@@ -97,12 +98,14 @@ impl Evaluator {
     /// # Panics
     /// If `point` lacks a value for one of the circuit's parameters.
     pub fn gradient(&self, point: &[f64]) -> (f64, Vec<f64>) {
+        let lift = &self.0.simulation.0.lift;
+        let point = &*lift.point(point);
         let mut gradient = vec![0.0; point.len()];
         let mean = self.0.shares.iter().fold(self.0.observable.constant, |sum, share| match share {
             Share::Closed(form) => sum + form.mean_with_gradient(point, &mut gradient),
             Share::State { engine, values } => sum + engine.mean_with_gradient(point, values, &mut gradient),
         });
-        (mean, gradient)
+        (mean, lift.gradient(point, gradient))
     }
 
     /// The mean over the share `alpha` of outcomes with the lowest values. It needs the whole state, so
@@ -111,7 +114,7 @@ impl Evaluator {
         if !(alpha > 0.0 && alpha <= 1.0) {
             return Err(SimError::BadShare { alpha });
         }
-        self.0.simulation.0.check(point)?;
+        let point = &*self.0.simulation.0.check(point)?;
         let ranking = self.0.ranking.get_or_init(|| self.0.rank()).as_ref().map_err(SimError::clone)?;
         let chances = ranking.engine.probabilities(point);
         let (mut left, mut sum) = (alpha, 0.0);

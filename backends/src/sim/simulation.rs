@@ -1,9 +1,10 @@
 //! A circuit ready to be simulated: shots and distributions, put together from its independent parts.
 
+use std::borrow::Cow;
 use std::slice;
 use std::sync::Arc;
 
-use qrun_transpile::circuit::{Circuit, CircuitError, PhysicalQubit, Wire};
+use qrun_transpile::circuit::{Circuit, CircuitError, Lift, PhysicalQubit, Wire};
 use qrun_transpile::device::Device;
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -47,6 +48,8 @@ pub(super) struct Analysis {
     pub certain: Bits,
     pub parts: Vec<Part>,
     pub num_parameters: usize,
+    /// The parts' angles are linear in the lifted parameters.
+    pub lift: Lift,
     pub options: SimOptions,
 }
 
@@ -67,13 +70,20 @@ impl Simulation {
         Ok(Self::of(circuit, program::noisy_steps(circuit, device)?, options))
     }
 
-    fn of<Q: Wire>(circuit: &Circuit<Q>, steps: Vec<QuantumOp>, options: &SimOptions) -> Self {
+    fn of<Q: Wire>(circuit: &Circuit<Q>, mut steps: Vec<QuantumOp>, options: &SimOptions) -> Self {
+        let mut lift = Lift::new(circuit.parameters().len());
+        for step in &mut steps {
+            if let Action::Gate(gate) = &mut step.action {
+                lift.gate(gate);
+            }
+        }
         let (certain, groups) = program::analyse(steps, circuit.num_qubits(), circuit.num_clbits());
         let parts = groups.into_iter().map(|group| Part::new(group, options)).collect();
         Self(Arc::new(Analysis {
             certain,
             parts,
             num_parameters: circuit.parameters().len(),
+            lift,
             options: options.clone(),
         }))
     }
@@ -83,14 +93,14 @@ impl Simulation {
     /// The counts depend on the seed but not on the number of threads. Another kind of processor rounds
     /// differently, and may draw different shots from the same distribution.
     pub fn sample(&self, point: &[f64], shots: u64, seed: Seed) -> Result<Counts, SimError> {
-        self.0.check(point)?;
+        let point = &*self.0.check(point)?;
         Ok(self.0.sample(&self.0.samplers(shots)?, point, shots, seed))
     }
 
     /// Like [`Simulation::sample`] for each point, with the seed's children in turn. Points run side by side
     /// if their states are small.
     pub fn sample_batch(&self, points: &[Vec<f64>], shots: u64, seed: Seed) -> Result<Vec<Counts>, SimError> {
-        points.iter().try_for_each(|point| self.0.check(point))?;
+        let points = points.iter().map(|point| self.0.check(point)).collect::<Result<Vec<_>, _>>()?;
         let samplers = self.0.samplers(shots)?;
         let sample = |index: usize| self.0.sample(&samplers, &points[index], shots, seed.child(index as u64));
         let is_noisy = samplers.iter().any(|sampler| !matches!(sampler, Sampler::Exact(_)));
@@ -106,7 +116,7 @@ impl Simulation {
     /// be free of noise, and must not use a qubit or a bit again after measuring it.
     pub fn distribution(&self, point: &[f64]) -> Result<Vec<(Bits, f64)>, SimError> {
         let Analysis { certain, parts, options, .. } = &*self.0;
-        self.0.check(point)?;
+        let point = &*self.0.check(point)?;
         self.0.check_exact()?;
         let entry_bytes = size_of::<(Bits, f64)>() + certain.len() / 8;
         let mut joint = vec![(certain.clone(), 1.0)];
@@ -141,7 +151,8 @@ impl Simulation {
 }
 
 impl Analysis {
-    pub(crate) fn check(&self, point: &[f64]) -> Result<(), SimError> {
+    /// The point as the parts take it, if the circuit is defined there.
+    pub(crate) fn check<'a>(&self, point: &'a [f64]) -> Result<Cow<'a, [f64]>, SimError> {
         if point.len() != self.num_parameters {
             return Err(
                 CircuitError::WrongPointLength { expected: self.num_parameters, found: point.len() }.into()
@@ -150,10 +161,11 @@ impl Analysis {
         if let Some(index) = point.iter().position(|value| !value.is_finite()) {
             return Err(SimError::NotFinite { index, value: point[index] });
         }
+        let point = self.lift.point(point);
         let mut gates = self.parts.iter().flat_map(|part| &part.group.steps).filter_map(QuantumOp::gate);
-        match gates.find(|gate| gate.angles().iter().any(|angle| !angle.at(point).is_finite())) {
+        match gates.find(|gate| gate.angles().iter().any(|angle| !angle.at(&point).is_finite())) {
             Some(gate) => Err(CircuitError::NotFinite { gate: gate.name() }.into()),
-            None => Ok(()),
+            None => Ok(point),
         }
     }
 

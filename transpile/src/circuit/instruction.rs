@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Clbit, Gate, Qubit, Wire};
+use super::operands::Operands;
+use super::{Clbit, Condition, Duration, Gate, Qubit, Wire};
 
 /// A qubit that must be in a given basis state for a gate to act.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,14 +33,14 @@ impl<Q> Control<Q> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct AppliedGate<Q = Qubit> {
     gate: Gate,
-    controls: SmallVec<[Control<Q>; 2]>,
-    targets: SmallVec<[Q; 2]>,
+    operands: Operands<Q>,
 }
 
 impl<Q: Wire> AppliedGate<Q> {
-    /// Applies `gate` to `targets` when all `controls` hold.
+    /// Applies `gate` to `targets` when all `controls` hold. A delay takes its time either way, so it keeps no controls.
     pub fn new(gate: Gate, controls: &[Control<Q>], targets: &[Q]) -> Self {
-        Self { gate, controls: controls.into(), targets: targets.into() }
+        let controls = if let Gate::Delay(_) = gate { &[] } else { controls };
+        Self { gate, operands: Operands::new(controls, targets) }
     }
 
     /// The base gate.
@@ -49,28 +50,28 @@ impl<Q: Wire> AppliedGate<Q> {
 
     /// The controls, in the order written.
     pub fn controls(&self) -> &[Control<Q>] {
-        &self.controls
+        self.operands.controls()
     }
 
     /// The targets, as many as the base gate takes.
     pub fn targets(&self) -> &[Q] {
-        &self.targets
+        self.operands.targets()
     }
 
     /// The controls, then the targets.
     pub fn qubits(&self) -> impl Iterator<Item = Q> + '_ {
-        self.controls.iter().map(|control| control.qubit).chain(self.targets.iter().copied())
+        self.controls().iter().map(|control| control.qubit).chain(self.targets().iter().copied())
     }
 
     /// The number of controls and targets together.
     pub fn num_qubits(&self) -> usize {
-        self.controls.len() + self.targets.len()
+        self.controls().len() + self.targets().len()
     }
 
     /// The name in a device's basis: `h`, `cx`, `ccx`, `c3x`, with `o` in place of `c` if a control is open.
     pub fn name(&self) -> Cow<'static, str> {
-        let mark = if self.controls.iter().all(|control| control.state) { "c" } else { "o" };
-        match (self.controls.len(), mark, &self.gate) {
+        let mark = if self.controls().iter().all(|control| control.state) { "c" } else { "o" };
+        match (self.controls().len(), mark, &self.gate) {
             (0, _, gate) => gate.name().into(),
             (1, "c", Gate::X) => "cx".into(),
             (1, "c", Gate::Z) => "cz".into(),
@@ -95,35 +96,6 @@ pub enum Operation<Q = Qubit> {
     Barrier(Vec<Q>),
 }
 
-/// A test of consecutive classical bits: a whole register, or one bit of it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Condition {
-    /// The lowest bit tested.
-    pub first: Clbit,
-    /// The value of each bit from `first` upwards.
-    pub expected: Vec<bool>,
-    /// Whether the instruction runs when the bits differ from `expected`, rather than when they match.
-    pub negated: bool,
-}
-
-impl Condition {
-    /// Holds when the bits from `first` upwards are `expected`.
-    pub fn equals(first: Clbit, expected: Vec<bool>) -> Self {
-        Self { first, expected, negated: false }
-    }
-
-    /// The bits tested.
-    pub fn clbits(&self) -> impl Iterator<Item = Clbit> + use<> {
-        (self.first.index()..self.first.index() + self.expected.len()).map(Clbit::at)
-    }
-
-    /// Whether the instruction runs, given the current value of each bit.
-    pub fn holds(&self, value: impl Fn(Clbit) -> bool) -> bool {
-        self.clbits().zip(&self.expected).all(|(clbit, &expected)| value(clbit) == expected) != self.negated
-    }
-}
-
 /// An operation, possibly under a classical condition.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -146,6 +118,20 @@ impl<Q: Wire> Instruction<Q> {
         Self { operation, condition }
     }
 
+    /// How long the instruction waits, if it is a delay.
+    pub fn delay(&self) -> Option<Duration> {
+        match self.operation {
+            Operation::Gate(AppliedGate { gate: Gate::Delay(duration), .. }) => Some(duration),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a barrier or a delay, which act on no state.
+    #[doc(hidden)]
+    pub fn is_idle(&self) -> bool {
+        matches!(self.operation, Operation::Barrier(_)) || self.delay().is_some()
+    }
+
     /// Every qubit touched; for a gate, controls come before targets.
     pub fn qubits(&self) -> SmallVec<[Q; 4]> {
         match &self.operation {
@@ -158,15 +144,9 @@ impl<Q: Wire> Instruction<Q> {
     /// The same instruction on other qubits.
     pub fn map_qubits<R: Wire>(&self, place: impl Fn(Q) -> R) -> Instruction<R> {
         let operation = match &self.operation {
-            Operation::Gate(applied) => Operation::Gate(AppliedGate {
-                gate: applied.gate.clone(),
-                controls: applied
-                    .controls
-                    .iter()
-                    .map(|c| Control { qubit: place(c.qubit), state: c.state })
-                    .collect(),
-                targets: applied.targets.iter().map(|&target| place(target)).collect(),
-            }),
+            Operation::Gate(AppliedGate { gate, operands }) => {
+                Operation::Gate(AppliedGate { gate: gate.clone(), operands: operands.map(&place) })
+            }
             Operation::Measure(qubit, clbit) => Operation::Measure(place(*qubit), *clbit),
             Operation::Reset(qubit) => Operation::Reset(place(*qubit)),
             Operation::Barrier(qubits) => {

@@ -4,14 +4,28 @@
 //! one instruction, and angles stay symbolic. A circuit has no global phase.
 
 mod angle;
+mod condition;
+mod duration;
+mod formula;
 mod gate;
 mod index;
 mod instruction;
+mod lift;
+mod operands;
+mod predicate;
 
 pub use angle::Angle;
+pub use condition::Condition;
+pub use duration::Duration;
+#[doc(hidden)]
+pub use formula::{Formula, Operator};
 pub use gate::{Gate, GateMatrix};
 pub use index::{Clbit, Parameter, PhysicalQubit, Qubit, Wire};
-pub use instruction::{AppliedGate, Condition, Control, Instruction, Operation};
+pub use instruction::{AppliedGate, Control, Instruction, Operation};
+#[doc(hidden)]
+pub use lift::Lift;
+#[doc(hidden)]
+pub use predicate::Predicate;
 
 /// A named run of classical bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +68,7 @@ pub struct Circuit<Q = Qubit> {
     registers: Vec<Register>,
     parameters: Vec<String>,
     instructions: Vec<Instruction<Q>>,
+    on_physical_qubits: bool,
 }
 
 impl<Q: Wire> Circuit<Q> {
@@ -65,6 +80,7 @@ impl<Q: Wire> Circuit<Q> {
             registers: Vec::new(),
             parameters: Vec::new(),
             instructions: Vec::new(),
+            on_physical_qubits: false,
         }
     }
 
@@ -77,7 +93,28 @@ impl<Q: Wire> Circuit<Q> {
             registers: self.registers.clone(),
             parameters: self.parameters.clone(),
             instructions: Vec::new(),
+            on_physical_qubits: false,
         }
+    }
+
+    /// An empty circuit with this one's qubits and parameters.
+    pub(crate) fn without_registers(&self) -> Self {
+        Self { parameters: self.parameters.clone(), ..Self::new(self.num_qubits) }
+    }
+
+    /// This circuit's declarations with other instructions, which the caller has made to fit them.
+    pub(crate) fn with_instructions(&self, instructions: Vec<Instruction<Q>>) -> Self {
+        Self { instructions, on_physical_qubits: self.on_physical_qubits, ..self.empty_like(self.num_qubits) }
+    }
+
+    /// Whether the source named a device's own qubits, as `$n`, so that qubit `n` should stay there.
+    #[doc(hidden)]
+    pub fn is_on_physical_qubits(&self) -> bool {
+        self.on_physical_qubits
+    }
+
+    pub(crate) fn set_on_physical_qubits(&mut self) {
+        self.on_physical_qubits = true;
     }
 
     /// The number of qubits declared, used or not.
@@ -103,6 +140,11 @@ impl<Q: Wire> Circuit<Q> {
     /// The instructions in program order.
     pub fn instructions(&self) -> &[Instruction<Q>] {
         &self.instructions
+    }
+
+    /// The instructions, for putting them in another order.
+    pub(crate) fn instructions_mut(&mut self) -> &mut [Instruction<Q>] {
+        &mut self.instructions
     }
 
     /// Declares more qubits and returns the first of them.
@@ -160,14 +202,23 @@ impl<Q: Wire> Circuit<Q> {
         self.instructions.iter().any(|instruction| matches!(instruction.operation, Operation::Measure(..)))
     }
 
-    /// The qubits that something other than a barrier touches, in ascending order.
+    /// The qubits that something other than a barrier or a delay touches, in ascending order.
     pub fn active_qubits(&self) -> Vec<Q> {
         let mut active = vec![false; self.num_qubits];
-        for instruction in self.instructions.iter().filter(|i| !matches!(i.operation, Operation::Barrier(_)))
-        {
+        for instruction in self.instructions.iter().filter(|instruction| !instruction.is_idle()) {
             instruction.qubits().into_iter().for_each(|qubit| active[qubit.index()] = true);
         }
         (0..self.num_qubits).filter(|&index| active[index]).map(Q::at).collect()
+    }
+
+    /// The circuit with a barrier in place of each delay, for a service that cannot wait.
+    #[doc(hidden)]
+    pub fn without_delays(&self) -> Self {
+        let replace = |instruction: &Instruction<Q>| match instruction.delay() {
+            Some(_) => Operation::Barrier(instruction.qubits().to_vec()).into(),
+            None => instruction.clone(),
+        };
+        self.with_instructions(self.instructions.iter().map(replace).collect())
     }
 
     /// The circuit with a value in place of each parameter.
@@ -227,8 +278,8 @@ impl<Q: Wire> Circuit<Q> {
             });
         }
         let count = self.parameters.len();
-        let mut terms = gate.angles().iter().flat_map(Angle::terms);
-        if let Some((parameter, _)) = terms.find(|(parameter, _)| parameter.index() >= count) {
+        let mut used = gate.angles().iter().filter_map(Angle::last_parameter);
+        if let Some(parameter) = used.find(|parameter| parameter.index() >= count) {
             return Err(CircuitError::NoSuchParameter { index: parameter.index(), count });
         }
         check_finite(gate)
@@ -236,9 +287,11 @@ impl<Q: Wire> Circuit<Q> {
 }
 
 fn check_finite(gate: &Gate) -> Result<(), CircuitError> {
-    let finite =
-        |angle: &Angle| angle.offset().is_finite() && angle.terms().iter().all(|term| term.1.is_finite());
-    if gate.angles().iter().all(finite) { Ok(()) } else { Err(CircuitError::NotFinite { gate: gate.name() }) }
+    let finite = match gate {
+        Gate::Delay(Duration::Nanoseconds(length)) => (0.0..f64::INFINITY).contains(length),
+        _ => gate.angles().iter().all(Angle::is_finite),
+    };
+    if finite { Ok(()) } else { Err(CircuitError::NotFinite { gate: gate.name() }) }
 }
 
 #[cfg(test)]

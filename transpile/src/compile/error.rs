@@ -20,14 +20,18 @@ pub enum CompileError {
     #[error("the circuit uses {needed} qubits, and the compiler takes at most {limit}; split the circuit")]
     BeyondLimit { needed: usize, limit: usize },
     #[error(
-        "cannot compile for device `{device}` with the native gates `{basis}`: it needs cz, cx or ecr, \
-         and either u, or rz together with one of rx, ry, sx and h"
+        "cannot compile for device `{device}` with the native gates `{basis}`: it needs one of cz, cx, ecr, \
+         iswap, rzz, zz and rxx on each coupler, and either u, prx, gpi2, or rz together with one of rx, ry, sx and h"
     )]
     UnsupportedBasis { device: String, basis: String },
     #[error(
         "instruction {position} cannot run on device `{device}` as written: {problem}; compile the circuit first"
     )]
     NotNative { position: usize, device: String, problem: String },
+    #[error(
+        "cannot decouple on device `{device}`, which states no {missing}; add that to its file, or leave decoupling out"
+    )]
+    NoDurations { device: String, missing: &'static str },
     #[error("the compiler failed: {problem}; this is a bug in qrun, and another --seed may avoid it")]
     Internal { problem: String },
     #[error(transparent)]

@@ -22,8 +22,10 @@ pub(crate) mod tests;
 mod tuning;
 
 pub use error::CompileError;
-pub use native::check_native;
 pub(crate) use native::check_physical;
+#[doc(hidden)]
+pub use native::needs_folding;
+pub use native::{check_native, fold_angles};
 pub use options::{CompileOptions, Effort, Preserve};
 
 use crate::circuit::{Circuit, PhysicalQubit};
@@ -72,5 +74,9 @@ pub fn compile(
     options: &CompileOptions,
 ) -> Result<Compiled, CompileError> {
     let _span = tracing::debug_span!("compile", device = device.name()).entered();
-    Pipeline::new(circuit, device, options)?.run()
+    let mut compiled = Pipeline::new(circuit, device, options)?.run()?;
+    if options.decouple {
+        compiled.circuit = native::decouple(&compiled.circuit, device)?;
+    }
+    Ok(compiled)
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::circuit::{Angle, Clbit, Condition};
+use crate::circuit::{Angle, Clbit, Condition, Duration};
 use crate::matrix::{Complex, I, Matrix, Matrix2, ONE, ZERO};
 
 /// Angles and matrix entries closer than this are taken to be equal.
@@ -140,6 +140,7 @@ pub(crate) enum Kind {
     Measure(Clbit),
     Reset,
     Barrier,
+    Delay(Duration),
 }
 
 #[derive(Clone, Debug, PartialEq)]

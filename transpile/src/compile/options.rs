@@ -43,6 +43,9 @@ pub struct CompileOptions {
     pub effort: Effort,
     /// What to preserve.
     pub preserve: Preserve,
+    /// Whether to fill each idle window with pulses that cancel. The device must state its durations.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub decouple: bool,
 }
 
 macro_rules! named_choices {

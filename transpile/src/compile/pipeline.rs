@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use tracing::{Span, debug, debug_span};
 
 use super::logical::Logical;
-use super::native::{Basis, to_cz, translate};
+use super::native::{Basis, entangle, translate};
 use super::op::{Kind, Op};
 use super::peephole::optimise;
 use super::relocate::relocate;
@@ -98,7 +98,7 @@ impl<'a> Pipeline<'a> {
             return Ok(None);
         };
         routed.ops = stage!("optimise", optimise(routed.ops, whole_program));
-        routed.ops = stage!("entangle", to_cz(routed.ops, width, whole_program));
+        routed.ops = stage!("entangle", entangle(routed.ops, self.device, &self.basis, whole_program));
         append_readouts(&mut routed, logical);
         let steps = self.options.effort.scale(tuning::layout::RELOCATION_STEPS);
         stage!("relocate", relocate(&mut routed, &task.wide.map, width, steps));

@@ -20,7 +20,7 @@ pub(super) fn relocate(routed: &mut Routed, map: &CouplingMap, width: usize, ste
         }
     }
 
-    let gates = ops.iter().filter(|op| op.kind == Kind::Cz);
+    let gates = ops.iter().filter(|op| op.entangles());
     let graph = InteractionGraph::new(
         qubits.len(),
         gates.map(|op| (numbers[op.wires[0]], numbers[op.wires[1]], 1.0)),

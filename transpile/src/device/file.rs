@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::node::{Figure, Node};
-use super::{Assumed, Coupler, Device, DeviceError, QubitSpec};
+use super::{Assumed, Coupler, Device, DeviceError, QubitSpec, Timing};
 use crate::circuit::PhysicalQubit;
 
 pub(crate) const MAX_QUBITS: usize = 10_000;
@@ -16,6 +16,7 @@ const VERSION: u64 = 1;
 
 const LIFETIME: Figure = Figure(1e-6..=1e15, "a time above 0, in microseconds");
 const DURATION: Figure = Figure(0.0..=1e15, "a time of 0 or more, in nanoseconds");
+const PERIOD: Figure = Figure(1e-3..=1e6, "a time from 0.001 to 1e6, in nanoseconds");
 const FREQUENCY: Figure = Figure(-1e6..=1e6, "a frequency from -1e6 to 1e6, in kilohertz");
 const CHANCE: Figure = Figure(0.0..=1.0, "a probability from 0 to 1");
 // No channel on dimension d has an average infidelity above d/(d + 1).
@@ -81,6 +82,7 @@ impl Device {
             "num_qubits": self.num_qubits(),
             "basis": self.basis,
             "assumed": (self.assumed != Assumed::default()).then_some(&self.assumed),
+            "timing": (self.timing != Timing::default()).then_some(&self.timing),
             "qubits": self.qubits().collect::<Vec<_>>(),
             "couplers": self.couplers,
         });
@@ -148,12 +150,14 @@ fn device(document: &Value, default_name: &str) -> Result<Device, FileError> {
         return Err(FileError::NotADevice { key });
     }
     let mut ignored = FxHashSet::default();
-    let keys = ["version", "name", "description", "num_qubits", "basis", "assumed", "qubits", "couplers"];
-    let [version, name, description, num_qubits, basis, assumed, qubits, couplers] =
+    let keys =
+        ["version", "name", "description", "num_qubits", "basis", "assumed", "timing", "qubits", "couplers"];
+    let [version, name, description, num_qubits, basis, assumed, timing, qubits, couplers] =
         root.fields(keys, &mut ignored)?;
     version.optional(|node| node.whole(1..=VERSION as usize, "1"))?;
     let assumed = assumed.optional(|node| read_assumed(node, &mut ignored))?.unwrap_or_default();
-    let basis = basis.items(|gate| Ok(gate.text()?.to_ascii_lowercase()))?;
+    let timing = timing.optional(|node| read_timing(node, &mut ignored))?.unwrap_or_default();
+    let basis = basis.gate_names()?;
     let specs = qubits.items(|entry| read_qubit(entry, &assumed, &mut ignored))?;
     let highest = specs
         .iter()
@@ -167,7 +171,7 @@ fn device(document: &Value, default_name: &str) -> Result<Device, FileError> {
     let name = name.optional(Node::text)?.unwrap_or(default_name);
     let couplers = merge_directions(couplers.unwrap_or_default());
     let device = Device::new(name, num_qubits.unwrap_or(highest + 1), basis, specs, couplers)?;
-    Ok(Device { description: description.optional(Node::text)?.map(String::from), assumed, ..device })
+    Ok(Device { description: description.optional(Node::text)?.map(String::from), assumed, timing, ..device })
 }
 
 fn read_assumed(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<Assumed, FileError> {
@@ -179,6 +183,17 @@ fn read_assumed(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<
         readout_error: readout_error.optional(Node::readout)?,
         coupler_error: coupler_error.figure(&TWO_QUBIT_ERROR)?,
         coupler_gate_ns: coupler_gate_ns.figure(&DURATION)?,
+    })
+}
+
+fn read_timing(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<Timing, FileError> {
+    let [dt_ns, alignment, measure_ns] = node.fields(["dt_ns", "alignment", "measure_ns"], ignored)?;
+    let alignment =
+        alignment.optional(|node| node.whole(1..=1_000_000, "a whole number of `dt`, from 1 to 1e6"))?;
+    Ok(Timing {
+        dt_ns: dt_ns.figure(&PERIOD)?,
+        alignment: alignment.map(|ticks| ticks as u32),
+        measure_ns: measure_ns.figure(&DURATION)?,
     })
 }
 
@@ -207,9 +222,9 @@ fn read_coupler(
     assumed: &Assumed,
     ignored: &mut FxHashSet<String>,
 ) -> Result<Coupler, FileError> {
-    let keys = ["qubits", "directed", "error", "gate_ns", "zz_khz"];
+    let keys = ["qubits", "directed", "error", "gate_ns", "zz_khz", "gates"];
     let bare = entry.value.is_array();
-    let [ends, directed, error, gate_ns, zz_khz] =
+    let [ends, directed, error, gate_ns, zz_khz, gates] =
         if bare { keys.map(|key| entry.field(key)) } else { entry.fields(keys, ignored)? };
     let ends = if bare { entry } else { &ends };
     Ok(Coupler {
@@ -220,13 +235,14 @@ fn read_coupler(
         error: error.figure(&TWO_QUBIT_ERROR)?.or(assumed.coupler_error),
         gate_ns: gate_ns.figure(&DURATION)?.or(assumed.coupler_gate_ns),
         zz_khz: zz_khz.figure(&FREQUENCY)?,
+        gates: gates.optional(Node::gate_names)?.unwrap_or_default(),
     })
 }
 
 /// Coupling maps often list both directions of a coupler. With equal figures, they are one that works both ways.
 fn merge_directions(listed: Vec<Coupler>) -> Vec<Coupler> {
     let (mut places, mut merged) = (FxHashMap::default(), Vec::<Coupler>::with_capacity(listed.len()));
-    let figures = |coupler: &Coupler| (coupler.error, coupler.gate_ns, coupler.zz_khz);
+    let figures = |coupler: &Coupler| (coupler.error, coupler.gate_ns, coupler.zz_khz, coupler.gates.clone());
     for coupler in listed {
         let [a, b] = coupler.qubits;
         match places.get(&[b, a]).map(|&place: &usize| &mut merged[place]) {
@@ -243,6 +259,10 @@ fn merge_directions(listed: Vec<Coupler>) -> Vec<Coupler> {
 impl Node<'_, '_> {
     fn qubit(&self) -> Result<PhysicalQubit, FileError> {
         self.whole(0..=MAX_QUBITS - 1, "a qubit's number, from 0 to 9999").map(PhysicalQubit::at)
+    }
+
+    fn gate_names(&self) -> Result<Vec<String>, FileError> {
+        self.items(|gate| Ok(gate.text()?.to_ascii_lowercase()))
     }
 
     fn readout(&self) -> Result<[f64; 2], FileError> {
@@ -279,6 +299,15 @@ mod tests {
     }
 
     #[test]
+    fn the_clock_and_a_couplers_own_gates_are_written_back() {
+        let text = EXAMPLE.replace(": 4,", r#": 4, "timing": {"dt_ns": 0.5, "alignment": 16},"#);
+        let device = Device::from_json(&text.replace("0.011", r#"0.011, "gates": ["ECR"]"#)).unwrap();
+        assert_eq!(*device.timing(), Timing { dt_ns: Some(0.5), alignment: Some(16), measure_ns: None });
+        assert_eq!(device.couplers()[0].gates, ["ecr"]);
+        assert_eq!(Device::from_json(&device.to_json()).unwrap(), device);
+    }
+
+    #[test]
     fn both_directions_of_a_coupler_are_one_coupler() {
         let both =
             EXAMPLE.replace("0.011}", r#"0.011}, {"qubits": [0, 3], "directed": true, "error": 0.011}"#);
@@ -298,6 +327,9 @@ mod tests {
             ("couplers", "coupler", "did you mean `couplers`?"),
             (r#"{"id": 3}"#, "{}", "`qubits[1].id` must be a qubit's number, from 0 to 9999, but is missing"),
             (r#""id": 3"#, r#""id": 2"#, "the coupler between 3 and 0"),
+            ("0.011", r#"0.011, "gates": ["cz"]"#, "has the gate `cz`, which is not in the basis"),
+            (": 4,", r#": 4, "timing": {"dt_ns": 4e-9},"#, "`timing.dt_ns` must be a time from 0.001"),
+            (": 4,", r#": 4, "timing": {"dt": 4},"#, "did you mean `dt_ns`?"),
             ("[3, 0]", "[3]", "a list of two qubits"),
             (": 4,", ": 4e15,", "`num_qubits` must be"),
             (": 4,", ": 3,", "qubit 3 is outside the device"),

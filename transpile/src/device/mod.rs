@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::file::FileError;
 pub use self::load::LoadError;
-use crate::circuit::PhysicalQubit;
+use crate::circuit::{Duration, PhysicalQubit};
 
 /// A live qubit. A missing figure means no such noise.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,12 +65,15 @@ pub struct Coupler {
     /// How far a 1 on either qubit raises the other's frequency, in kilohertz. It acts while both wait.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zz_khz: Option<f64>,
+    /// The two-qubit gates of the device's basis that this coupler has; all of them if the list is empty.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gates: Vec<String>,
 }
 
 impl Coupler {
     /// A coupler without noise that works in both directions.
     pub fn ideal(a: PhysicalQubit, b: PhysicalQubit) -> Self {
-        Self { qubits: [a, b], directed: false, error: None, gate_ns: None, zz_khz: None }
+        Self { qubits: [a, b], directed: false, error: None, gate_ns: None, zz_khz: None, gates: Vec::new() }
     }
 }
 
@@ -90,6 +93,44 @@ pub struct Assumed {
     pub coupler_gate_ns: Option<f64>,
 }
 
+/// The control electronics' clock, and the time that a measurement takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The period of the sample clock, which OpenQASM calls `dt`, in nanoseconds.
+    pub dt_ns: Option<f64>,
+    /// Gates and measurements start at multiples of this many `dt`.
+    pub alignment: Option<u32>,
+    /// Duration of a measurement or a reset, in nanoseconds.
+    pub measure_ns: Option<f64>,
+}
+
+impl Timing {
+    /// The length of a delay; `None` if it counts `dt` and the period is unknown.
+    pub fn nanoseconds(&self, duration: Duration) -> Option<f64> {
+        match duration {
+            Duration::Nanoseconds(length) => Some(length),
+            Duration::Ticks(count) => self.dt_ns.map(|period| period * count as f64),
+        }
+    }
+
+    /// The nearest length that keeps later gates aligned, in `dt` if the period is known.
+    pub(crate) fn aligned(&self, duration: Duration) -> Duration {
+        let ticks = match (duration, self.dt_ns) {
+            (Duration::Ticks(count), _) => count as f64,
+            (Duration::Nanoseconds(length), Some(period)) => length / period,
+            (Duration::Nanoseconds(_), None) => return duration,
+        };
+        let step = f64::from(self.step());
+        Duration::Ticks(((ticks / step).round() * step) as u64)
+    }
+
+    /// The distance between two moments at which a gate may start, in `dt`.
+    pub(crate) fn step(&self) -> u32 {
+        self.alignment.unwrap_or(1).max(1)
+    }
+}
+
 /// A device description that contradicts itself.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -103,6 +144,8 @@ pub enum DeviceError {
     BadCoupler { a: PhysicalQubit, b: PhysicalQubit },
     #[error("the coupler between {a} and {b} is listed twice; keep one entry")]
     RepeatedCoupler { a: PhysicalQubit, b: PhysicalQubit },
+    #[error("the coupler between {a} and {b} has the gate `{gate}`, which is not in the basis; add it there")]
+    GateOutsideBasis { a: PhysicalQubit, b: PhysicalQubit, gate: String },
 }
 
 /// A device. Dead qubits, holes in the numbering and disconnected maps are all normal.
@@ -111,6 +154,7 @@ pub struct Device {
     name: String,
     description: Option<String>,
     assumed: Assumed,
+    timing: Timing,
     basis: Vec<String>,
     /// By number; `None` where the qubit is dead.
     qubits: Vec<Option<QubitSpec>>,
@@ -137,9 +181,12 @@ impl Device {
             }
         }
         let mut links = vec![Vec::new(); num_qubits];
-        for (place, &Coupler { qubits: [a, b], .. }) in couplers.iter().enumerate() {
+        for (place, &Coupler { qubits: [a, b], ref gates, .. }) in couplers.iter().enumerate() {
             if a == b || [a, b].iter().any(|end| !matches!(sites.get(end.index()), Some(Some(_)))) {
                 return Err(DeviceError::BadCoupler { a, b });
+            }
+            if let Some(gate) = gates.iter().find(|gate| !basis.contains(gate)) {
+                return Err(DeviceError::GateOutsideBasis { a, b, gate: gate.clone() });
             }
             links[a.index()].push((b, place));
             links[b.index()].push((a, place));
@@ -150,13 +197,23 @@ impl Device {
                 return Err(DeviceError::RepeatedCoupler { a: PhysicalQubit::at(a), b: pair[0].0 });
             }
         }
-        let (description, assumed) = (None, Assumed::default());
-        Ok(Self { name: name.into(), description, assumed, basis, qubits: sites, couplers, links })
+        let (description, assumed, timing) = Default::default();
+        Ok(Self { name: name.into(), description, assumed, timing, basis, qubits: sites, couplers, links })
     }
 
     /// The same device with a note on what it is and where its figures come from.
     pub fn with_description(self, description: impl Into<String>) -> Self {
         Self { description: Some(description.into()), ..self }
+    }
+
+    /// The same device with a clock.
+    pub fn with_timing(self, timing: Timing) -> Self {
+        Self { timing, ..self }
+    }
+
+    /// The clock, as far as it is known.
+    pub fn timing(&self) -> &Timing {
+        &self.timing
     }
 
     /// What the device is and where its figures come from.

@@ -15,25 +15,25 @@ pub(crate) struct Figure(pub RangeInclusive<f64>, pub &'static str);
 pub(crate) struct Node<'v, 'p> {
     pub value: &'v Value,
     parent: Option<&'p Node<'v, 'p>>,
-    step: Step<'v>,
+    step: PathSegment<'v>,
 }
 
-enum Step<'v> {
+enum PathSegment<'v> {
     Key(&'v str),
     Index(usize),
 }
 
 impl<'v> Node<'v, '_> {
     pub(crate) fn root(value: &'v Value) -> Self {
-        Self { value, parent: None, step: Step::Key("") }
+        Self { value, parent: None, step: PathSegment::Key("") }
     }
 
     fn place(&self) -> String {
         let above = self.parent.map(Node::place).unwrap_or_default();
         match self.step {
-            Step::Key(key) if above.is_empty() => key.into(),
-            Step::Key(key) => format!("{above}.{key}"),
-            Step::Index(index) => format!("{above}[{index}]"),
+            PathSegment::Key(key) if above.is_empty() => key.into(),
+            PathSegment::Key(key) => format!("{above}.{key}"),
+            PathSegment::Index(index) => format!("{above}[{index}]"),
         }
     }
 
@@ -48,7 +48,7 @@ impl<'v> Node<'v, '_> {
         let value = fields
             .find(|field| field.0.trim().eq_ignore_ascii_case(key))
             .map_or(&Value::Null, |field| field.1);
-        Node { value, parent: Some(self), step: Step::Key(key) }
+        Node { value, parent: Some(self), step: PathSegment::Key(key) }
     }
 
     /// The fields of a table. Another key is an error if it resembles one of these, as a figure would be
@@ -62,7 +62,8 @@ impl<'v> Node<'v, '_> {
         for found in
             table.keys().filter(|found| !keys.iter().any(|key| found.trim().eq_ignore_ascii_case(key)))
         {
-            let place = Node { value: &Value::Null, parent: Some(self), step: Step::Key(found) }.place();
+            let place =
+                Node { value: &Value::Null, parent: Some(self), step: PathSegment::Key(found) }.place();
             let stem = format!("{}_", found.to_ascii_lowercase());
             if let Some(meant) =
                 keys.into_iter().find(|key| key.starts_with(&stem)).or_else(|| text::suggest(found, keys))
@@ -82,7 +83,7 @@ impl<'v> Node<'v, '_> {
     ) -> Result<Vec<T>, FileError> {
         let items = self.value.as_array().ok_or_else(|| self.wrong("a list"))?.iter().enumerate();
         items
-            .map(|(index, value)| read(&Node { value, parent: Some(self), step: Step::Index(index) }))
+            .map(|(index, value)| read(&Node { value, parent: Some(self), step: PathSegment::Index(index) }))
             .collect()
     }
 

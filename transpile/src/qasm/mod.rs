@@ -17,8 +17,10 @@ mod write;
 
 pub use read::{QasmError, parse};
 pub use write::{WriteError, write};
+#[doc(hidden)]
+pub use write::{split_conditions, write_braket};
 
-/// A major version of the language.
+/// A major version of the language, or a dialect of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Version {
@@ -28,11 +30,18 @@ pub enum Version {
     /// OpenQASM 3.0, named `qasm3`.
     #[serde(rename = "qasm3")]
     Three,
+    /// Amazon Braket's dialect of OpenQASM 3, named `braket`.
+    #[serde(rename = "braket")]
+    Braket,
 }
 
 impl std::fmt::Display for Version {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(if *self == Self::Two { "OpenQASM 2" } else { "OpenQASM 3" })
+        f.pad(match self {
+            Self::Two => "OpenQASM 2",
+            Self::Three => "OpenQASM 3",
+            Self::Braket => "Braket's OpenQASM 3",
+        })
     }
 }
 
@@ -43,7 +52,8 @@ impl std::str::FromStr for Version {
         match name.to_ascii_lowercase().trim_start_matches("open") {
             "qasm2" => Ok(Self::Two),
             "qasm3" => Ok(Self::Three),
-            _ => Err("choose qasm2 or qasm3"),
+            "braket" => Ok(Self::Braket),
+            _ => Err("choose qasm2, qasm3 or braket"),
         }
     }
 }

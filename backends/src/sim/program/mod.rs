@@ -41,15 +41,19 @@ impl QuantumOp {
         Self { action, targets: SmallVec::from_slice(targets), controls: smallvec![], condition: None }
     }
 
-    /// An instruction without noise. A barrier is no step.
+    /// An instruction without noise. A barrier or a delay is no step.
     fn ideal<Q: Wire>(instruction: &Instruction<Q>) -> Option<Self> {
         let step = match &instruction.operation {
+            _ if instruction.is_idle() => return None,
             Operation::Gate(applied) => Self {
                 targets: applied.targets().iter().map(|target| target.index()).collect(),
                 controls: (applied.controls().iter())
                     .map(|control| Control { qubit: control.qubit.index(), state: control.state })
                     .collect(),
-                ..Self::new(Action::Gate(applied.gate().clone()), &[])
+                ..Self::new(
+                    Action::Gate(applied.gate().standard_form().unwrap_or_else(|| applied.gate().clone())),
+                    &[],
+                )
             },
             Operation::Measure(qubit, clbit) => {
                 Self::new(Action::Measure { clbit: clbit.index(), misread: [0.0; 2] }, &[qubit.index()])

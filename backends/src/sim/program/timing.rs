@@ -21,6 +21,10 @@ pub(super) struct Timed {
 
 /// The circuit's operations in their own order, but with the closing measurements last.
 pub(super) fn timed_ops(circuit: &Circuit<PhysicalQubit>, device: &Device) -> Result<Vec<Timed>, SimError> {
+    let mut delays = circuit.instructions().iter().filter_map(Instruction::delay);
+    if delays.any(|length| device.timing().nanoseconds(length).is_none()) {
+        tracing::warn!("device `{}` states no `timing.dt_ns`, so delays in `dt` take no time", device.name());
+    }
     let mut timeline = Timeline {
         device,
         ops: Vec::with_capacity(circuit.instructions().len()),
@@ -47,14 +51,14 @@ fn closing_measurements(circuit: &Circuit<PhysicalQubit>) -> Vec<bool> {
     let mut closing = vec![false; circuit.instructions().len()];
     for (closing, instruction) in closing.iter_mut().zip(circuit.instructions()).rev() {
         match instruction.operation {
-            Operation::Barrier(_) => continue,
+            _ if instruction.is_idle() => continue,
             Operation::Measure(qubit, clbit) => {
                 *closing = instruction.condition.is_none()
                     && !busy_qubits[qubit.index()]
                     && !busy_bits[clbit.index()];
                 busy_bits[clbit.index()] |= !*closing;
             }
-            Operation::Gate(_) | Operation::Reset(_) => {}
+            Operation::Gate(_) | Operation::Reset(_) | Operation::Barrier(_) => {}
         }
         if !*closing {
             instruction.qubits().iter().for_each(|qubit| busy_qubits[qubit.index()] = true);
@@ -79,8 +83,10 @@ impl Timeline<'_> {
     fn add(&mut self, instruction: &Instruction<PhysicalQubit>, earliest: f64) -> Result<(), SimError> {
         let qubits = instruction.qubits();
         let start = qubits.iter().map(|qubit| self.free_at[qubit.index()]).fold(earliest, f64::max);
+        let timing = self.device.timing();
         let Some(mut op) = QuantumOp::ideal(instruction) else {
-            qubits.iter().for_each(|qubit| self.free_at[qubit.index()] = start);
+            let wait = instruction.delay().and_then(|length| timing.nanoseconds(length)).unwrap_or(0.0);
+            qubits.iter().for_each(|qubit| self.free_at[qubit.index()] = start + wait);
             return Ok(());
         };
         let start = op.clbits().map(|clbit| self.written_at[clbit]).fold(start, f64::max);
@@ -88,10 +94,11 @@ impl Timeline<'_> {
         let (error, duration) = match (&mut op.action, &qubits[..]) {
             (Action::Measure { clbit, misread }, _) => {
                 *misread = spec.readout_error.unwrap_or_default();
-                self.written_at[*clbit] = start;
-                (None, None)
+                self.written_at[*clbit] = start + timing.measure_ns.unwrap_or(0.0);
+                (None, timing.measure_ns)
             }
-            (Action::Reset | Action::Gate(Gate::Rz(_) | Gate::Phase(_)), [_]) => (None, None),
+            (Action::Reset, _) => (None, timing.measure_ns),
+            (Action::Gate(Gate::Rz(_) | Gate::Phase(_)), [_]) => (None, None),
             (_, [_]) => (spec.gate_error, spec.gate_ns),
             (_, &[a, b]) if let Some(coupler) = self.device.coupler(a, b) => (coupler.error, coupler.gate_ns),
             _ => return Err(self.missing(&qubits)),

@@ -3,6 +3,7 @@
 mod circuits;
 mod coherent;
 mod exact;
+mod language;
 mod limits;
 mod mitigation;
 mod reference;

@@ -1,4 +1,4 @@
-//! Writes two-qubit ops as CZ gates, using what is known of each qubit's state.
+//! Writes two-qubit ops as CZ gates, ZZ rotations or iSWAP gates, using what is known of each qubit's state.
 //!
 //! Until a qubit first entangles, its state is known. A ZZ rotation onto it then takes one CZ rather
 //! than two, a swap with it two rather than three, and a CZ on a basis state none.
@@ -6,10 +6,12 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
-use crate::circuit::{Angle, Condition};
+use super::basis::{Basis, PairGates};
+use crate::circuit::{Angle, Condition, PhysicalQubit};
 use crate::compile::op::{
     H, IDENTITY, Kind, Op, S, TOLERANCE, X, Y, Z, canonical_cost, is_quarter_turn, is_zero, rotation,
 };
+use crate::device::Device;
 use crate::matrix::{Complex, Matrix, Matrix2, ONE, ZERO};
 
 type State = [Complex; 2];
@@ -20,17 +22,17 @@ struct Writer {
     /// Where each wire's latest op is in `ops`.
     latest: Vec<usize>,
     condition: Option<Arc<Condition>>,
+    /// The native gates for the op that is being written.
+    gates: PairGates,
+    /// The op's wires, while an odd number of iSWAP gates has exchanged them.
+    crossed: Option<[usize; 2]>,
 }
 
-/// Leaves only unitaries, Z rotations, CZ gates and non-unitary ops. `from_zero` says that qubits start in |0⟩.
-pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
+/// Leaves only unitaries, Z rotations, non-unitary ops, and what each coupler does in one gate: CZ, a ZZ rotation, or
+/// a quarter turn fused with a swap, which is iSWAP. `from_zero` says that qubits start in |0⟩.
+pub(crate) fn entangle(ops: Vec<Op>, device: &Device, basis: &Basis, from_zero: bool) -> Vec<Op> {
     let zero = from_zero.then_some([ONE, ZERO]);
-    let mut writer = Writer {
-        ops: Vec::new(),
-        known: vec![zero; width],
-        latest: vec![usize::MAX; width],
-        condition: None,
-    };
+    let mut writer = Writer::new(vec![zero; device.num_qubits()]);
     for op in ops {
         writer.condition.clone_from(&op.condition);
         if op.condition.is_some() {
@@ -39,10 +41,10 @@ pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
         match (&op.kind, &op.wires[..]) {
             (Kind::Unitary(unitary), &[wire]) => writer.unitary(wire, *unitary),
             (Kind::Rz(angle), &[wire]) => writer.rz(wire, angle),
-            (Kind::Zz(angle), &[a, b]) => writer.zz(a, b, angle),
-            (Kind::Swap, &[a, b]) => writer.swap(a, b),
-            (Kind::SwapZz(angle), &[a, b]) => writer.swap_zz(a, b, angle),
-            (Kind::Canonical(angles), &[a, b]) => writer.canonical(a, b, *angles),
+            (kind, &[a, b]) if op.entangles() => {
+                writer.gates = basis.on(device.coupler(PhysicalQubit::at(a), PhysicalQubit::at(b)));
+                writer.pair(kind, a, b);
+            }
             (Kind::Release, &[wire]) => writer.known[wire] = zero,
             (kind, wires) => {
                 let state = zero.filter(|_| *kind == Kind::Reset && op.condition.is_none());
@@ -51,6 +53,13 @@ pub(crate) fn to_cz(ops: Vec<Op>, width: usize, from_zero: bool) -> Vec<Op> {
             }
         }
     }
+    writer.ops
+}
+
+/// One op on wires 0 and 1, for a coupler with these gates.
+pub(super) fn rewrite_pair(kind: &Kind, gates: PairGates) -> Vec<Op> {
+    let mut writer = Writer { gates, ..Writer::new(vec![None; 2]) };
+    writer.pair(kind, 0, 1);
     writer.ops
 }
 
@@ -64,6 +73,55 @@ fn preparing(state: State) -> Matrix2 {
 }
 
 impl Writer {
+    fn new(known: Vec<Option<State>>) -> Self {
+        let latest = vec![usize::MAX; known.len()];
+        Self { ops: Vec::new(), known, latest, condition: None, gates: PairGates::CZ, crossed: None }
+    }
+
+    fn pair(&mut self, kind: &Kind, a: usize, b: usize) {
+        match kind {
+            Kind::Cz => {
+                self.pair(&Kind::Zz(FRAC_PI_2.into()), a, b);
+                [a, b].into_iter().for_each(|wire| self.unitary(wire, S.adjoint()));
+            }
+            Kind::Zz(angle) if self.gates.makes_cz() || self.decided(a, b).is_some() => self.zz(a, b, angle),
+            _ if !self.gates.makes_cz() => self.with_iswaps(kind, a, b),
+            Kind::Swap => self.swap(a, b),
+            Kind::SwapZz(angle) => self.swap_zz(a, b, angle),
+            Kind::Canonical(angles) => self.canonical(a, b, *angles),
+            other => unreachable!("{other:?} is not a two-qubit op of this stage"),
+        }
+    }
+
+    /// An iSWAP is a CZ and a swap. So an even number of them do what as many CZ gates do, and an odd number do that
+    /// and a swap.
+    fn with_iswaps(&mut self, kind: &Kind, a: usize, b: usize) {
+        (self.known[a], self.known[b]) = (None, None);
+        match kind {
+            Kind::Zz(angle) => self.parity_rotation(a, b, angle),
+            Kind::Canonical(angles) => {
+                let swapped = angles.map(|angle| angle + FRAC_PI_2);
+                match (canonical_cost(angles), canonical_cost(&swapped)) {
+                    (_, 1) => self.two_axes(a, b, swapped, Self::quarter_turn),
+                    (0..=2, _) => self.two_axes(a, b, *angles, Self::parity_rotation),
+                    _ => self.three_axes(a, b, swapped),
+                }
+            }
+            Kind::SwapZz(angle) if is_quarter_turn(angle) => self.quarter_turn(a, b, angle),
+            Kind::SwapZz(angle) => {
+                self.quarter_turn(a, b, &FRAC_PI_2.into());
+                self.parity_rotation(a, b, &(angle + -FRAC_PI_2));
+            }
+            _ => self.three_axes(a, b, [0.0; 3]),
+        }
+        self.crossed = None;
+    }
+
+    /// Where a wire's state is.
+    fn place(&self, wire: usize) -> usize {
+        self.crossed.map_or(wire, |[a, b]| a + b - wire)
+    }
+
     fn push(&mut self, kind: Kind, wires: &[usize]) {
         wires.iter().for_each(|&wire| self.latest[wire] = self.ops.len());
         self.ops.push(Op { kind, wires: wires.into(), condition: self.condition.clone() });
@@ -76,6 +134,7 @@ impl Writer {
     }
 
     fn unitary(&mut self, wire: usize, unitary: Matrix2) {
+        let wire = self.place(wire);
         self.known[wire] = self.known[wire].map(|state| apply(&unitary, state));
         match self.ops.get_mut(self.latest[wire]) {
             Some(Op { kind: Kind::Unitary(earlier), condition: None, .. }) if self.condition.is_none() => {
@@ -90,7 +149,7 @@ impl Writer {
             self.unitary(wire, rotation(&Z, constant));
         } else if self.bit(wire).is_none() {
             self.known[wire] = None;
-            self.push(Kind::Rz(angle.clone()), &[wire]);
+            self.push(Kind::Rz(angle.clone()), &[self.place(wire)]);
         }
     }
 
@@ -103,9 +162,14 @@ impl Writer {
         match self.decided(a, b) {
             Some((true, other)) => self.unitary(other, Z),
             Some((false, _)) => {}
-            None => {
+            None if self.gates.makes_cz() => {
                 (self.known[a], self.known[b]) = (None, None);
                 self.push(Kind::Cz, &[a, b]);
+            }
+            None => {
+                self.push(Kind::SwapZz(FRAC_PI_2.into()), &[a, b]);
+                self.crossed = self.crossed.xor(Some([a, b]));
+                [a, b].into_iter().for_each(|wire| self.unitary(wire, S.adjoint()));
             }
         }
     }
@@ -126,13 +190,27 @@ impl Writer {
             return self.rz(other, &(angle * if one { -1.0 } else { 1.0 }));
         }
         if is_quarter_turn(angle) {
-            self.cz(a, b);
-            return [a, b].into_iter().for_each(|wire| self.rz(wire, angle));
+            return self.quarter_turn(a, b, angle);
+        }
+        if self.gates.interaction.is_some() {
+            (self.known[a], self.known[b]) = (None, None);
+            return self.push(Kind::Zz(angle.clone()), &[a, b]);
         }
         let (control, target) = self.oriented(a, b);
         if let (Some(state), Some(angle)) = (self.known[target], angle.as_constant()) {
             return self.zz_onto(state, control, target, angle);
         }
+        self.parity_rotation(control, target, angle);
+    }
+
+    /// A ZZ rotation by ±π/2, in one CZ.
+    fn quarter_turn(&mut self, a: usize, b: usize, angle: &Angle) {
+        self.cz(a, b);
+        [a, b].into_iter().for_each(|wire| self.rz(wire, angle));
+    }
+
+    /// Any ZZ rotation, in two CZ.
+    fn parity_rotation(&mut self, control: usize, target: usize, angle: &Angle) {
         self.cx(control, target);
         self.rz(target, angle);
         self.cx(control, target);
@@ -190,17 +268,25 @@ impl Writer {
 
     /// Rotations about XX, YY and ZZ (Vatan and Williams, quant-ph/0308006).
     fn canonical(&mut self, a: usize, b: usize, angles: [f64; 3]) {
-        let [x, y, z] = angles;
-        if canonical_cost(&angles) == 3 {
-            self.unitary(b, S);
-            self.cx(b, a);
-            self.unitary(a, rotation(&Z, z - FRAC_PI_2));
-            self.unitary(b, rotation(&Y, x - FRAC_PI_2));
-            self.cx(a, b);
-            self.unitary(b, rotation(&Y, FRAC_PI_2 - y));
-            self.cx(b, a);
-            return self.unitary(a, S.adjoint());
+        match canonical_cost(&angles) {
+            3 => self.three_axes(a, b, angles),
+            _ => self.two_axes(a, b, angles, Self::zz),
         }
+    }
+
+    fn three_axes(&mut self, a: usize, b: usize, [x, y, z]: [f64; 3]) {
+        self.unitary(b, S);
+        self.cx(b, a);
+        self.unitary(a, rotation(&Z, z - FRAC_PI_2));
+        self.unitary(b, rotation(&Y, x - FRAC_PI_2));
+        self.cx(a, b);
+        self.unitary(b, rotation(&Y, FRAC_PI_2 - y));
+        self.cx(b, a);
+        self.unitary(a, S.adjoint());
+    }
+
+    /// Rotations about at most two of the axes. `zz` writes one that is alone.
+    fn two_axes(&mut self, a: usize, b: usize, [x, y, z]: [f64; 3], zz: fn(&mut Self, usize, usize, &Angle)) {
         // Each axis with a frame in which it is Z. Whole half turns need no entangling.
         let mut active = Vec::new();
         for (angle, pauli, frame) in [(x, X, H), (y, Y, rotation(&X, FRAC_PI_2)), (z, Z, IDENTITY)] {
@@ -224,7 +310,7 @@ impl Writer {
             self.unitary(b, rotation(&Z, second));
             self.cx(a, b);
         } else {
-            self.zz(a, b, &active[0].0.into());
+            zz(self, a, b, &active[0].0.into());
         }
         [a, b].into_iter().for_each(|wire| self.unitary(wire, frame.adjoint()));
     }

@@ -186,7 +186,7 @@ impl Merger {
             match &self.ops[place] {
                 None => {}
                 Some(op @ Op { kind: Kind::Unitary(unitary), .. })
-                    if op.is_local() && state.held.symbolic.terms().is_empty() =>
+                    if op.is_local() && state.held.symbolic.as_constant().is_some() =>
                 {
                     state.held.unitary = state.held.unitary * *unitary;
                     state.run = run;

@@ -98,6 +98,7 @@ impl Context<'_> {
             (Gate::Rzz(angle), _) => {
                 builder.push(Kind::Zz(angle.clone()), &[target, applied.targets()[1].index()])
             }
+            (Gate::Delay(length), _) => builder.push(Kind::Delay(*length), &[target]),
             (Gate::X, Freedom::Signs) => {
                 self.controls.sort_unstable();
                 builder.margolus(self.controls[0], self.controls[1], target);

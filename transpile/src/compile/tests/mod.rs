@@ -1,9 +1,11 @@
 //! Tests of the whole compiler. In test builds every route is also replayed by `route::check`.
 
 mod devices;
+mod native;
 mod random;
 mod semantics;
 mod sizes;
+mod timing;
 
 use random::Dice;
 

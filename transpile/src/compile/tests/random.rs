@@ -25,7 +25,7 @@ impl Dice {
         self.0.random_bool(probability)
     }
 
-    fn angle(&mut self, circuit: &Circuit) -> Angle {
+    pub(crate) fn angle(&mut self, circuit: &Circuit) -> Angle {
         match self.below(5) {
             0 => [0.0, FRAC_PI_2, -FRAC_PI_2, PI, 2.0 * PI].choose(&mut self.0).copied().unwrap().into(),
             1 | 2 if !circuit.parameters().is_empty() => {
@@ -107,7 +107,8 @@ impl Dice {
                 _ => Operation::Gate(self.gate(&circuit, false)),
             };
             let expected = (clbit.index()..2).map(|_| self.chance(0.5)).collect();
-            let condition = Condition { first: clbit, expected, negated: self.chance(0.3) };
+            let mut condition = Condition::equals(clbit, expected);
+            condition.negated = self.chance(0.3);
             circuit
                 .push(Instruction { operation, condition: self.chance(0.3).then(|| Arc::new(condition)) })
                 .unwrap();

@@ -1,215 +1,184 @@
-//! `if` and `else`. The IR gives each instruction one test of consecutive bits, so nested and combined
-//! tests are merged into one, or refused.
+//! `if`, `else` and `switch`. The IR has no blocks, so each instruction gets the tests around it as its condition.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::error::Fault;
-use super::expression::split_radix;
-use super::lexer::Kind;
-use super::parser::{Parsed, Parser, Space};
-use crate::circuit::{Clbit, Condition, Operation};
+use super::parser::{Parsed, Parser, Program};
+use super::value::{Binary, Value};
+use crate::circuit::{Clbit, Condition, Instruction, Operation, Predicate};
 use crate::qasm::Version;
 
 /// When a statement runs.
 #[derive(Clone)]
-pub(crate) enum Guard {
-    Always,
-    Never,
-    When(Arc<Condition>),
+pub(crate) struct Guard {
+    test: Arc<Predicate>,
+    /// `None` if the test is a constant.
+    condition: Option<Arc<Condition>>,
+    /// The number of measurements before the outermost `if` around it, and before its own branch.
+    since: [usize; 2],
 }
 
 impl Guard {
-    /// Holds when each bit has its value.
-    fn all(tests: impl IntoIterator<Item = (Clbit, bool)>) -> Result<Self, Fault> {
-        let mut values = BTreeMap::new();
-        for (bit, value) in tests {
-            if values.insert(bit, value) == Some(!value) {
-                return Ok(Self::Never);
-            }
-        }
-        let Some((&first, &last)) = values.keys().next().zip(values.keys().next_back()) else {
-            return Ok(Self::Always);
-        };
-        if last.index() - first.index() >= values.len() {
-            return Err(too_general());
-        }
-        Ok(Self::When(Arc::new(Condition {
-            first,
-            expected: values.into_values().collect(),
-            negated: false,
-        })))
+    pub(crate) fn new(test: Predicate) -> Self {
+        let condition = (!matches!(test, Predicate::Constant(_))).then(|| Arc::new(Condition::of(&test)));
+        Self { test: Arc::new(test), condition, since: [0; 2] }
     }
 
-    fn not(&self) -> Self {
-        match self {
-            Self::Always => Self::Never,
-            Self::Never => Self::Always,
-            Self::When(condition) => {
-                let mut opposite = Condition::clone(condition);
-                match &mut opposite.expected[..] {
-                    [only] => *only = !*only,
-                    _ => opposite.negated = !opposite.negated,
-                }
-                Self::When(Arc::new(opposite))
-            }
-        }
+    pub(crate) fn test(&self) -> &Predicate {
+        &self.test
     }
 
-    fn and(&self, other: &Self) -> Result<Self, Fault> {
-        let (a, b) = match (self, other) {
-            (Self::Never, _) | (_, Self::Never) => return Ok(Self::Never),
-            (Self::Always, only) | (only, Self::Always) => return Ok(only.clone()),
-            (Self::When(a), Self::When(b)) => {
-                if a.negated {
-                    (b, a)
-                } else {
-                    (a, b)
-                }
-            }
-        };
-        let tests = |condition: &Condition| condition.clbits().zip(condition.expected.clone());
-        let value_in_a = |bit: Clbit| a.expected.get(bit.index().checked_sub(a.first.index())?).copied();
-        match (a.negated, b.negated) {
-            (false, false) => Self::all(tests(a).chain(tests(b))),
-            // As in `else if`: one test already rules out what the other excludes.
-            (false, true) if tests(b).any(|(bit, value)| value_in_a(bit) == Some(!value)) => {
-                Ok(Self::When(a.clone()))
-            }
-            _ => Err(too_general()),
-        }
+    pub(crate) fn condition(&self) -> Option<&Arc<Condition>> {
+        self.condition.as_ref()
     }
 
-    fn width(&self) -> usize {
-        if let Self::When(condition) = self { condition.expected.len() } else { 0 }
+    pub(crate) fn is_never(&self) -> bool {
+        matches!(*self.test, Predicate::Constant(false))
     }
 }
 
-fn too_general() -> Fault {
-    Fault::unsupported(
-        "this combination of tests is",
-        "an instruction can depend on one value of consecutive bits",
-    )
-}
-
-impl Parser<'_, '_> {
-    /// What follows `if`.
-    pub(crate) fn branch(&mut self) -> Parsed<()> {
-        let start = self.token.start;
-        self.expect("(")?;
-        let test = self.disjunction()?;
-        self.expect(")")?;
-        let (outer, first) = (self.program.guard.clone(), self.program.circuit.instructions().len());
-        self.program.guard = self.both(start, &outer, &test)?;
-        self.block()?;
-        if !self.program.gates.contains_key(self.token.text) && self.accept("else")? {
-            self.program.guard = self.both(start, &outer, &test.not())?;
-            self.block()?;
-        }
-        self.program.guard = outer;
-
-        // Each instruction repeats the test, which is the same only while the bits keep their values.
-        // Version 2 has no blocks, and Qiskit reads its broadcasts as separate tests too.
-        if let (Guard::When(test), Some((_, earlier))) =
-            (&test, self.program.circuit.instructions()[first..].split_last())
-            && self.program.version != Some(Version::Two)
-        {
-            let tested = test.first.index()..test.first.index() + test.expected.len();
-            if earlier
-                .iter()
-                .any(|i| matches!(i.operation, Operation::Measure(_, bit) if tested.contains(&bit.index())))
-            {
-                let what = "measuring into a tested bit before the end of its `if` is";
-                return Err(self.error_at(start, Fault::unsupported(what, "measure into another bit")));
-            }
+impl Program {
+    /// Refuses to build on the current guard if one of its bits has been measured since `time`.
+    fn check_guard(&self, time: usize) -> Result<(), Fault> {
+        let mut bits = self.guard.condition.iter().flat_map(|condition| condition.clbits());
+        if bits.any(|bit| self.measured_at.get(&bit).is_some_and(|&latest| latest > time)) {
+            return Err(overwritten());
         }
         Ok(())
     }
 
-    fn both(&mut self, start: usize, a: &Guard, b: &Guard) -> Parsed<Guard> {
-        self.spend(start, (a.width() + b.width()) as u64 / 16)?;
-        self.locate(start, a.and(b))
+    /// Refuses unless the guard's bits still say whether the current branch was taken.
+    pub(crate) fn check_guard_is_current(&self) -> Result<(), Fault> {
+        self.check_guard(self.guard.since[0])
     }
+}
 
-    fn disjunction(&mut self) -> Parsed<Guard> {
-        let (start, mut guard) = (self.token.start, self.conjunction()?);
-        while self.accept("||")? {
-            let next = self.conjunction()?;
-            guard = self.both(start, &guard.not(), &next.not())?.not();
+fn overwritten() -> Fault {
+    Fault::unsupported(
+        "measuring into a tested bit before the end of its `if` is",
+        "measure into another bit",
+    )
+}
+
+/// The instructions of one branch, and its guard.
+type Arm = (Range<usize>, Guard);
+
+impl Parser<'_, '_> {
+    /// What follows `if`.
+    pub(crate) fn branch(&mut self) -> Parsed<()> {
+        let (start, time) = (self.token.start, self.program.measurements);
+        let value = self.bracketed_value()?;
+        let test = self.locate(start, value.truth())?;
+        let mut arms = vec![self.arm(start, time, test.clone())?];
+        if !self.program.gates.contains_key(self.token.text) && self.accept("else")? {
+            arms.push(self.arm(start, time, test.not())?);
         }
-        Ok(guard)
+        self.keep_tested_bits(start, &arms)
     }
 
-    fn conjunction(&mut self) -> Parsed<Guard> {
-        let (start, mut guard) = (self.token.start, self.comparison()?);
-        while self.accept("&&")? {
-            let next = self.comparison()?;
-            guard = self.both(start, &guard, &next)?;
-        }
-        Ok(guard)
-    }
-
-    fn comparison(&mut self) -> Parsed<Guard> {
-        if self.at("!") || self.at("~") {
-            let inverts_bits = self.advance()?.text == "~";
-            let start = self.token.start;
-            let (guard, compared) = self.nested(Self::primary_test)?;
-            // `!c == 1` is `(!c) == 1`, which equals `!(c == 1)` for a single bit only.
-            if (inverts_bits || compared) && guard.width() != 1 {
-                return Err(self.error_at(start, too_general()));
+    /// What follows `switch`.
+    pub(crate) fn switch(&mut self) -> Parsed<()> {
+        let (start, time) = (self.token.start, self.program.measurements);
+        let subject = self.bracketed_value()?;
+        let size = self.locate(start, subject.checked_size())?;
+        let (mut arms, mut taken) = (Vec::new(), Predicate::Constant(false));
+        self.expect("{")?;
+        while !self.accept("}")? {
+            let mut labels = Vec::new();
+            if self.accept("default")? {
+                labels.push(Predicate::Constant(true));
+            } else if self.accept("case")? {
+                while labels.is_empty() || (self.accept(",")? && !self.at("{")) {
+                    let (place, label) = (self.token.start, self.value()?);
+                    self.spend(place, size as u64)?;
+                    labels.push(
+                        self.locate(
+                            place,
+                            Binary::Equal.apply(subject.clone(), label).and_then(Value::truth),
+                        )?,
+                    );
+                }
+            } else {
+                return Err(self.unexpected("`case`, `default` or the `}` that ends the `switch`"));
             }
-            return Ok(guard.not());
+            // Before the language had `switch`, Qiskit wrote it as C does.
+            if self.at(":") {
+                let advice = "write each as `case 1, 2 { ... }`";
+                return Err(self
+                    .error_at(self.token.start, Fault::unsupported("`switch` labels with `:` are", advice)));
+            }
+            self.spend(start, taken.size() as u64 / 4)?;
+            let matches = Predicate::any(labels);
+            arms.push(self.arm(start, time, Predicate::all([matches.clone(), taken.not()]))?);
+            taken = Predicate::any([taken, matches]);
         }
-        self.primary_test().map(|(guard, _)| guard)
+        self.keep_tested_bits(start, &arms)
     }
 
-    /// A test in brackets, a comparison, or bits that are true unless all zero; and whether it was a comparison.
-    fn primary_test(&mut self) -> Parsed<(Guard, bool)> {
-        if self.accept("(")? {
-            let guard = self.nested(Self::disjunction)?;
-            return self.expect(")").map(|()| (guard, false));
-        }
-        let start = self.token.start;
-        let bits = self.operand(Space::Classical)?.members;
-        let (equal, compared) = (self.at("=="), self.at("==") || self.at("!="));
-        let mut value = Vec::new();
-        if compared {
-            self.advance()?;
-            value = self.bits_of_value()?;
-        }
-        let guard = if value.iter().skip(bits.len()).any(|&bit| bit) {
-            Guard::Never
+    fn bracketed_value(&mut self) -> Parsed<Value> {
+        self.locate(self.token.start, self.program.check_guard(self.program.guard.since[1]))?;
+        self.expect("(")?;
+        let value = self.logical_value()?;
+        self.expect(")").map(|()| value)
+    }
+
+    /// A block that runs when `test` and the tests around it hold. `time` counts the measurements before the test.
+    fn arm(&mut self, start: usize, time: usize, test: Predicate) -> Parsed<Arm> {
+        let both = Predicate::all([self.program.guard.test().clone(), test]);
+        let size = self.locate(start, Value::from(both.clone()).checked_size())?;
+        let stored = if let Predicate::All(_) | Predicate::Bit(..) = both { size / 16 } else { size / 4 };
+        let paid = self.program.expander.budget.grow(stored as u64);
+        self.locate(start, paid)?;
+        let outermost =
+            if self.program.guard.condition.is_some() { self.program.guard.since[0] } else { time };
+        let guard = Guard { since: [outermost, self.program.measurements], ..Guard::new(both) };
+        let first = self.program.circuit.instructions().len();
+        let outer = std::mem::replace(&mut self.program.guard, guard);
+        if self.program.guard.is_never() && self.at("{") {
+            // What never runs need not make sense, as in `if (i > 0) { cx q[i - 1], q[i]; }`.
+            self.skip_bracketed("{", "}")?;
         } else {
-            value.resize(bits.len(), false);
-            self.locate(start, Guard::all(bits.into_iter().map(Clbit).zip(value)))?
-        };
-        Ok((if equal { guard } else { guard.not() }, compared))
+            self.block()?;
+        }
+        let guard = std::mem::replace(&mut self.program.guard, outer);
+        Ok((first..self.program.circuit.instructions().len(), guard))
     }
 
-    /// A value of any size, lowest bit first.
-    fn bits_of_value(&mut self) -> Parsed<Vec<bool>> {
-        let token = self.token;
-        let (digits, radix) = match token.kind {
-            Kind::Number => split_radix(token.text),
-            Kind::Quoted => (token.text, 2),
-            _ if self.at("true") || self.at("false") => (if self.at("true") { "1" } else { "0" }, 2),
-            _ => {
-                let value =
-                    u64::try_from(self.integer()?).map_err(|_| self.not_a(token.start, "a value of bits"))?;
-                return Ok((0..64).map(|place| value >> place & 1 == 1).collect());
-            }
-        };
-        self.advance()?;
-        self.spend(token.start, (digits.len() as u64).pow(2) / 512)?;
-        let mut limbs: Vec<u32> = Vec::new();
-        for digit in digits.chars().filter(|&digit| digit != '_') {
-            let mut carry = digit.to_digit(radix).ok_or_else(|| self.not_a(token.start, "a whole number"))?;
-            for limb in &mut limbs {
-                let sum = u64::from(*limb) * u64::from(radix) + u64::from(carry);
-                (*limb, carry) = (sum as u32, (sum >> 32) as u32);
-            }
-            limbs.extend((carry > 0).then_some(carry));
+    /// Each instruction repeats the test, which is the same only while the bits keep their values. So a measurement
+    /// into a tested bit is moved to the end of its branch, and that branch after the others.
+    fn keep_tested_bits(&mut self, start: usize, arms: &[Arm]) -> Parsed<()> {
+        // Version 2 has no blocks, and Qiskit reads its broadcasts as separate tests too.
+        if self.program.version == Some(Version::Two) {
+            return Ok(());
         }
-        Ok(limbs.iter().flat_map(|limb| (0..32).map(move |place| limb >> place & 1 == 1)).collect())
+        let conditions = arms.iter().filter_map(|arm| arm.1.condition());
+        let tested: FxHashSet<Clbit> = conditions.flat_map(|condition| condition.clbits()).collect();
+        let instructions = self.program.circuit.instructions_mut();
+        let overwrites = |instruction: &Instruction| matches!(instruction.operation, Operation::Measure(_, bit) if tested.contains(&bit));
+        let mut places = arms.iter().flat_map(|arm| arm.0.clone().map(move |place| (place, arm)));
+        let Some((place, (own, guard))) = places.find(|(place, _)| overwrites(&instructions[*place])) else {
+            return Ok(());
+        };
+        let measurement = instructions[place].clone();
+        let Operation::Measure(qubit, written) = measurement.operation else { return Ok(()) };
+        let reads = |instruction: &Instruction, bit| {
+            instruction.condition.as_ref().is_some_and(|condition| condition.clbits().any(|read| read == bit))
+        };
+        let commutes = |later: &Instruction| match later.operation {
+            Operation::Barrier(_) => true,
+            Operation::Measure(_, bit) if reads(&measurement, bit) => false,
+            _ if later.condition.as_ref() != guard.condition() && reads(later, written) => false,
+            _ => !later.qubits().contains(&qubit),
+        };
+        let later = &instructions[place + 1..];
+        if later.iter().any(overwrites) || !later[..own.end - place - 1].iter().all(commutes) {
+            return Err(self.error_at(start, overwritten()));
+        }
+        instructions[place..own.end].rotate_left(1);
+        instructions[own.start..].rotate_left(own.len());
+        Ok(())
     }
 }

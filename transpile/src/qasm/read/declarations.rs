@@ -1,4 +1,4 @@
-//! The version line, includes, registers, aliases, constants and inputs.
+//! The version line, includes, registers and aliases.
 
 use std::io::Read;
 use std::path::Path;
@@ -34,9 +34,11 @@ impl<'s> Parser<'s, '_> {
         let name = self.take(Kind::Quoted, "a file name in quotes")?;
         self.expect(";")?;
         if STANDARD_INCLUDES.iter().any(|standard| standard.eq_ignore_ascii_case(name.text.trim())) {
+            self.program.looks_like_version_3 |= name.text.contains("stdgates");
             return Ok(());
         }
-        if name.text.trim().eq_ignore_ascii_case("hqslib1.inc") {
+        if ["hqslib1.inc", "hqslib1_dev.inc"].iter().any(|known| known.eq_ignore_ascii_case(name.text.trim()))
+        {
             return self.program.read(QUANTINUUM_GATES, None);
         }
         let path = self.file.and_then(Path::parent).unwrap_or(Path::new("")).join(name.text);
@@ -52,19 +54,25 @@ impl<'s> Parser<'s, '_> {
     pub(crate) fn old_register(&mut self, space: Space) -> Parsed<()> {
         let name = self.new_name()?;
         let size = self.size()?;
-        self.declare_register(name, space, size)?;
+        // pytket works out a condition in these bits, and leaves them out of its own results.
+        if space == Space::Classical && name.text.starts_with("tk_SCRATCH_BIT") {
+            self.scratch_bits(name, size.unwrap_or(1))?;
+        } else {
+            self.declare_register(name, space, size)?;
+        }
         self.expect(";")
     }
 
     /// `[size] name;`, after `qubit` or `bit`. Bits may start from a measurement.
     pub(crate) fn register(&mut self, space: Space) -> Parsed<()> {
+        self.program.looks_like_version_3 = true;
         let size = self.size()?;
         let name = self.new_name()?;
         let register = self.declare_register(name, space, size)?;
         if space == Space::Quantum || !self.at("=") {
             return self.expect(";");
         }
-        if self.peek().bytes().all(|byte| byte == b'0') {
+        if self.peek().bytes().all(|byte| byte == b'0') || self.peek() == "false" {
             self.advance()?;
             self.advance()?;
             return self.expect(";");
@@ -90,34 +98,7 @@ impl<'s> Parser<'s, '_> {
             )?;
         }
         let symbol = Symbol::Wires { space, members: whole.members[..].into(), scalar: whole.scalar };
-        self.program.symbols.insert(name.text.into(), symbol);
-        self.expect(";")
-    }
-
-    /// `float[64] name;`, after `input`.
-    pub(crate) fn input(&mut self) -> Parsed<()> {
-        if !(self.accept("float")? || self.accept("angle")?) {
-            return Err(self.unexpected("`float` or `angle`, the types that an input can have"));
-        }
-        self.size()?;
-        let name = self.new_name()?;
-        let parameter = self.program.circuit.add_parameter(name.text);
-        self.program.symbols.insert(name.text.into(), Symbol::Value(parameter.into()));
-        self.expect(";")
-    }
-
-    /// `float name = value;`. A variable is a constant too, since nothing can be assigned to it later.
-    pub(crate) fn constant(&mut self) -> Parsed<()> {
-        let whole = self.at("int") || self.at("uint");
-        if !(whole || self.at("float") || self.at("angle")) {
-            return Err(self.unexpected("`int`, `uint`, `float` or `angle`"));
-        }
-        self.advance()?;
-        self.size()?;
-        let name = self.new_name()?;
-        self.expect("=")?;
-        let value = if whole { (self.integer()? as f64).into() } else { self.value()? };
-        self.program.symbols.insert(name.text.into(), Symbol::Value(value));
+        self.program.declare(name.text, symbol);
         self.expect(";")
     }
 
@@ -133,7 +114,7 @@ impl<'s> Parser<'s, '_> {
 
     pub(crate) fn new_name(&mut self) -> Parsed<Token<'s>> {
         let name = self.take(Kind::Name, "a name")?;
-        if self.program.symbols.contains_key(name.text) {
+        if self.program.is_declared_here(name.text) {
             return Err(self.error_at(name.start, Fault::Redeclared(name.text.into())));
         }
         Ok(name)
@@ -147,7 +128,7 @@ impl<'s> Parser<'s, '_> {
     ) -> Parsed<operands::Operand> {
         let (count, scalar) = (size.unwrap_or(1), size.is_none());
         let (first, what) = match space {
-            Space::Quantum if self.program.physical => {
+            Space::Quantum if self.program.circuit.is_on_physical_qubits() => {
                 return Err(self.error_at(name.start, operands::mixed_qubits()));
             }
             Space::Quantum => (self.program.circuit.num_qubits(), "qubits"),

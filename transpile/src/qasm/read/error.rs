@@ -95,8 +95,8 @@ pub(crate) enum Fault {
     RepeatedOperand,
     #[error("this is not a finite number; look for a division by zero, an overflow or a root of a negative")]
     NotFinite,
-    #[error("an input may only be added, subtracted, and multiplied or divided by a number")]
-    NotLinear,
+    #[error("this is {0}, where {1} is needed")]
+    Type(&'static str, &'static str),
     #[error("the gate `{0}` is opaque, so nothing says what it does; give it a `gate` definition")]
     Opaque(String),
     #[error("{what} not supported; {advice}")]

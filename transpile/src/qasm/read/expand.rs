@@ -5,11 +5,12 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::error::Fault;
-use super::expression::{Expression, constant};
+use super::expression::Expression;
 use super::limits::Budget;
-use super::power;
 use super::recognize::Verdicts;
-use super::standard::Primitive;
+use super::standard::{Base, Primitive};
+use super::value::Value;
+use super::{power, timing};
 use crate::circuit::{Angle, AppliedGate, Control, Gate, Operation, Qubit};
 
 /// A gate that a file declares.
@@ -68,20 +69,28 @@ pub(crate) struct Expander {
     pub operations: Vec<Operation>,
     pub budget: Budget,
     pub verdicts: Verdicts,
+    /// Whether a division of integers has dropped a remainder, which its author may not expect.
+    pub rounded: bool,
 }
 
 impl Expander {
     pub(crate) fn new() -> Self {
-        Self { operations: Vec::new(), budget: Budget::new(), verdicts: Verdicts::new() }
+        Self { operations: Vec::new(), budget: Budget::new(), verdicts: Verdicts::new(), rounded: false }
     }
 
     /// `formals` are the angles of the enclosing definition. The caller has paid [`Call::cost`].
     pub(crate) fn call(&mut self, call: &Call, formals: &[Angle], qubits: &[Qubit]) -> Result<Angle, Fault> {
         let mut angles = SmallVec::<[Angle; 4]>::new();
         for expression in &call.angles {
-            let angle = expression.evaluate(formals)?;
-            self.budget.spend(angle.terms().len() as u64 / 4 * (1 + expression.cost()))?;
-            angles.push(angle);
+            angles.push(match expression.evaluate(formals, self)? {
+                Value::Time(_) => {
+                    return Err(Fault::unsupported(
+                        "a gate that takes a duration, as pulses do, is",
+                        "give angles",
+                    ));
+                }
+                number => number.angle()?,
+            });
         }
         let (control_qubits, qubits) = qubits.split_at(call.controls.len());
         let start = self.operations.len();
@@ -93,7 +102,8 @@ impl Expander {
             },
         };
         for exponent in call.powers.iter().rev() {
-            let exponent = exponent.as_ref().map_or(Ok(-1.0), |power| constant(&power.evaluate(formals)?))?;
+            let exponent =
+                exponent.as_ref().map_or(Ok(-1.0), |power| power.evaluate(formals, self)?.constant())?;
             let operand = self.operations.split_off(start);
             self.budget.spend(operand.len() as u64 / 4)?;
             phase = power::raise(operand, &phase, exponent, self)?;
@@ -119,7 +129,10 @@ impl Expander {
                 statement.qubits.iter().map(|&place| qubits[place]).collect();
             match &statement.call {
                 Some(call) => phase = &phase + &self.call(call, angles, &operands)?,
-                None => self.operations.push(Operation::Barrier(operands.to_vec())),
+                None => {
+                    self.budget.grow(1 + operands.len() as u64 / 8)?;
+                    self.operations.push(Operation::Barrier(operands.to_vec()));
+                }
             }
         }
         Ok(phase)
@@ -131,6 +144,22 @@ impl Expander {
         angles: &[Angle],
         qubits: &[Qubit],
     ) -> Result<Angle, Fault> {
+        let size = qubits.len() + angles.iter().map(Angle::size).sum::<usize>();
+        self.budget.grow(1 + size as u64 / 8)?;
+        match primitive.base {
+            Base::Delay => {
+                let length = timing::ticks(Value::Real(angles[0].clone()).constant()?)?;
+                qubits.iter().for_each(|&qubit| self.gate(Gate::Delay(length), &[], &[qubit]));
+                return Ok(Angle::default());
+            }
+            // PennyLane gives these two as many qubits as it likes.
+            Base::GlobalPhase if primitive.controls == Some(0) => return Ok(angles[0].clone()),
+            Base::Fixed(Gate::Id) if primitive.controls == Some(0) => {
+                qubits.iter().for_each(|&qubit| self.gate(Gate::Id, &[], &[qubit]));
+                return Ok(Angle::default());
+            }
+            _ => {}
+        }
         let (control_qubits, targets) = qubits.split_at(qubits.len() - primitive.base.num_targets());
         let closed = |place: usize| place >= 64 || primitive.open >> place & 1 == 0;
         let controls: SmallVec<[Control; 4]> = control_qubits
@@ -163,6 +192,7 @@ impl Expander {
             if let Operation::Gate(applied) = operation {
                 let all = [controls, applied.controls()].concat();
                 self.budget.spend(all.len() as u64 / 4)?;
+                self.budget.grow(controls.len() as u64 / 8)?;
                 *applied = AppliedGate::new(applied.gate().clone(), &all, applied.targets());
             }
         }

@@ -1,133 +1,114 @@
-//! Angle expressions. They are kept in postfix order, so that a long sum needs no deep recursion.
+//! The grammar of expressions. They are kept in postfix order, so that a long sum needs no deep recursion.
 
 use std::f64::consts::{E, PI, TAU};
 
 use smallvec::SmallVec;
 
 use super::error::{Fault, shorten};
-use super::lexer::Kind;
-use super::limits;
-use super::parser::{Parsed, Parser, Symbol};
-use crate::circuit::Angle;
+use super::expand::Expander;
+use super::lexer::{Kind, Token};
+use super::parser::{Parsed, Parser, Space, Symbol};
+use super::value::{Binary, Unary, Value};
+use super::word::Word;
+use crate::circuit::{Angle, Clbit, Operator, Predicate};
 use crate::qasm::Version;
-
-type Function = fn(f64) -> f64;
 
 const CONSTANTS: [(&str, f64); 6] = [("pi", PI), ("π", PI), ("tau", TAU), ("τ", TAU), ("euler", E), ("ℇ", E)];
 
-const FUNCTIONS: [(&str, Function); 15] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("exp", f64::exp),
-    ("ln", f64::ln),
-    ("log", f64::ln),
-    ("sqrt", f64::sqrt),
-    ("asin", f64::asin),
-    ("acos", f64::acos),
-    ("atan", f64::atan),
-    ("arcsin", f64::asin),
-    ("arccos", f64::acos),
-    ("arctan", f64::atan),
-    ("floor", f64::floor),
-    ("ceiling", f64::ceil),
-];
+/// How tightly a sign binds: more than a product and less than a power, so `-2**2` is -4.
+const SIGN: u8 = 11;
+const POWER: u8 = 12;
 
-#[derive(Clone, Copy)]
-enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
-}
-
-enum Step {
-    Value(Angle),
+enum Postfix {
+    Value(Value),
     /// An angle of the enclosing gate definition, by position.
     Formal(usize),
-    Negate,
-    Call(Function),
-    Binary(Operator),
+    Unary(Unary),
+    Binary(Binary),
 }
 
 /// The names of a gate definition's angles or qubits, each with its position.
 pub(crate) type Formals<'s> = rustc_hash::FxHashMap<&'s str, usize>;
 
 #[derive(Default)]
-pub(crate) struct Expression(SmallVec<[Step; 4]>);
+pub(crate) struct Expression(SmallVec<[Postfix; 4]>);
 
 impl Expression {
-    /// What one evaluation is charged, beyond the instruction that it belongs to.
+    /// What one evaluation is charged beforehand, beyond the instruction that it belongs to.
     pub(crate) fn cost(&self) -> u64 {
         self.0.len() as u64 / 16
     }
 
     /// The value, given the angles of the enclosing gate.
-    pub(crate) fn evaluate(&self, formals: &[Angle]) -> Result<Angle, Fault> {
-        let mut stack = SmallVec::<[Angle; 4]>::new();
+    pub(crate) fn evaluate(&self, formals: &[Angle], expander: &mut Expander) -> Result<Value, Fault> {
+        let mut stack = SmallVec::<[Value; 4]>::new();
         for step in &self.0 {
             let mut operand = || stack.pop().expect("the parser emits operands before their operator");
             let value = match step {
-                Step::Value(value) => value.clone(),
-                Step::Formal(place) => formals[*place].clone(),
-                Step::Negate => -operand(),
-                Step::Call(function) => function(constant(&operand())?).into(),
-                Step::Binary(operator) => {
-                    let right = operand();
-                    operator.apply(&operand(), &right)?
+                Postfix::Value(value) => value.clone(),
+                Postfix::Formal(place) => Value::Real(formals[*place].clone()),
+                Postfix::Unary(operator) => operator.apply(operand())?,
+                Postfix::Binary(operator) => {
+                    let (right, left) = (operand(), operand());
+                    expander.rounded |= operator.rounds(&left, &right);
+                    operator.apply(left, right)?
                 }
             };
-            if !value.offset().is_finite() {
-                return Err(Fault::NotFinite);
-            }
-            limits::at_most(value.terms().len(), limits::TERMS, "inputs in one angle")?;
+            expander.budget.spend(value.checked_size()? as u64 / 4)?;
             stack.push(value);
         }
-        Ok(stack.pop().unwrap_or_default())
+        Ok(stack.pop().unwrap_or(Value::Integer(0)))
     }
 }
 
-impl Operator {
-    fn apply(self, left: &Angle, right: &Angle) -> Result<Angle, Fault> {
-        Ok(match (self, left.as_constant()) {
-            (Self::Add, _) => left + right,
-            (Self::Subtract, _) => left - right,
-            (Self::Multiply, Some(factor)) => right * factor,
-            (Self::Multiply, None) => left * constant(right)?,
-            (Self::Divide, Some(dividend)) => (dividend / constant(right)?).into(),
-            (Self::Divide, None) => left * constant(right)?.recip(),
-            (Self::Remainder, _) => (constant(left)? % constant(right)?).into(),
-            (Self::Power, _) => constant(left)?.powf(constant(right)?).into(),
-        })
-    }
-}
-
-pub(crate) fn constant(angle: &Angle) -> Result<f64, Fault> {
-    angle.as_constant().ok_or(Fault::NotLinear)
+fn function(name: &str) -> Option<Postfix> {
+    use Operator::*;
+    let function = match name {
+        "mod" => return Some(Postfix::Binary(Binary::Arithmetic(Remainder))),
+        "pow" => return Some(Postfix::Binary(Binary::Arithmetic(Power))),
+        "popcount" => return Some(Postfix::Unary(Unary::Popcount)),
+        "ln" => Log,
+        "asin" => Arcsin,
+        "acos" => Arccos,
+        "atan" => Arctan,
+        _ => [Sin, Cos, Tan, Arcsin, Arccos, Arctan, Exp, Log, Sqrt, Floor, Ceiling, Abs, Sign]
+            .into_iter()
+            .find(|function| function.name() == name)?,
+    };
+    Some(Postfix::Unary(Unary::Function(function)))
 }
 
 impl Parser<'_, '_> {
     pub(crate) fn expression(&mut self, formals: &Formals<'_>) -> Parsed<Expression> {
         let mut expression = Expression::default();
-        self.sum(formals, &mut expression)?;
+        self.operation(0, formals, &mut expression)?;
         Ok(expression)
     }
 
     /// An expression outside any gate definition, evaluated.
-    pub(crate) fn value(&mut self) -> Parsed<Angle> {
+    pub(crate) fn value(&mut self) -> Parsed<Value> {
         let start = self.token.start;
-        let value = self.expression(&Formals::default())?.evaluate(&[]);
+        let value = self.expression(&Formals::default())?.evaluate(&[], &mut self.program.expander);
         self.locate(start, value)
+    }
+
+    /// Like [`Self::value`] where bits are expected, so that `^` is an exclusive or in either version.
+    pub(crate) fn logical_value(&mut self) -> Parsed<Value> {
+        self.program.expects_bits = true;
+        let value = self.value();
+        self.program.expects_bits = false;
+        value
     }
 
     /// An expression with a whole value. One too large for the type saturates, and fails its caller's range check.
     pub(crate) fn integer(&mut self) -> Parsed<i64> {
         let start = self.token.start;
-        match self.value()?.as_constant() {
-            Some(value) if value.fract() == 0.0 => Ok(value as i64),
-            _ => Err(self.not_a(start, "a whole number")),
+        match self.value()? {
+            Value::Integer(number) => Ok(number),
+            other => match self.locate(start, other.constant())? {
+                number if number.fract() == 0.0 => Ok(number as i64),
+                _ => Err(self.not_a(start, "a whole number")),
+            },
         }
     }
 
@@ -137,111 +118,144 @@ impl Parser<'_, '_> {
         self.error_at(start, Fault::WrongKind { name, wanted })
     }
 
-    fn sum(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
-        self.product(formals, out)?;
-        while let Some(operator) = self.operator(&[("+", Operator::Add), ("-", Operator::Subtract)])? {
-            self.product(formals, out)?;
-            out.0.push(Step::Binary(operator));
-        }
-        Ok(())
+    /// The next token as an operator between two values, with how tightly it binds.
+    pub(crate) fn binary_operator(&self) -> Option<(Binary, u8)> {
+        let program = &*self.program;
+        let caret_is_power = program.version != Some(Version::Three) && !program.expects_bits;
+        Some(match self.token.text {
+            _ if self.token.kind != Kind::Symbol => return None,
+            "**" => (Binary::Arithmetic(Operator::Power), POWER),
+            "^" if caret_is_power => (Binary::Arithmetic(Operator::Power), POWER),
+            "*" => (Binary::Arithmetic(Operator::Product), 10),
+            "/" if program.is_version_3() => (Binary::Divide, 10),
+            "/" => (Binary::Arithmetic(Operator::Quotient), 10),
+            "%" => (Binary::Arithmetic(Operator::Remainder), 10),
+            "+" => (Binary::Add, 9),
+            "-" => (Binary::Subtract, 9),
+            "<<" => (Binary::ShiftLeft, 8),
+            ">>" => (Binary::ShiftRight, 8),
+            "<" => (Binary::Less, 7),
+            "<=" => (Binary::LessOrEqual, 7),
+            ">" => (Binary::Greater, 7),
+            ">=" => (Binary::GreaterOrEqual, 7),
+            "==" => (Binary::Equal, 6),
+            "!=" => (Binary::Unequal, 6),
+            "&" => (Binary::BitAnd, 5),
+            "^" => (Binary::BitXor, 4),
+            "|" => (Binary::BitOr, 3),
+            "&&" => (Binary::And, 2),
+            "||" => (Binary::Or, 1),
+            _ => return None,
+        })
     }
 
-    fn product(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
-        let operators = [("*", Operator::Multiply), ("/", Operator::Divide), ("%", Operator::Remainder)];
-        self.factor(formals, out)?;
-        while let Some(operator) = self.operator(&operators)? {
-            self.factor(formals, out)?;
-            out.0.push(Step::Binary(operator));
-        }
-        Ok(())
-    }
-
-    /// A power with its signs: `-2^2` is -4, and `2^3^2` is 512.
-    fn factor(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
+    /// Values joined by the operators that bind at least as tightly as `loosest`. Powers group to the right.
+    fn operation(&mut self, loosest: u8, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
         self.nested(|parser| {
-            if parser.at("-") || parser.at("+") {
-                let negative = parser.advance()?.text == "-";
-                parser.factor(formals, out)?;
-                out.0.extend(negative.then_some(Step::Negate));
-                return Ok(());
-            }
-            parser.atom(formals, out)?;
-            if parser.at("^") && parser.program.version == Some(Version::Three) {
-                let fault =
-                    Fault::unsupported("`^`, the exclusive or of version 3, is", "a power is written `**`");
-                return Err(parser.error_at(parser.token.start, fault));
-            }
-            if let Some(operator) = parser.operator(&[("^", Operator::Power), ("**", Operator::Power)])? {
-                parser.factor(formals, out)?;
-                out.0.push(Step::Binary(operator));
+            parser.signed(formals, out)?;
+            while let Some((operator, tightness)) = parser.binary_operator().filter(|it| it.1 >= loosest) {
+                let place = parser.advance()?.start;
+                if operator == Binary::BitXor && !parser.program.expects_bits {
+                    parser.warn(place, "`^` is an exclusive or in OpenQASM 3; a power is written `**`");
+                }
+                parser.operation(POWER.min(tightness + 1), formals, out)?;
+                out.0.push(Postfix::Binary(operator));
             }
             Ok(())
         })
     }
 
-    fn operator(&mut self, operators: &[(&str, Operator)]) -> Parsed<Option<Operator>> {
-        match operators.iter().find(|(symbol, _)| self.at(symbol)) {
-            Some(&(_, operator)) => self.advance().map(|_| Some(operator)),
-            None => Ok(None),
-        }
+    fn signed(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
+        let operator = match (self.token.kind, self.token.text) {
+            (Kind::Symbol, "-") => Some(Unary::Negate),
+            (Kind::Symbol, "!") => Some(Unary::Not),
+            (Kind::Symbol, "~") => Some(Unary::Invert),
+            (Kind::Symbol, "+") => None,
+            _ => return self.atom(formals, out),
+        };
+        self.advance()?;
+        self.operation(SIGN, formals, out)?;
+        out.0.extend(operator.map(Postfix::Unary));
+        Ok(())
     }
 
     fn atom(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<()> {
-        if self.accept("(")? {
-            self.sum(formals, out)?;
-            return self.expect(")");
-        }
-        if self.token.kind == Kind::Number {
-            let token = self.advance()?;
-            let number = number(token.text).ok_or_else(|| self.not_a(token.start, "a number"))?;
-            out.0.push(Step::Value(number.into()));
-            return Ok(());
-        }
-        let token = self.take(Kind::Name, "a number or an expression")?;
-        let named = |name: &str| name.eq_ignore_ascii_case(token.text);
-        let step = if self.at("(") {
-            let Some(&(_, function)) = FUNCTIONS.iter().find(|entry| named(entry.0)) else {
-                let name = shorten(token.text);
-                return Err(self.error_at(token.start, Fault::WrongKind { name, wanted: "a known function" }));
-            };
-            self.atom(formals, out)?;
-            Step::Call(function)
-        } else if let Some(&place) = formals.get(token.text) {
-            Step::Formal(place)
-        } else if let Some(Symbol::Value(value)) = self.program.symbols.get(token.text) {
-            let value = value.clone();
-            self.spend(token.start, value.terms().len() as u64 / 4)?;
-            Step::Value(value)
-        } else if let Some(&(_, value)) = CONSTANTS.iter().find(|entry| named(entry.0)) {
-            Step::Value(value.into())
-        } else if ["nan", "inf", "infinity"].into_iter().any(named) {
-            return Err(self.error_at(token.start, Fault::NotFinite));
-        } else if self.program.symbols.contains_key(token.text) {
-            return Err(self.not_a(token.start, "a number"));
-        } else {
-            let known = formals.keys().copied().chain(self.program.symbols.keys().map(String::as_str));
-            return Err(
-                self.error_at(token.start, Fault::unknown("parameter", token.text, known.chain(["pi"])))
-            );
+        let token = self.token;
+        let step = match token.kind {
+            Kind::Number | Kind::Quoted => Postfix::Value(self.literal()?),
+            Kind::Name if let Some(&place) = formals.get(token.text).filter(|_| self.peek() != "(") => {
+                self.advance().map(|_| Postfix::Formal(place))?
+            }
+            Kind::Name if self.program.symbols.contains_key(token.text) && self.peek() != "(" => {
+                Postfix::Value(self.declared_value()?)
+            }
+            Kind::Name => self.built_in(formals, out)?,
+            _ if self.accept("(")? => return self.operation(0, formals, out).and_then(|()| self.expect(")")),
+            _ => return Err(self.unexpected("a number or an expression")),
         };
         out.0.push(step);
         Ok(())
     }
-}
 
-/// An integer literal's digits, still with any underscores, and their base.
-pub(crate) fn split_radix(text: &str) -> (&str, u32) {
-    match text.as_bytes() {
-        [b'0', b'x' | b'X', _, ..] => (&text[2..], 16),
-        [b'0', b'o', _, ..] => (&text[2..], 8),
-        [b'0', b'b' | b'B', _, ..] => (&text[2..], 2),
-        _ => (text, 10),
+    fn declared_value(&mut self) -> Parsed<Value> {
+        let start = self.token.start;
+        let value = match self.program.symbols.get(self.token.text) {
+            Some(Symbol::Variable(_)) => self.read_variable()?,
+            Some(Symbol::Wires { space: Space::Classical, .. }) => {
+                let bits = self.operand(Space::Classical)?.members;
+                Word::unsigned(bits.into_iter().map(|bit| Predicate::Bit(Clbit(bit), true))).into()
+            }
+            _ => return self.advance().and_then(|_| Err(self.not_a(start, "a number"))),
+        };
+        // The expression holds a copy until it is evaluated.
+        if let Value::Bits(word) = &value {
+            self.spend(start, word.size() as u64)?;
+        }
+        Ok(value)
     }
-}
 
-fn number(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| match split_radix(&text.replace('_', "")) {
-        (digits, 10) => digits.parse().ok(),
-        (digits, radix) => u64::from_str_radix(digits, radix).ok().map(|value| value as f64),
-    })
+    /// A constant, or a cast or a function with its arguments.
+    fn built_in(&mut self, formals: &Formals<'_>, out: &mut Expression) -> Parsed<Postfix> {
+        let token = self.token;
+        let named = |name: &str| name.eq_ignore_ascii_case(token.text);
+        if let Some(&(_, value)) = CONSTANTS.iter().find(|entry| named(entry.0)) {
+            return self.advance().map(|_| Postfix::Value(Value::Real(value.into())));
+        }
+        let step = match self.scalar_type()? {
+            Some(target) => Postfix::Unary(Unary::Cast(target)),
+            None => {
+                self.advance()?;
+                if named("true") || named("false") {
+                    return Ok(Postfix::Value(Predicate::Constant(named("true")).into()));
+                }
+                let known = function(&token.text.to_ascii_lowercase()).filter(|_| self.at("("));
+                known.ok_or_else(|| self.error_at(token.start, self.unknown_name(token, formals)))?
+            }
+        };
+        self.expect("(")?;
+        self.operation(0, formals, out)?;
+        if let Postfix::Binary(_) = step {
+            self.expect(",")?;
+            self.operation(0, formals, out)?;
+        }
+        self.expect(")").map(|()| step)
+    }
+
+    fn unknown_name(&self, token: Token<'_>, formals: &Formals<'_>) -> Fault {
+        match &token.text.to_ascii_lowercase()[..] {
+            "nan" | "inf" | "infinity" => Fault::NotFinite,
+            "measure" => {
+                Fault::unsupported("`measure` within an expression is", "measure into a `bit` first")
+            }
+            name @ ("durationof" | "sizeof" | "rotl" | "rotr" | "real" | "imag" | "complex") => {
+                Fault::unsupported(format!("`{name}` is"), "write out its value")
+            }
+            _ if self.at("(") => Fault::WrongKind { name: shorten(token.text), wanted: "a known function" },
+            _ => {
+                let known = formals.keys().copied().chain(self.program.symbols.keys().map(String::as_str));
+                let kind = if self.program.expects_bits { "classical register" } else { "parameter" };
+                Fault::unknown(kind, token.text, known.chain(["pi"]))
+            }
+        }
+    }
 }

@@ -94,6 +94,12 @@ impl<'s> Parser<'s, '_> {
         if ["measure", "reset", "if", "gate", "qreg", "creg"].iter().any(|word| self.at(word)) {
             return Err(self.unexpected("a gate, a barrier or the `}` that ends the definition"));
         }
+        if ["for", "while", "const", "let", "box"].iter().any(|word| self.at(word))
+            && !self.program.gates.contains_key(self.token.text)
+        {
+            let what = format!("`{}` in a gate definition is", self.token.text);
+            return Err(self.error_at(self.token.start, Fault::unsupported(what, "write out the gates")));
+        }
         let call = if self.accept("barrier")? { None } else { Some(self.call(angles)?) };
         let mut qubits = SmallVec::new();
         self.list(";", |parser| {
@@ -144,6 +150,12 @@ impl<'s> Parser<'s, '_> {
         if self.accept("(")? {
             self.list(")", |parser| parser.expression(formals).map(|angle| angles.push(angle)))?;
         }
+        if self.at("[") {
+            let what = format!("a duration on `{}` here is", name.text);
+            return Err(
+                self.error_at(self.token.start, Fault::unsupported(what, "write `delay` outside any gate"))
+            );
+        }
         let expected = match &callee {
             Callee::Primitive(primitive) => primitive.base.num_angles(),
             Callee::Defined(definition) => definition.num_angles,
@@ -187,8 +199,8 @@ fn check_operands(name: &str, call: &Call, found: usize) -> Result<(), Fault> {
     let own = match &call.callee {
         Callee::Defined(definition) => definition.num_qubits,
         Callee::Primitive(primitive) => match (primitive.controls, primitive.base.num_targets()) {
-            (Some(controls), targets) => controls + targets,
-            (None, targets) => found.saturating_sub(call.controls.len()).max(targets),
+            (Some(controls), targets) if !primitive.base.takes_any_qubits() => controls + targets,
+            (_, targets) => found.saturating_sub(call.controls.len()).max(targets),
         },
     };
     let expected = own + call.controls.len();

@@ -44,6 +44,7 @@ impl<'s> Lexer<'s> {
             [] => (Kind::End, 0),
             [b'-', b'>', ..] | [b'=' | b'!' | b'<' | b'>', b'=', ..] => (Kind::Symbol, 2),
             [b'*', b'*', ..] | [b'&', b'&', ..] | [b'|', b'|', ..] | [b'+', b'+', ..] => (Kind::Symbol, 2),
+            [b'<', b'<', ..] | [b'>', b'>', ..] => (Kind::Symbol, 2),
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Kind::Number, number_length(rest.as_bytes())),
             [b'$', b'0'..=b'9', ..] => {
                 (Kind::Physical, 1 + rest[1..].bytes().take_while(u8::is_ascii_digit).count())

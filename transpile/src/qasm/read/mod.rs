@@ -9,12 +9,19 @@ mod expression;
 mod gates;
 mod lexer;
 mod limits;
+mod literal;
+mod loops;
 mod operands;
 mod parser;
 mod power;
+mod pragma;
 mod recognize;
 mod standard;
 mod statements;
+mod timing;
+mod value;
+mod variables;
+mod word;
 
 use std::path::Path;
 
@@ -28,5 +35,8 @@ use crate::circuit::Circuit;
 pub fn parse(text: &str, file: Option<&Path>) -> Result<Circuit, QasmError> {
     let mut program = parser::Program::new();
     program.read(text, file)?;
+    program
+        .rotate_observables()
+        .map_err(|fault| QasmError::new(fault, text, text.rfind("#pragma").unwrap_or(0), file))?;
     Ok(program.circuit)
 }

@@ -124,10 +124,10 @@ impl Parser<'_, '_> {
         let index = token.text[1..].parse().unwrap_or(usize::MAX);
         self.locate(token.start, limits::at_most(index.saturating_add(1), limits::WIDTH, "qubits"))?;
         let declared = self.program.circuit.num_qubits();
-        if declared > 0 && !self.program.physical {
+        if declared > 0 && !self.program.circuit.is_on_physical_qubits() {
             return Err(self.error_at(token.start, mixed_qubits()));
         }
-        self.program.physical = true;
+        self.program.circuit.set_on_physical_qubits();
         self.program.circuit.add_qubits((index + 1).saturating_sub(declared));
         Ok(Operand { members: smallvec![index as u32], scalar: true })
     }

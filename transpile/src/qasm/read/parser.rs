@@ -1,5 +1,6 @@
 //! What has been read so far, and the cursor that every part of the grammar moves.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,7 +11,9 @@ use super::error::{Fault, QasmError, shorten};
 use super::expand::{Definition, Expander};
 use super::lexer::{Kind, Lexer, Token};
 use super::limits;
-use crate::circuit::{Angle, Circuit, Instruction, Operation};
+use super::pragma::Axis;
+use super::variables::Variable;
+use crate::circuit::{Circuit, Clbit, Instruction, Operation, Predicate, Qubit};
 use crate::qasm::Version;
 
 pub(crate) type Parsed<T> = Result<T, QasmError>;
@@ -26,24 +29,35 @@ pub(crate) enum Space {
 pub(crate) enum Symbol {
     /// A register or an alias; `scalar` if it was declared without a size.
     Wires { space: Space, members: Box<[u32]>, scalar: bool },
-    /// A constant, an input or a loop variable.
-    Value(Angle),
+    /// A variable, a constant or an input.
+    Variable(Variable),
 }
 
 /// The state that a file shares with the files it includes.
 pub(crate) struct Program {
     pub circuit: Circuit,
     pub version: Option<Version>,
+    /// Whether a statement that only version 3 has was seen. There the version line is optional.
+    pub looks_like_version_3: bool,
     pub symbols: FxHashMap<String, Symbol>,
+    /// The names declared in the open blocks, each with the symbol that it hides.
+    locals: Vec<(String, Option<Symbol>)>,
+    /// Where the innermost block's names start in `locals`.
+    scope: Option<usize>,
     pub gates: FxHashMap<String, Arc<Definition>>,
     pub expander: Expander,
-    /// Whether the circuit's qubits are `$n` rather than declared.
-    pub physical: bool,
     pub includes: Includes,
     /// The condition of the enclosing `if` statements.
     pub guard: Guard,
-    /// Whether the warning about delays has been given.
-    pub warned_of_delays: bool,
+    /// The number of measurements so far, and what it was just after the last one into each bit.
+    pub measurements: usize,
+    pub measured_at: FxHashMap<Clbit, usize>,
+    /// Whether the expression being read is a condition or is assigned to bits.
+    pub expects_bits: bool,
+    /// The observables that Braket's result pragmas name.
+    pub observables: BTreeMap<Qubit, Axis>,
+    /// Each warning is given once.
+    warned: Vec<&'static str>,
     depth: usize,
 }
 
@@ -60,13 +74,19 @@ impl Program {
         Self {
             circuit: Circuit::new(0),
             version: None,
+            looks_like_version_3: false,
             symbols: FxHashMap::default(),
+            locals: Vec::new(),
+            scope: None,
             gates: FxHashMap::default(),
             expander: Expander::new(),
-            physical: false,
             includes: Includes::default(),
-            guard: Guard::Always,
-            warned_of_delays: false,
+            guard: Guard::new(Predicate::Constant(true)),
+            measurements: 0,
+            measured_at: FxHashMap::default(),
+            expects_bits: false,
+            observables: BTreeMap::new(),
+            warned: Vec::new(),
             depth: 0,
         }
     }
@@ -86,16 +106,51 @@ impl Program {
         Ok(())
     }
 
+    pub(crate) fn is_version_3(&self) -> bool {
+        self.version.map_or(self.looks_like_version_3 || self.circuit.is_on_physical_qubits(), |version| {
+            version == Version::Three
+        })
+    }
+
+    /// Declares a name until the end of the current block.
+    pub(crate) fn declare(&mut self, name: &str, symbol: Symbol) {
+        let hidden = self.symbols.insert(name.into(), symbol);
+        self.locals.extend(self.scope.map(|_| (name.into(), hidden)));
+    }
+
+    /// Whether declaring this name would clash with another in the same block.
+    pub(crate) fn is_declared_here(&self, name: &str) -> bool {
+        self.symbols.contains_key(name)
+            && self.scope.is_none_or(|first| self.locals[first..].iter().any(|local| local.0 == name))
+    }
+
+    /// Starts a block, and returns what [`Self::close_scope`] needs to end it.
+    pub(crate) fn open_scope(&mut self) -> Option<usize> {
+        self.scope.replace(self.locals.len())
+    }
+
+    pub(crate) fn close_scope(&mut self, outer: Option<usize>) {
+        let first = std::mem::replace(&mut self.scope, outer).unwrap_or(0);
+        for (name, hidden) in self.locals.drain(first..).rev() {
+            self.symbols.remove(&name);
+            self.symbols.extend(hidden.map(|symbol| (name, symbol)));
+        }
+    }
+
     /// Appends an operation under the current condition.
     pub(crate) fn emit(&mut self, operation: Operation) -> Result<(), Fault> {
-        let condition = match (&self.guard, &operation) {
-            (Guard::Never, _) => return Ok(()),
-            (Guard::Always, _) | (_, Operation::Barrier(_)) => None,
-            (Guard::When(condition), _) => {
-                self.expander.budget.spend(condition.expected.len() as u64 / 64)?;
-                Some(condition.clone())
-            }
-        };
+        if self.guard.is_never() {
+            return Ok(());
+        }
+        if let Operation::Measure(_, bit) = operation {
+            self.measurements += 1;
+            self.measured_at.insert(bit, self.measurements);
+        }
+        let condition =
+            self.guard.condition().filter(|_| !matches!(operation, Operation::Barrier(_))).cloned();
+        if condition.is_some() {
+            self.expander.budget.spend(self.guard.test().size() as u64 / 16)?;
+        }
         Ok(self.circuit.push(Instruction { operation, condition })?)
     }
 }
@@ -180,7 +235,23 @@ impl<'s> Parser<'s, '_> {
 
     /// Whether the cursor is inside an `if`, a loop or a box.
     pub(crate) fn in_block(&self) -> bool {
-        self.program.depth > 0
+        self.program.scope.is_some()
+    }
+
+    /// Says that the circuit may differ from what the text at `offset` means to its author.
+    #[cold]
+    pub(crate) fn warn(&mut self, offset: usize, message: &'static str) {
+        if !self.program.warned.contains(&message) {
+            self.program.warned.push(message);
+            tracing::warn!("line {}: {message}", self.lexer.text[..offset].split('\n').count());
+        }
+    }
+
+    /// The error for a next token that is valid OpenQASM, but starts something that a circuit cannot hold.
+    #[cold]
+    pub(crate) fn unsupported_word(&self) -> QasmError {
+        let advice = "a program can have gates, measurements, resets, delays, `if`, `switch`, and `for` over constants";
+        self.error_at(self.token.start, Fault::unsupported(format!("`{}` here is", self.token.text), advice))
     }
 
     #[inline]

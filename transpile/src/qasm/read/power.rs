@@ -22,6 +22,7 @@ pub(crate) fn raise(
     let whole = exponent.fract() == 0.0;
     if let [Operation::Gate(applied)] = &operand[..]
         && applied.gate().angles().len() == 1
+        && !matches!(applied.gate(), Gate::Gpi(_) | Gate::Gpi2(_))
         && (whole || phase.as_constant() == Some(0.0))
     {
         out.gate(applied.gate().map_angles(|angle| angle * exponent), applied.controls(), applied.targets());
@@ -39,7 +40,7 @@ pub(crate) fn raise(
         }
     }
     let repeats = exponent.abs() as u64;
-    out.budget.spend(operand.iter().map(size).sum::<u64>().saturating_mul(repeats.saturating_sub(1)))?;
+    out.budget.grow(operand.iter().map(size).sum::<u64>().saturating_mul(repeats.saturating_sub(1)))?;
     out.operations.extend(operand.iter().cycle().take(operand.len() * repeats as usize).cloned());
     Ok(phase * exponent)
 }
@@ -48,13 +49,12 @@ pub(crate) fn raise(
 fn size(operation: &Operation) -> u64 {
     let parts = match operation {
         Operation::Gate(applied) => {
-            applied.num_qubits()
-                + applied.gate().angles().iter().map(|angle| angle.terms().len()).sum::<usize>()
+            applied.num_qubits() + applied.gate().angles().iter().map(Angle::size).sum::<usize>()
         }
         Operation::Barrier(qubits) => qubits.len(),
         Operation::Measure(..) | Operation::Reset(_) => 1,
     };
-    1 + parts as u64 / 4
+    1 + parts as u64 / 8
 }
 
 fn fraction(operand: &[Operation], phase: &Angle, exponent: f64, out: &mut Expander) -> Result<Angle, Fault> {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::expand::{Definition, Expander};
 use super::standard::{self, Base, Primitive};
-use crate::circuit::{Angle, Operation, Qubit};
+use crate::circuit::{Angle, Gate, Operation, Qubit};
 use crate::qasm::state::{State, TOLERANCE};
 
 /// Wider gates are expanded unchecked.
@@ -68,7 +68,13 @@ impl Expander {
     ) -> Option<(Primitive, Angle)> {
         let promise = definition.promise?;
         if definition.body.is_none() {
-            return standard::primitive(&definition.name).map(|_| (promise, Angle::default()));
+            // Qiskit declares each further length of delay under a numbered name.
+            let known =
+                matches!(promise.base, Base::Delay) || standard::primitive(&definition.name).is_some();
+            return known.then(|| (promise, Angle::default()));
+        }
+        if let Base::Delay = promise.base {
+            return None;
         }
         let key = std::ptr::from_ref(definition).addr();
         if !self.verdicts.general.contains_key(&key) {
@@ -130,15 +136,20 @@ impl Expander {
         self.verdicts.effort -= effort(definition.cost);
         let angles: Vec<Angle> = point.iter().map(|&angle| angle.into()).collect();
         let qubits: Vec<Qubit> = (0..width).map(Qubit::at).collect();
-        let start = self.operations.len();
+        let (start, room) = (self.operations.len(), self.budget.room());
         let phase = self.body(definition, &angles, &qubits);
         let written = self.operations.split_off(start);
         let promised_phase = self.primitive(promise, &angles, &qubits);
         let promised = self.operations.split_off(start);
+        self.budget.restore(room);
         let added_by_powers = (written.len() as u64).saturating_sub(definition.cost);
         self.verdicts.effort = self.verdicts.effort.checked_sub(effort(added_by_powers))?;
-        let fixed =
-            |operation: &Operation| matches!(operation, Operation::Gate(g) if !g.gate().is_parametric());
+        let fixed = |operation: &Operation| match operation {
+            Operation::Gate(applied) => {
+                !applied.gate().is_parametric() && !matches!(applied.gate(), Gate::Delay(_))
+            }
+            _ => false,
+        };
         if !written.iter().all(fixed) {
             return None;
         }

@@ -1,4 +1,5 @@
-//! The gates that need no definition: those of `qelib1.inc` as Qiskit extends it, `stdgates.inc` and Braket.
+//! The gates that need no definition: those of `qelib1.inc` as Qiskit extends it, `stdgates.inc`, Braket and
+//! pyquafu.
 
 use std::f64::consts::FRAC_PI_2;
 use std::sync::{Arc, LazyLock};
@@ -13,9 +14,12 @@ use crate::circuit::{Angle, Gate};
 #[derive(Clone, Copy)]
 pub(crate) enum Base {
     Fixed(&'static Gate),
-    Turn(fn(Angle) -> Gate),
+    Rotation(fn(Angle) -> Gate),
     /// The identity, with an argument that only said how long to wait.
     Wait,
+    /// A delay of so many `dt`, as Qiskit declares it in version 2.
+    Delay,
+    Prx,
     U2,
     U3,
     /// `U` times the phase in a fourth angle, which is the gate that `cu` controls.
@@ -38,8 +42,8 @@ impl Base {
     pub(crate) fn num_angles(self) -> usize {
         match self {
             Self::Fixed(_) => 0,
-            Self::Turn(_) | Self::Wait | Self::GlobalPhase => 1,
-            Self::U2 => 2,
+            Self::Rotation(_) | Self::Wait | Self::Delay | Self::GlobalPhase => 1,
+            Self::U2 | Self::Prx => 2,
             Self::U3 => 3,
             Self::U4 => 4,
         }
@@ -48,10 +52,15 @@ impl Base {
     pub(crate) fn num_targets(self) -> usize {
         match self {
             Self::Fixed(gate) => gate.num_targets(),
-            Self::Turn(turn) => turn(Angle::default()).num_targets(),
+            Self::Rotation(rotation) => rotation(Angle::default()).num_targets(),
             Self::GlobalPhase => 0,
-            Self::Wait | Self::U2 | Self::U3 | Self::U4 => 1,
+            Self::Wait | Self::Delay | Self::Prx | Self::U2 | Self::U3 | Self::U4 => 1,
         }
+    }
+
+    /// Whether further qubits leave the meaning as it is.
+    pub(crate) fn takes_any_qubits(self) -> bool {
+        matches!(self, Self::GlobalPhase | Self::Fixed(Gate::Id))
     }
 
     /// The gate and the phase that multiplies it, given [`Self::num_angles`] angles.
@@ -59,8 +68,9 @@ impl Base {
         let u = |angles: [&Angle; 3]| Gate::U(Box::new(angles.map(Angle::clone)));
         let gate = match self {
             Self::Fixed(gate) => gate.clone(),
-            Self::Turn(turn) => turn(angles[0].clone()),
-            Self::Wait => Gate::Id,
+            Self::Rotation(rotation) => rotation(angles[0].clone()),
+            Self::Wait | Self::Delay => Gate::Id,
+            Self::Prx => Gate::Prx(Box::new([angles[0].clone(), angles[1].clone()])),
             Self::U2 => u([&FRAC_PI_2.into(), &angles[0], &angles[1]]),
             Self::U3 | Self::U4 => u([&angles[0], &angles[1], &angles[2]]),
             Self::GlobalPhase => return (None, angles[0].clone()),
@@ -96,28 +106,36 @@ primitives! {
     "tdg" | "ti" => Fixed(&Tdg), 0;
     "sx" | "v" => Fixed(&Sx), 0;
     "sxdg" | "vi" => Fixed(&Sxdg), 0;
-    "rx" => Turn(Rx), 0;
-    "ry" => Turn(Ry), 0;
-    "rz" => Turn(Rz), 0;
-    "p" | "u1" | "phase" | "phaseshift" => Turn(Phase), 0;
+    "rx" => Rotation(Rx), 0;
+    "ry" => Rotation(Ry), 0;
+    "rz" => Rotation(Rz), 0;
+    "p" | "u1" | "phase" | "phaseshift" => Rotation(Phase), 0;
     "u2" => U2, 0;
     "U" | "u" | "u3" => U3, 0;
     "gphase" => GlobalPhase, 0;
     "swap" => Fixed(&Swap), 0;
     "ecr" => Fixed(&Ecr), 0;
-    "rxx" | "xx" => Turn(Rxx), 0;
-    "rzz" | "zz" => Turn(Rzz), 0;
+    "rxx" | "xx" => Rotation(Rxx), 0;
+    "rzz" => Rotation(Rzz), 0;
+    "zz" => Rotation(Zz), 0;
+    "prx" => Base::Prx, 0;
+    "gpi" => Rotation(Gpi), 0;
+    "gpi2" => Rotation(Gpi2), 0;
+    "iswap" => Fixed(&Iswap), 0;
+    "iswapdg" => Fixed(&Iswapdg), 0;
+    "delay" => Base::Delay, 0;
     "CX" | "cx" | "cnot" => Fixed(&X), 1;
     "cy" => Fixed(&Y), 1;
     "cz" => Fixed(&Z), 1;
     "ch" => Fixed(&H), 1;
     "cs" => Fixed(&S), 1;
     "csdg" => Fixed(&Sdg), 1;
+    "ct" => Fixed(&T), 1;
     "csx" | "cv" => Fixed(&Sx), 1;
-    "crx" => Turn(Rx), 1;
-    "cry" => Turn(Ry), 1;
-    "crz" => Turn(Rz), 1;
-    "cp" | "cu1" | "cphase" | "cphaseshift" => Turn(Phase), 1;
+    "crx" => Rotation(Rx), 1;
+    "cry" => Rotation(Ry), 1;
+    "crz" => Rotation(Rz), 1;
+    "cp" | "cu1" | "cphase" | "cphaseshift" => Rotation(Phase), 1;
     "cu3" => U3, 1;
     "cu" => U4, 1;
     "cswap" => Fixed(&Swap), 1;
@@ -127,7 +145,12 @@ primitives! {
     "c3sx" | "c3sqrtx" => Fixed(&Sx), 3;
     "c4x" => Fixed(&X), 4;
     "mcx" | "mcx_gray" => Fixed(&X), None;
-    "mcp" | "mcu1" | "mcphase" => Turn(Phase), None;
+    "mcy" => Fixed(&Y), None;
+    "mcz" => Fixed(&Z), None;
+    "mcrx" => Rotation(Rx), None;
+    "mcry" => Rotation(Ry), None;
+    "mcrz" => Rotation(Rz), None;
+    "mcp" | "mcu1" | "mcphase" => Rotation(Phase), None;
 }
 
 /// The standard gates that are several instructions, by name.

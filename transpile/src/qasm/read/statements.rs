@@ -1,11 +1,11 @@
-//! Tells statements apart, and reads measurements, resets, barriers, loops and boxes.
+//! Tells statements apart, and reads measurements, resets and barriers.
 
-use super::classical::Guard;
 use super::error::Fault;
 use super::lexer::Kind;
-use super::operands::{Operand, Range};
+use super::operands::Operand;
 use super::parser::{Parsed, Parser, Space, Symbol};
-use crate::circuit::{Angle, Clbit, Operation, Qubit};
+use super::variables::Variable;
+use crate::circuit::{Clbit, Operation, Qubit};
 use crate::qasm::Version;
 
 /// The length of the longest keyword.
@@ -14,9 +14,21 @@ const KEYWORD_BYTES: usize = 13;
 impl Parser<'_, '_> {
     pub(crate) fn statement(&mut self) -> Parsed<()> {
         let token = self.token;
+        self.dispatch()?;
+        if std::mem::take(&mut self.program.expander.rounded) {
+            let message =
+                "in OpenQASM 3, a division of two integers gives an integer: 3/2 is 1, and 3.0/2 is 1.5";
+            self.warn(token.start, message);
+        }
+        Ok(())
+    }
+
+    fn dispatch(&mut self) -> Parsed<()> {
+        let token = self.token;
         match token.kind {
             Kind::Pragma => return self.pragma(),
             Kind::Symbol if self.at(";") => return self.advance().map(drop),
+            Kind::Symbol if self.at("{") => return self.block(),
             Kind::Symbol if self.at("@") => {
                 self.lexer.skip_line();
                 return self.advance().map(drop);
@@ -24,10 +36,10 @@ impl Parser<'_, '_> {
             _ => {}
         }
         if let Some(symbol) = self.program.symbols.get(token.text)
-            && (self.peek() == "=" || (self.peek() == "[" && self.program.version != Some(Version::Two)))
+            && self.is_assigned_next()
         {
-            if matches!(symbol, Symbol::Value(_)) {
-                return Err(self.error_at(token.start, classical_computation()));
+            if let Symbol::Variable(_) = symbol {
+                return self.assignment();
             }
             let bits = self.operand(Space::Classical)?;
             return self.assign_measurement(token.start, &bits);
@@ -48,49 +60,76 @@ impl Parser<'_, '_> {
             b"creg" => (|parser| parser.old_register(Space::Classical), true),
             b"qubit" => (|parser| parser.register(Space::Quantum), true),
             b"bit" => (|parser| parser.register(Space::Classical), true),
-            b"output" => {
-                (|parser| parser.expect("bit").and_then(|()| parser.register(Space::Classical)), true)
-            }
+            b"output" => (Self::output, true),
             b"gate" => (|parser| parser.define_gate(false), true),
             b"opaque" => (|parser| parser.define_gate(true), true),
-            b"let" => (Self::alias, true),
             b"input" => (Self::input, true),
-            b"const" => (Self::constant, true),
-            b"int" | b"uint" | b"float" | b"angle" if !self.in_block() => return self.constant(),
+            b"let" => (Self::alias, false),
+            b"const" => (|parser| parser.variable(true), false),
+            b"int" | b"uint" | b"float" | b"angle" | b"bool" | b"duration" => return self.variable(false),
+            b"stretch" => (Self::stretch, false),
             b"measure" => (Self::measure, false),
             b"reset" => (Self::reset, false),
             b"barrier" => (Self::barrier, false),
+            b"nop" => (|parser| parser.qubit_operands().map(drop), false),
             b"delay" => (Self::delay, false),
             b"if" => (Self::branch, false),
+            b"switch" => (Self::switch, false),
             b"for" => (Self::unroll, false),
-            b"box" => (|parser| parser.skip_bracketed("[", "]").and_then(|()| parser.block()), false),
-            b"while" | b"switch" | b"break" | b"continue" | b"def" | b"return" | b"end" | b"extern"
-            | b"cal" | b"defcal" | b"defcalgrammar" | b"array" | b"bool" | b"complex" | b"duration"
-            | b"stretch" | b"int" | b"uint" | b"float" | b"angle" => {
-                let advice = "a program can have gates, measurements, resets, `if`, and `for` over constants";
-                return Err(self
-                    .error_at(token.start, Fault::unsupported(format!("`{}` here is", token.text), advice)));
+            b"box" => (Self::boxed, false),
+            b"while" | b"break" | b"continue" | b"def" | b"return" | b"end" | b"extern" | b"cal"
+            | b"defcal" | b"defcalgrammar" | b"array" | b"complex" | b"measure_ff" | b"cc_prx" => {
+                return Err(self.unsupported_word());
             }
-            _ if matches!(self.peek_symbol(), Some(b'=' | b'[')) => {
-                return self.operand(Space::Classical).and_then(|_| Err(self.unexpected("`=`")));
-            }
+            _ if self.starts_assignment() => return self.undeclared_assignment(),
             _ => return self.apply_gate(),
         };
         if is_declaration && self.in_block() {
-            let fault = Fault::unsupported("a declaration inside a block is", "move it to the top level");
+            let fault =
+                Fault::unsupported(format!("`{}` inside a block is", token.text), "move it to the top level");
             return Err(self.error_at(token.start, fault));
         }
         self.advance()?;
         rule(self)
     }
 
-    /// The first byte after the next token that is not a space; a cheaper look ahead than [`Self::peek`].
-    fn peek_symbol(&self) -> Option<u8> {
-        self.lexer.text.as_bytes()[self.lexer.offset..].iter().copied().find(|&byte| byte != b' ')
+    /// Whether `=`, or an index and `=`, follow the next token. It looks at bytes, since most statements come this way.
+    fn starts_assignment(&self) -> bool {
+        let mut rest =
+            self.lexer.text[self.lexer.offset..].bytes().skip_while(|&byte| byte == b' ').peekable();
+        matches!(rest.peek(), Some(b'=' | b'[')) && rest.find(|byte| b"=;".contains(byte)) == Some(b'=')
+    }
+
+    /// Whether the next token, a declared name, is followed by an index, `=` or an operator such as `+=`.
+    fn is_assigned_next(&self) -> bool {
+        matches!(self.peek(), "=" | "[" | "+" | "-" | "*" | "/" | "%" | "**" | "&" | "|" | "^" | "<<" | ">>")
+    }
+
+    /// pyquafu gives each parameter its value with `name = 0.5;`, and declares none.
+    fn undeclared_assignment(&mut self) -> Parsed<()> {
+        let (name, before) = (self.token, (self.lexer, self.token, self.previous_end));
+        self.advance()?;
+        if self.program.version == Some(Version::Two) && self.accept("=")? && !self.at("measure") {
+            let value = self.value()?;
+            self.program.declare(name.text, Symbol::Variable(Variable::fixed(value)));
+            return self.expect(";");
+        }
+        (self.lexer, self.token, self.previous_end) = before;
+        self.operand(Space::Classical).and_then(|_| Err(self.unexpected("`=`")))
+    }
+
+    fn output(&mut self) -> Parsed<()> {
+        if self.accept("bit")? {
+            return self.register(Space::Classical);
+        }
+        let fault =
+            Fault::unsupported("an `output` other than bits is", "a run gives the counts of its bits");
+        Err(self.error_at(self.token.start, fault))
     }
 
     /// One statement, or any number of them in braces.
     pub(crate) fn block(&mut self) -> Parsed<()> {
+        let scope = self.program.open_scope();
         self.nested(|parser| {
             if !parser.accept("{")? {
                 return parser.statement();
@@ -99,14 +138,20 @@ impl Parser<'_, '_> {
                 parser.statement()?;
             }
             parser.expect("}")
-        })
+        })?;
+        self.program.close_scope(scope);
+        Ok(())
     }
 
     /// `= measure qubits;`
     pub(crate) fn assign_measurement(&mut self, start: usize, bits: &Operand) -> Parsed<()> {
-        self.expect("=")?;
-        if !self.accept("measure")? {
-            return Err(self.error_at(self.token.start, classical_computation()));
+        if self.binary_operator().is_some()
+            || self.expect("=").and_then(|()| self.accept("measure").map(|found| !found))?
+        {
+            let advice =
+                "only `measure` can set one, but a `bool` or `uint` variable can be assigned and tested";
+            let fault = Fault::unsupported("classical assignment to a bit of the outcome is", advice);
+            return Err(self.error_at(self.token.start, fault));
         }
         let qubits = self.operand(Space::Quantum)?;
         self.emit_measurements(start, &qubits, bits)
@@ -115,6 +160,10 @@ impl Parser<'_, '_> {
     fn measure(&mut self) -> Parsed<()> {
         let start = self.token.start;
         let qubits = self.operand(Space::Quantum)?;
+        if self.at(";") {
+            let fault = Fault::unsupported("a measurement into no bit is", "write `c[0] = measure q[0];`");
+            return Err(self.error_at(start, fault));
+        }
         if !self.accept("->")? {
             return Err(self.unexpected("`->` and the bits to measure into"));
         }
@@ -133,12 +182,21 @@ impl Parser<'_, '_> {
 
     fn reset(&mut self) -> Parsed<()> {
         let start = self.token.start;
-        let qubits = self.operand(Space::Quantum)?;
-        self.expect(";")?;
-        self.emit_all(start, qubits.members.iter().map(|&qubit| Operation::Reset(Qubit(qubit))))
+        if self.at(";") {
+            return Err(self.unexpected("a qubit or a quantum register"));
+        }
+        // pyquafu lists several operands.
+        let qubits = self.qubits_or_all()?;
+        self.emit_all(start, qubits.into_iter().map(Operation::Reset))
     }
 
     fn barrier(&mut self) -> Parsed<()> {
+        let (start, qubits) = (self.token.start, self.qubits_or_all()?);
+        self.emit_all(start, (!qubits.is_empty()).then_some(Operation::Barrier(qubits)).into_iter())
+    }
+
+    /// Operands up to the semicolon, without repeats; every qubit if there are none.
+    pub(crate) fn qubits_or_all(&mut self) -> Parsed<Vec<Qubit>> {
         let start = self.token.start;
         let operands = self.qubit_operands()?;
         let mut qubits: Vec<Qubit> =
@@ -146,109 +204,25 @@ impl Parser<'_, '_> {
         if operands.is_empty() {
             qubits.extend((0..self.program.circuit.num_qubits()).map(Qubit::at));
         }
-        self.spend(start, qubits.len() as u64 / 4)?;
+        let paid = self.program.expander.budget.grow(qubits.len() as u64 / 8);
+        self.locate(start, paid)?;
         let mut seen = rustc_hash::FxHashSet::default();
         qubits.retain(|&qubit| seen.insert(qubit));
-        self.emit_all(start, (!qubits.is_empty()).then_some(Operation::Barrier(qubits)).into_iter())
+        Ok(qubits)
     }
 
-    /// The IR has no timing, so all that is left of a delay is that gates do not move across it.
-    fn delay(&mut self) -> Parsed<()> {
-        if !std::mem::replace(&mut self.program.warned_of_delays, true) {
-            tracing::warn!("`delay` is read as a barrier: its duration is ignored");
-        }
-        self.skip_bracketed("[", "]")?;
-        self.skip_bracketed("(", ")")?;
-        self.barrier()
-    }
-
-    fn emit_all(
+    pub(crate) fn emit_all(
         &mut self,
         start: usize,
         mut operations: impl ExactSizeIterator<Item = Operation>,
     ) -> Parsed<()> {
         self.spend(start, operations.len() as u64)?;
-        let emitted = operations.try_for_each(|operation| self.program.emit(operation));
+        let paid = self.program.expander.budget.grow(operations.len() as u64);
+        let emitted = paid.and_then(|()| operations.try_for_each(|operation| self.program.emit(operation)));
         self.locate(start, emitted)
     }
 
-    fn pragma(&mut self) -> Parsed<()> {
-        let pragma = self.advance()?;
-        let words: Vec<&str> = pragma.text.trim_start_matches('#').split_whitespace().take(3).collect();
-        let fault = match words[..] {
-            ["pragma", "braket", kind] if kind == "noise" || kind.starts_with("unitary") => {
-                Fault::unsupported(
-                    "a pragma that acts on qubits is",
-                    "write gates, and give noise in a device file",
-                )
-            }
-            ["pragma", ..] => return Ok(()),
-            _ => Fault::Expected {
-                wanted: "a statement (comments start with `//`)".into(),
-                found: "`#`".into(),
-            },
-        };
-        Err(self.error_at(pragma.start, fault))
-    }
-
-    /// `int i in [0:3] body`, after `for`. The body is read once for each value.
-    fn unroll(&mut self) -> Parsed<()> {
-        if !self.peek().eq_ignore_ascii_case("in") {
-            self.take(Kind::Name, "the type of the loop variable")?;
-            self.size()?;
-        }
-        let name = self.take(Kind::Name, "a name for the loop variable")?;
-        self.expect("in")?;
-        let values = self.loop_values()?;
-        let outer = self.program.symbols.remove(name.text);
-        let body = (self.lexer, self.token, self.previous_end);
-        if values.is_empty() {
-            self.skip_body(name.text)?;
-        }
-        for (round, value) in values.iter().enumerate() {
-            (self.lexer, self.token, self.previous_end) = body;
-            self.program.symbols.insert(name.text.into(), Symbol::Value(value.clone()));
-            self.block()?;
-            // Reading the text again is work even where it yields no instruction.
-            let reading = 1 + (self.lexer.offset - body.2) as u64 / 32;
-            let rest = self.program.expander.budget.afford(reading * (values.len() - round) as u64);
-            self.locate(name.start, rest)?;
-            self.spend(name.start, reading)?;
-        }
-        self.program.symbols.remove(name.text);
-        self.program.symbols.extend(outer.map(|symbol| (name.text.into(), symbol)));
-        Ok(())
-    }
-
-    fn loop_values(&mut self) -> Parsed<Vec<Angle>> {
-        let start = self.token.start;
-        if self.accept("{")? {
-            let mut values = Vec::new();
-            self.list("}", |parser| parser.value().map(|value| values.push(value)))?;
-            return Ok(values);
-        }
-        self.expect("[")?;
-        let first = self.integer()?;
-        let (step, last) = self.range_tail()?;
-        let range =
-            Range { first, step, last: last.ok_or_else(|| self.not_a(start, "a range with an end"))? };
-        self.spend(start, range.len())?;
-        Ok(range.values().map(|value| (value as f64).into()).collect())
-    }
-
-    /// Passes over the body of a loop that never runs, whose indices need not be in range.
-    fn skip_body(&mut self, variable: &str) -> Parsed<()> {
-        if self.at("{") {
-            return self.skip_bracketed("{", "}");
-        }
-        self.program.symbols.insert(variable.into(), Symbol::Value(Angle::default()));
-        let guard = std::mem::replace(&mut self.program.guard, Guard::Never);
-        self.block()?;
-        self.program.guard = guard;
-        Ok(())
-    }
-
-    fn skip_bracketed(&mut self, opening: &str, closing: &str) -> Parsed<()> {
+    pub(crate) fn skip_bracketed(&mut self, opening: &str, closing: &str) -> Parsed<()> {
         let (start, mut depth) = (self.token.start, usize::from(self.accept(opening)?));
         while depth > 0 {
             if self.token.kind == Kind::End {
@@ -259,8 +233,4 @@ impl Parser<'_, '_> {
         }
         Ok(())
     }
-}
-
-fn classical_computation() -> Fault {
-    Fault::unsupported("classical assignment is", "only `measure` can set a bit, and numbers are constant")
 }

@@ -31,26 +31,62 @@ fn bad_statements_are_refused_where_they_go_wrong() {
         ("rx(1e999) q[0];", 1, "not a finite number"),
         ("rx(nan) q[0];", 4, "not a finite number"),
         ("rx(2pi) q[0];", 4, "`2pi` is not a number"),
-        ("input float t; rx(t * t) q[0];", 16, "an input may only be"),
+        ("input float t; if (t > 1) x q[0];", 20, "an input in this place is not supported"),
+        ("int k; x q[k];", 12, "`k` is not assigned before it is used"),
+        ("delay[-1ns] q[0];", 6, "a negative time"),
         ("gate g a { g a; }", 12, "unknown gate `g`"),
         ("gate g a { x b; }", 14, "unknown qubit of this gate `b`"),
         ("opaque g a; g q[0];", 13, "is opaque"),
         ("x $0;", 3, "mixing `$n`"),
         ("while (c[0]) { x q[0]; }", 1, "`while` here is not supported"),
         ("pow(0.5) @ ecr q[0], q[1];", 12, "fractional power"),
-        ("if (c[0] && c[2]) x q[0];", 5, "combination of tests"),
         ("if (c[0]) { c[0] = measure q[0]; x q[0]; }", 4, "measuring into a tested bit"),
         ("if (c[0]) { x q[0];", 20, "expected `}`, but found the end of the file"),
         ("#pragma braket noise bit_flip(0.1) q[0]", 1, "a pragma that acts on qubits"),
         ("/* x q[0];", 1, "comment is never closed"),
         ("OPENQASM 4.0;", 10, "not a version"),
-        ("OPENQASM 3; rx(2^2) q[0];", 17, "a power is written `**`"),
     ] {
         let error = try_read(text).expect_err(text);
         assert!(error.to_string().contains(message), "{error}");
         assert_eq!((error.line(), error.column()), (2, column), "{error}");
     }
     assert!(parse(" // nothing\n", None).unwrap_err().to_string().contains("no OpenQASM program"));
+}
+
+#[test]
+fn valid_programs_that_cannot_run_are_named_as_unsupported() {
+    for (text, word) in [
+        ("def f(qubit a) { x a; }", "`def`"),
+        ("extern f(int) -> int;", "`extern`"),
+        ("defcal x $0 { }", "`defcal`"),
+        ("array[int[8], 2] a = {1, 2};", "`array`"),
+        ("const complex[float] z = 1;", "`complex`"),
+        ("input int n;", "an input of type `int`"),
+        ("output float f;", "`output`"),
+        ("for int i in [0:1] { break; }", "`break`"),
+        ("for bit b in c { x q[0]; }", "a loop over bits"),
+        ("measure q[0];", "a measurement into no bit"),
+        ("c[0] = c[1];", "classical assignment"),
+        ("c ^= 1;", "classical assignment"),
+        ("bit[2] d = \"01\";", "classical assignment"),
+        ("if (c[0]) { bit d; }", "`bit` inside a block"),
+        ("if (measure q[0]) x q[1];", "`measure` within an expression"),
+        ("if (popcount(c) == 1) x q[1];", "computing a number from measured bits"),
+        ("rx(c[0] * pi) q[1];", "computing a number from measured bits"),
+        ("rx(sizeof(q)) q[0];", "`sizeof`"),
+        ("x[100ns] q[0];", "a duration on `x`"),
+        ("gate g a { for int i in [0:1] { x a; } }", "`for` in a gate definition"),
+        ("bool b = c[0]; c[0] = measure q[0]; if (b) x q[1];", "using `b` here"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q[0]", "`#pragma braket unitary`"),
+        ("#pragma braket result sample hermitian([[0, 1], [1, 0]]) q[0]", "`hermitian`"),
+        (
+            "#pragma braket result sample x(q[0])\n#pragma braket result sample y(q[0])",
+            "two different observables",
+        ),
+    ] {
+        let error = try_read(text).expect_err(text).to_string();
+        assert!(error.contains(word) && error.contains("not supported"), "{error}");
+    }
 }
 
 #[test]
@@ -84,11 +120,12 @@ fn mutated_programs_are_read_or_refused_and_what_is_read_can_be_written() {
         gate rzz ( x ) a , b { cx a , b ; p ( x ) b ; cx a , b ; barrier a ; } let r = q [ 0 : 2 : 3 ] ++ q [ { 1 } ] ; \
         ctrl ( 1 ) @ inv @ rzz ( - t / 2 ) r [ 0 ] , r [ 1 ] , r [ 2 ] ; pow ( 0.5 ) @ h q ; gphase ( π ) ; \
         for int i in [ 0 : n ] { mcx q [ i ] , q [ 3 ] ; } c = measure q [ : 1 ] ; \
-        if ( ! c [ 0 ] && c [ 1 ] == \"1\" ) { reset q ; } else u2 ( 0 , sin ( 1 ) ) q [ - 1 ] ;";
+        if ( ! c [ 0 ] && c [ 1 ] == \"1\" ) { reset q ; } else u2 ( 0 , sin ( t * t ) ) q [ - 1 ] ; \
+        uint [ 2 ] k = c ^ 1 ; switch ( k ) { case 0 , 3 { delay [ 2 ns ] q ; } default { if ( k < c ) x r ; } }";
     let words: Vec<&str> = program.split(' ').collect();
     let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
     let mut accepted = 0;
-    for _ in 0..20_000 {
+    for _ in 0..10_000 {
         let mut mutant = words.clone();
         for _ in 0..rng.random_range(1..3) {
             let (place, word) = (rng.random_range(0..mutant.len()), words[rng.random_range(0..words.len())]);

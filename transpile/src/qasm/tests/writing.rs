@@ -1,9 +1,9 @@
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
-use super::{read, same_operator};
+use super::{read, reread, same_operator};
 use crate::circuit::{Angle, Circuit, Clbit, Control, Gate, Operation, PhysicalQubit, Qubit};
-use crate::qasm::{Version, WriteError, parse, write};
+use crate::qasm::{Version, WriteError, write};
 
 /// Every base gate under 0 to 7 controls, open and closed at random.
 fn controlled_gates() -> Vec<Circuit> {
@@ -12,8 +12,9 @@ fn controlled_gates() -> Vec<Circuit> {
     let mut circuits = Vec::new();
     for (count, all_closed) in (0..8).flat_map(|count| [(count, true), (count, false)]) {
         let mut angle = || Angle::from(rng.random_range(-7.0..7.0));
-        let mut gates = vec![Id, X, Y, Z, H, S, Sdg, T, Tdg, Sx, Sxdg, Swap, Ecr];
-        gates.extend([Rx, Ry, Rz, Phase, Rxx, Rzz].map(|turn| turn(angle())));
+        let mut gates = vec![Id, X, Y, Z, H, S, Sdg, T, Tdg, Sx, Sxdg, Swap, Ecr, Iswap, Iswapdg];
+        gates.extend([Rx, Ry, Rz, Phase, Rxx, Rzz, Gpi, Gpi2, Zz].map(|turn| turn(angle())));
+        gates.push(Prx(Box::new([angle(), angle()])));
         gates.push(U(Box::new([angle(), angle(), angle()])));
         for gate in gates {
             let mut qubits: Vec<Qubit> = (0..count + gate.num_targets()).map(Qubit::at).collect();
@@ -28,11 +29,6 @@ fn controlled_gates() -> Vec<Circuit> {
         }
     }
     circuits
-}
-
-fn reread(circuit: &Circuit, version: Version) -> Circuit {
-    let text = write(circuit, version).unwrap();
-    parse(&text, None).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 /// A definition reads back as one instruction only if simulating its body gives that instruction, so
@@ -129,4 +125,22 @@ fn an_independent_reader_accepts_version_2() {
         assert_eq!(second_opinion(&text), Ok(()), "{text}");
     }
     assert!(second_opinion("OPENQASM 2.0; include \"qelib1.inc\"; qreg q[1]; sx q[0];").is_err());
+}
+
+#[test]
+fn version_3_has_else_and_nested_blocks_in_place_of_operators() {
+    let circuit = read("if (c == 1) x q[0]; else h q[0]; if (c[0] && !c[2]) y q[1]; if (c != 2) z q[1];");
+    let text = write(&circuit, Version::Three).unwrap();
+    let blocks = "if (c == 1) {\n  x q[0];\n} else {\n  h q[0];\n}\nif (c[0]) {\n  if (!c[2]) {\n    y q[1];\n  }\n}\n\
+                  if (c == 2) { } else {\n  z q[1];\n}\n";
+    assert!(text.ends_with(blocks), "{text}");
+}
+
+#[test]
+fn delays_keep_their_length_wherever_the_version_has_its_unit() {
+    let (ticks, time) = (read("delay[160dt] q[0];"), read("delay[2.5us] q[0];"));
+    assert_eq!(reread(&ticks, Version::Two), ticks);
+    assert_eq!(reread(&ticks, Version::Three), ticks);
+    assert_eq!(reread(&time, Version::Three), time);
+    assert_eq!(reread(&time, Version::Two), time.without_delays());
 }

@@ -13,10 +13,8 @@ pub(crate) fn body(gate: &Gate, states: &[bool]) -> Circuit {
     let mut body = Body(Circuit::new(states.len() + gate.num_targets()));
     let angles: Vec<Angle> =
         (0..gate.angles().len()).map(|k| body.0.add_parameter(format!("p{k}")).into()).collect();
-    let gate = match &angles[..] {
-        [theta, phi, lambda] => Gate::U(Box::new([theta.clone(), phi.clone(), lambda.clone()])),
-        _ => gate.map_angles(|_| angles[0].clone()),
-    };
+    let mut formals = angles.into_iter();
+    let gate = gate.map_angles(|_| formals.next().unwrap_or_default());
     let qubits: Vec<Qubit> = (0..body.0.num_qubits()).map(Qubit::at).collect();
     let (controls, targets) = qubits.split_at(states.len());
     let open: Vec<Qubit> = controls.iter().copied().filter(|qubit| !states[qubit.index()]).collect();
@@ -85,7 +83,20 @@ impl Body {
                     self.add(Gate::Rz(&angle * share), &[], &[target]);
                 }
             }
-            Gate::Id | Gate::Swap | Gate::Rxx(_) | Gate::Rzz(_) | Gate::Ecr => {}
+            Gate::Prx(angles) => {
+                let [theta, phi] = *angles;
+                self.conjugated(Gate::Rz(-phi), Gate::Rx(theta), controls, target);
+            }
+            Gate::Gpi(phi) => self.conjugated(Gate::Rz(-phi), Gate::X, controls, target),
+            Gate::Gpi2(phi) => self.conjugated(Gate::Rz(-phi), Gate::Rx(FRAC_PI_2.into()), controls, target),
+            Gate::Id | Gate::Delay(_) => {}
+            Gate::Swap
+            | Gate::Rxx(_)
+            | Gate::Rzz(_)
+            | Gate::Zz(_)
+            | Gate::Ecr
+            | Gate::Iswap
+            | Gate::Iswapdg => {}
         }
     }
 
@@ -110,7 +121,13 @@ impl Body {
     fn two_targets(&mut self, gate: Gate, controls: &[Qubit], a: Qubit, b: Qubit) {
         let with_a = [controls, &[a]].concat();
         match gate {
-            Gate::Rzz(angle) => {
+            Gate::Iswap | Gate::Iswapdg => {
+                self.add(Gate::X, &[b], &[a]);
+                self.add(if gate == Gate::Iswap { Gate::S } else { Gate::Sdg }, controls, &[a]);
+                self.add(Gate::X, &with_a, &[b]);
+                self.add(Gate::X, &[b], &[a]);
+            }
+            Gate::Rzz(angle) | Gate::Zz(angle) => {
                 self.add(Gate::X, &[a], &[b]);
                 self.add(Gate::Rz(angle), controls, &[b]);
                 self.add(Gate::X, &[a], &[b]);

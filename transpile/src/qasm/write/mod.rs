@@ -1,16 +1,24 @@
 //! The writer. Angles keep every digit, and a file defines each gate that its standard include lacks.
 
+mod braket;
+mod conditions;
 mod definitions;
 mod names;
+mod numbers;
 
 use std::any::TypeId;
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Write};
 
 use rustc_hash::FxHashSet;
 
+pub use self::braket::write_braket;
+pub use self::conditions::split_conditions;
 use self::names::Names;
+use self::numbers::Sum;
 use super::Version;
-use crate::circuit::{Angle, AppliedGate, Circuit, Condition, Instruction, Operation, PhysicalQubit, Wire};
+use crate::circuit::{
+    Angle, AppliedGate, Circuit, Duration, Gate, Instruction, Operation, PhysicalQubit, Wire,
+};
 
 /// Version 2 spells out a controlled gate in text that grows with the square of its controls.
 const MAX_CONTROLS: usize = 200;
@@ -26,28 +34,33 @@ pub enum WriteError {
     Condition,
     #[error("a gate has {count} controls, and {MAX_CONTROLS} is the limit for OpenQASM 2; write version 3")]
     Controls { count: usize },
+    #[error("Braket's dialect cannot express {what}; write OpenQASM 3, or take it out of the circuit")]
+    Braket { what: &'static str },
 }
 
 /// Writes a circuit. A device's qubits are one register as wide as the device in version 2, and `$n` in
-/// version 3.
+/// version 3. For Braket they are `$n` in a verbatim box.
 ///
 /// Names that the language forbids are changed; the order and sizes of registers never are.
 pub fn write<Q: Wire>(circuit: &Circuit<Q>, version: Version) -> Result<String, WriteError> {
+    let on_device = TypeId::of::<Q>() == TypeId::of::<PhysicalQubit>();
     if let (Version::Two, Some(name)) = (version, circuit.parameters().first()) {
         return Err(WriteError::Parameter { name: name.clone() });
     }
-    let mut writer = Writer { version, defined: FxHashSet::default(), text: String::new() };
-    writer.text.push_str(match version {
+    let header = match version {
+        Version::Braket => return write_braket(circuit, on_device),
         Version::Two => "OPENQASM 2.0;\ninclude \"qelib1.inc\";\n",
         Version::Three => "OPENQASM 3.0;\ninclude \"stdgates.inc\";\n",
-    });
+    };
+    let mut writer = Writer::new(version, header);
     writer.define_gates_of(circuit)?;
-    let physical = version == Version::Three && TypeId::of::<Q>() == TypeId::of::<PhysicalQubit>();
+    let physical = version == Version::Three && (on_device || circuit.is_on_physical_qubits());
     let names = Names::of(circuit, version, physical, &writer.defined);
     writer.declarations(circuit, &names, physical);
     for instruction in circuit.instructions() {
-        writer.instruction(instruction, &names)?;
+        writer.statement(instruction, &names)?;
     }
+    writer.enter(None, &names);
     Ok(writer.text)
 }
 
@@ -55,10 +68,24 @@ struct Writer {
     version: Version,
     /// The gates that the text defines so far.
     defined: FxHashSet<String>,
+    /// The `if` blocks that are open, the outermost first.
+    blocks: Vec<conditions::Level>,
+    /// Whether a delay has been written without its length.
+    lost_delay: bool,
     text: String,
 }
 
 impl Writer {
+    fn new(version: Version, header: &str) -> Self {
+        Self {
+            version,
+            defined: FxHashSet::default(),
+            blocks: Vec::new(),
+            lost_delay: false,
+            text: header.into(),
+        }
+    }
+
     /// Lets `write!` append to the text, which cannot fail.
     fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) {
         let _ = self.text.write_fmt(arguments);
@@ -67,6 +94,15 @@ impl Writer {
     fn define_gates_of<Q: Wire>(&mut self, circuit: &Circuit<Q>) -> Result<(), WriteError> {
         for instruction in circuit.instructions() {
             let Operation::Gate(applied) = &instruction.operation else { continue };
+            if let Some(duration) = instruction.delay() {
+                if self.version == Version::Two
+                    && matches!(duration, Duration::Ticks(_))
+                    && self.defined.insert("delay".into())
+                {
+                    self.text.push_str("opaque delay(ticks) q0;\n");
+                }
+                continue;
+            }
             // Version 3 adds controls with modifiers, so it only ever defines base gates.
             let controls = if self.version == Version::Two { applied.controls() } else { &[] };
             if controls.len() > MAX_CONTROLS {
@@ -87,7 +123,7 @@ impl Writer {
             writeln!(self, " {} {{", formals.qubits.join(","));
             for step in body.instructions() {
                 self.text.push_str("  ");
-                self.instruction(step, &formals)?;
+                self.operation(&step.operation, &formals);
             }
             self.text.push_str("}\n");
         }
@@ -104,39 +140,62 @@ impl Writer {
         for ([old, new], name, size) in quantum.into_iter().chain(classical).filter(|entry| entry.2 > 0) {
             match self.version {
                 Version::Two => writeln!(self, "{old} {name}[{size}];"),
-                Version::Three => writeln!(self, "{new}[{size}] {name};"),
+                _ => writeln!(self, "{new}[{size}] {name};"),
             }
         }
     }
 
-    fn instruction<Q: Wire>(
-        &mut self,
-        instruction: &Instruction<Q>,
-        names: &Names,
-    ) -> Result<(), WriteError> {
-        match (&instruction.operation, instruction.condition.as_deref()) {
+    /// A whole instruction of the program, under its condition.
+    fn statement<Q: Wire>(&mut self, instruction: &Instruction<Q>, names: &Names) -> Result<(), WriteError> {
+        let condition = match (&instruction.operation, instruction.condition.as_deref()) {
             (Operation::Barrier(qubits), _) if qubits.is_empty() => return Ok(()),
-            (Operation::Barrier(_), _) | (_, None) => {}
-            (_, Some(condition)) if condition.expected.is_empty() => {
-                if condition.negated {
-                    return Ok(());
-                }
+            (Operation::Barrier(_), _) => None,
+            (_, Some(condition)) if condition.clbits().next().is_none() => match condition.negated {
+                true => return Ok(()),
+                false => None,
+            },
+            (_, condition) => condition,
+        };
+        if self.version == Version::Three {
+            self.enter(condition, names);
+            self.indent();
+        } else if let Some(Duration::Nanoseconds(_)) = instruction.delay() {
+            if !std::mem::replace(&mut self.lost_delay, true) {
+                tracing::warn!(
+                    "OpenQASM 2 has no units of time, so a delay is written as a barrier; version 3 keeps it"
+                );
             }
-            (_, Some(condition)) => self.condition(condition, names)?,
+            self.operation(&Operation::Barrier(instruction.qubits().to_vec()), names);
+            return Ok(());
+        } else if let Some(condition) = condition {
+            self.register_test(condition, names)?;
         }
+        self.operation(&instruction.operation, names);
+        if conditions::overwrites_its_test(instruction) {
+            self.enter(None, names);
+        }
+        Ok(())
+    }
+
+    fn operation<Q: Wire>(&mut self, operation: &Operation<Q>, names: &Names) {
         let qubit = |qubit: &Q| &names.qubits[qubit.index()];
-        match (&instruction.operation, self.version) {
+        match (operation, self.version) {
+            (Operation::Gate(applied), version) if let Gate::Delay(duration) = applied.gate() => {
+                match (version, duration) {
+                    (Version::Two, Duration::Ticks(count)) => write!(self, "delay({count})"),
+                    _ => write!(self, "delay[{duration}]"),
+                }
+                self.arguments(&[], applied.qubits(), names);
+            }
             (Operation::Gate(applied), Version::Two) => {
                 self.text.push_str(&names::gate(applied.gate(), applied.controls(), Version::Two));
                 self.arguments(applied.gate().angles(), applied.qubits(), names);
             }
-            (Operation::Gate(applied), Version::Three) => {
-                self.modified_gate(applied, names, instruction.condition.is_some());
-            }
+            (Operation::Gate(applied), _) => self.modified_gate(applied, names),
             (Operation::Measure(q, bit), Version::Two) => {
                 write!(self, "measure {} -> {};", qubit(q), names.bit(*bit))
             }
-            (Operation::Measure(q, bit), Version::Three) => {
+            (Operation::Measure(q, bit), _) => {
                 write!(self, "{} = measure {};", names.bit(*bit), qubit(q))
             }
             (Operation::Reset(q), _) => write!(self, "reset {};", qubit(q)),
@@ -146,11 +205,10 @@ impl Writer {
             }
         }
         self.text.push('\n');
-        Ok(())
     }
 
     /// A gate of version 3, with modifiers for the controls that its name does not cover.
-    fn modified_gate<Q: Wire>(&mut self, applied: &AppliedGate<Q>, names: &Names, conditional: bool) {
+    fn modified_gate<Q: Wire>(&mut self, applied: &AppliedGate<Q>, names: &Names) {
         let (gate, controls) = (applied.gate(), applied.controls());
         let whole = names::gate(gate, controls, Version::Three);
         if controls.is_empty() || (whole != "cu" && names::is_included(&whole, Version::Three)) {
@@ -166,11 +224,8 @@ impl Writer {
             return self.arguments(gate.angles(), applied.qubits(), names);
         };
         let flip = format!("x {};", names.qubits[last.qubit.index()]);
-        let (before, after) = match (last.state, conditional) {
-            (true, _) => (String::new(), String::new()),
-            (false, true) => (format!("{{ {flip} "), format!(" {flip} }}")),
-            (false, false) => (format!("{flip} "), format!(" {flip}")),
-        };
+        let (before, after) =
+            if last.state { Default::default() } else { (format!("{flip} "), format!(" {flip}")) };
         states.pop();
         self.text.push_str(&before);
         self.modifiers(&states);
@@ -197,7 +252,7 @@ impl Writer {
     fn arguments<Q: Wire>(&mut self, angles: &[Angle], qubits: impl Iterator<Item = Q>, names: &Names) {
         for (place, angle) in angles.iter().enumerate() {
             self.text.push(if place == 0 { '(' } else { ',' });
-            self.angle(angle, names);
+            write!(self, "{}", Sum(angle, &names.parameters));
         }
         if !angles.is_empty() {
             self.text.push(')');
@@ -208,73 +263,4 @@ impl Writer {
         }
         self.text.push(';');
     }
-
-    fn angle(&mut self, angle: &Angle, names: &Names) {
-        let terms = angle
-            .terms()
-            .iter()
-            .map(|&(parameter, factor)| (factor, Some(&names.parameters[parameter.index()])));
-        let constant = (angle.offset() != 0.0 || angle.terms().is_empty()).then_some((angle.offset(), None));
-        for (place, (value, name)) in terms.chain(constant).enumerate() {
-            let sign = if value < 0.0 {
-                "-"
-            } else if place > 0 {
-                "+"
-            } else {
-                ""
-            };
-            match name {
-                Some(name) if value.abs() == 1.0 => write!(self, "{sign}{name}"),
-                Some(name) => write!(self, "{sign}{}*{name}", Real(value.abs())),
-                None => write!(self, "{sign}{}", Real(value.abs())),
-            }
-        }
-    }
-
-    fn condition(&mut self, condition: &Condition, names: &Names) -> Result<(), WriteError> {
-        let Condition { first, expected, negated } = condition;
-        let (register, bits) = names.register_of(*first);
-        let whole = *bits == (first.index()..first.index() + expected.len());
-        match (self.version, &expected[..]) {
-            (Version::Two, [bit]) if whole => write!(self, "if({register}=={}) ", u8::from(bit != negated)),
-            (Version::Two, _) if whole && !negated => write!(self, "if({register}=={}) ", decimal(expected)),
-            (Version::Two, _) => return Err(WriteError::Condition),
-            (Version::Three, [bit]) => {
-                write!(self, "if ({}{}) ", if bit == negated { "!" } else { "" }, names.bit(*first))
-            }
-            (Version::Three, _) if whole => {
-                write!(self, "if ({register} {} {}) ", if *negated { "!=" } else { "==" }, decimal(expected));
-            }
-            (Version::Three, _) => {
-                let test =
-                    |(bit, &value): (_, &bool)| format!("{}{}", if value { "" } else { "!" }, names.bit(bit));
-                let all = condition.clbits().zip(expected).map(test).collect::<Vec<_>>().join(" && ");
-                if *negated { write!(self, "if (!({all})) ") } else { write!(self, "if ({all}) ") }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The shortest digits that read back as the same number, always with a point and never with an
-/// exponent, since strict readers insist on the one and some refuse the other.
-struct Real(f64);
-
-impl Display for Real {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.0, if self.0.fract() == 0.0 { ".0" } else { "" })
-    }
-}
-
-/// The value of any number of bits, lowest first.
-fn decimal(bits: &[bool]) -> String {
-    let mut digits = vec![0];
-    for &bit in bits.iter().rev() {
-        let mut carry = u8::from(bit);
-        for digit in &mut digits {
-            (*digit, carry) = ((*digit * 2 + carry) % 10, *digit / 5);
-        }
-        digits.extend((carry > 0).then_some(carry));
-    }
-    digits.iter().rev().map(|digit| char::from(b'0' + digit)).collect()
 }

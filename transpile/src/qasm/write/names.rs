@@ -9,10 +9,10 @@ use crate::circuit::{Circuit, Clbit, Control, Gate, Wire};
 use crate::qasm::Version;
 
 const KEYWORDS_2: &str = "barrier cos creg exp gate if include ln measure opaque pi qreg reset sin sqrt tan";
-const KEYWORDS_3: &str = "OPENQASM angle arccos arcsin arctan array barrier bit bool box break cal case ceiling \
+const KEYWORDS_3: &str = "OPENQASM abs angle arccos arcsin arctan array barrier bit bool box break cal case ceiling \
     complex const continue cos creg ctrl def default defcal defcalgrammar delay duration durationof else end euler \
     exp extern false float floor for gate gphase if im imag in include input int inv let log measure mod mutable \
-    negctrl nop output pi popcount pow pragma qreg qubit readonly real reset return rotl rotr sin sizeof sqrt \
+    negctrl nop output pi popcount pow pragma qreg qubit readonly real reset return rotl rotr sign sin sizeof sqrt \
     stretch switch tan tau true uint void while π τ ℇ";
 /// Gates that only some copies of the standard includes have, so their names are neither used nor taken.
 const DISPUTED: &str = "CX U c3sqrtx c3x c4x cp cphase crx cry cswap csx cu cu3 delay p phase rc3x rccx rxx rzz \
@@ -51,7 +51,7 @@ pub(crate) fn gate<Q>(gate: &Gate, controls: &[Control<Q>], version: Version) ->
         return name.into();
     }
     let states: Vec<bool> = controls.iter().map(|control| control.state).collect();
-    format!("{name}_o{}", super::decimal(&states)).into()
+    format!("{name}_o{}", super::numbers::decimal(&states)).into()
 }
 
 /// How one scope spells each of a circuit's qubits, registers and parameters.
