@@ -1,8 +1,10 @@
 //! OpenQASM for a device, offline: compile, check, write, and say what it came to.
 
+use std::borrow::Cow;
+
 use qrun_backends::Seed;
-use qrun_transpile::circuit::{Circuit, PhysicalQubit, Wire};
-use qrun_transpile::compile::{CompileError, CompileOptions, compile};
+use qrun_transpile::circuit::{Circuit, Duration, PhysicalQubit, Wire};
+use qrun_transpile::compile::{CompileError, CompileOptions, compile, needs_folding};
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::{Metrics, success_probability};
 use qrun_transpile::qasm::{self, Version, WriteError};
@@ -12,6 +14,12 @@ use serde::Serialize;
 use crate::problem::Problem;
 use crate::solve::{self, Solution, SolveError};
 use crate::submit::noise_warning;
+
+pub(crate) const NOTHING_TO_DECOUPLE: &str = "nothing is decoupled on sim, where gates take no time";
+const UNFOLDED: &str = "two-qubit rotations have symbolic angles, which hardware takes only from 0 to π/2; \
+    qrun folds them into that range once they have values, as from --angles";
+const LOST_DELAYS: &str =
+    "OpenQASM 2 has no units of time, so delays are written as barriers; version 3 keeps them";
 
 /// How to export. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -82,12 +90,13 @@ pub fn export(
 ) -> Result<Export, ExportError> {
     let (source, parameters) = (Metrics::of(circuit), circuit.parameters().to_vec());
     let Some(device) = device else {
-        let (qasm, format) = write(circuit, options.format)?;
+        let Written { qasm, format, metrics, mut warnings } = write(circuit, options.format)?;
+        warnings.extend(options.compile.decouple.then(|| NOTHING_TO_DECOUPLE.into()));
         let layout: Vec<_> = (0..circuit.num_qubits()).map(|qubit| Some(PhysicalQubit::at(qubit))).collect();
         return Ok(Export {
             qasm,
             format,
-            compiled: source.clone(),
+            compiled: metrics,
             source,
             initial_layout: layout.clone(),
             final_layout: layout,
@@ -95,7 +104,7 @@ pub fn export(
             success_probability: 1.0,
             parameters,
             verification: None,
-            warnings: Vec::new(),
+            warnings,
         });
     };
     if let (Some(Version::Two), Some(name)) = (options.format, parameters.first()) {
@@ -105,14 +114,15 @@ pub fn export(
     tracing::info!(instructions = compiled.circuit.instructions().len(), "compiled for {}", device.name());
     let verification =
         options.verify.then(|| verify(circuit, &compiled, device, &options.compile)).transpose()?;
-    let (mut qasm, format) = write(&compiled.circuit, options.format)?;
+    let Written { mut qasm, format, metrics, mut warnings } = write(&compiled.circuit, options.format)?;
+    warnings.extend(needs_folding(&compiled.circuit).then(|| UNFOLDED.into()));
     qasm += &layout_comment("starts", &compiled.initial_layout);
     qasm += &layout_comment("ends", &compiled.final_layout);
     let success_probability = success_probability(&compiled.circuit, device);
     Ok(Export {
         qasm,
         format,
-        compiled: Metrics::of(&compiled.circuit),
+        compiled: metrics,
         source,
         success_probability,
         initial_layout: compiled.initial_layout,
@@ -120,7 +130,7 @@ pub fn export(
         strategy: Some(compiled.strategy),
         parameters,
         verification,
-        warnings: noise_warning(success_probability).into_iter().collect(),
+        warnings: warnings.into_iter().chain(noise_warning(success_probability)).collect(),
     })
 }
 
@@ -140,9 +150,32 @@ pub(crate) fn trained_ansatz(problem: &Problem, result: &Solution) -> Result<Cir
     ansatz.bind(&result.angles).map_err(|_| ExportError::NoAngles)
 }
 
-fn write<Q: Wire>(circuit: &Circuit<Q>, format: Option<Version>) -> Result<(String, Version), WriteError> {
-    let written = |version| qasm::write(circuit, version).map(|text| (text, version));
-    format.map_or_else(|| written(Version::Two).or_else(|_| written(Version::Three)), written)
+/// A program's text, and the size of what it says.
+struct Written {
+    qasm: String,
+    format: Version,
+    metrics: Metrics,
+    warnings: Vec<String>,
+}
+
+fn write<Q: Wire>(circuit: &Circuit<Q>, format: Option<Version>) -> Result<Written, WriteError> {
+    let has_times =
+        circuit.instructions().iter().any(|it| matches!(it.delay(), Some(Duration::Nanoseconds(_))));
+    let written = |format| {
+        let loses_delays = has_times && format == Version::Two;
+        let circuit = match format {
+            Version::Three => qasm::split_conditions(circuit),
+            _ if loses_delays => Cow::Owned(circuit.without_delays()),
+            _ => Cow::Borrowed(circuit),
+        };
+        let warnings = Vec::from_iter(loses_delays.then(|| LOST_DELAYS.into()));
+        Ok(Written { qasm: qasm::write(&circuit, format)?, format, metrics: Metrics::of(&circuit), warnings })
+    };
+    match format {
+        Some(format) => written(format),
+        None if has_times => written(Version::Three),
+        None => written(Version::Two).or_else(|_| written(Version::Three)),
+    }
 }
 
 /// States the permutation, without which a circuit that measures nothing cannot be used.

@@ -28,7 +28,7 @@ pub(crate) struct Args {
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// qasm2 or qasm3 [default: qasm2, unless the circuit needs qasm3]
+    /// qasm2, qasm3, or braket for Amazon Braket's dialect [default: qasm2, unless the circuit needs qasm3 or the device is Braket's]
     #[arg(long)]
     format: Option<Version>,
     /// The seed of every random choice
@@ -58,6 +58,9 @@ pub(crate) struct CompilerFlags {
     /// What compiling keeps: auto (the outcomes, if the circuit measures) or unitary (the whole operator)
     #[arg(long, value_name = "WHAT", default_value = "auto")]
     pub preserve: Preserve,
+    /// Fill idle windows with pulses that cancel (dynamical decoupling), from the device's durations
+    #[arg(long)]
+    pub decouple: bool,
 }
 
 /// The JSON of a compilation. It holds the program itself if no file does.
@@ -99,9 +102,11 @@ pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     let work = args.source.read()?.ok_or_else(|| Failure::bad_input("name a file to compile"))?;
     let circuit = circuit(&work, past.as_ref(), &args)?;
     let mut options = ExportOptions::default();
-    (options.format, options.verify) = (args.format, args.verify);
+    let is_braket = args.device.to_ascii_lowercase().starts_with("braket:");
+    (options.format, options.verify) = (args.format.or(is_braket.then_some(Version::Braket)), args.verify);
     options.compile.seed = args.seed;
     (options.compile.effort, options.compile.preserve) = (args.compiler.effort, args.compiler.preserve);
+    options.compile.decouple = args.compiler.decouple;
     let mut export = export::export(&circuit, device.as_ref(), &options)?;
 
     let qasm = deliver(std::mem::take(&mut export.qasm), args.output.as_deref())?;

@@ -146,7 +146,22 @@ fn describe(device: &Device, limits: Limits) -> String {
     let one_way = device.couplers().iter().filter(|coupler| coupler.directed).count();
     let one_way = if one_way > 0 { format!(", {one_way} of them one-way") } else { String::new() };
     facts.add("Map", counted(device.couplers().len() as u64, "coupler") + &one_way);
-    facts.add("Gates", device.basis().join(" "));
+    let special = device.couplers().iter().filter(|coupler| !coupler.gates.is_empty()).count();
+    let special = if special > 0 {
+        format!("; {} with only some", counted(special as u64, "coupler"))
+    } else {
+        String::new()
+    };
+    facts.add("Gates", device.basis().join(" ") + &special);
+    let timing = device.timing();
+    let clock = [
+        timing.dt_ns.map(|period| format!("dt is {period} ns")),
+        timing.alignment.map(|ticks| format!("gates start every {ticks} dt")),
+        timing.measure_ns.map(|length| format!("a measurement takes {length} ns")),
+    ];
+    if clock.iter().any(Option::is_some) {
+        facts.add("Timing", clock.into_iter().flatten().collect::<Vec<_>>().join(", "));
+    }
     if limits != Limits::default() {
         facts.add("Limits", job_limits(limits));
     }

@@ -33,7 +33,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     compiler: CompilerFlags,
     /// Check the circuit against the device and run it as written: qubit n is the device's qubit n
-    #[arg(long, conflicts_with_all = ["problem", "effort", "preserve"], requires = "file")]
+    #[arg(long, conflicts_with_all = ["problem", "effort", "preserve", "decouple"], requires = "file")]
     no_compile: bool,
     #[command(flatten)]
     caps: Caps,
@@ -131,6 +131,7 @@ fn request(args: Args) -> Result<Request, Failure> {
     let mut request = Request::new(work, args.device, seed);
     (request.settings, request.warnings) = (args.settings, warnings);
     (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
+    request.decouple = args.compiler.decouple;
     request.no_compile = args.no_compile;
     request.sim.precision = args.precision;
     Ok(request)

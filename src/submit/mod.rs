@@ -65,6 +65,9 @@ pub struct Request {
     /// What the compiler keeps.
     #[serde(default)]
     pub preserve: Preserve,
+    /// Whether the compiler fills idle windows with pulses that cancel.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub decouple: bool,
     /// Whether to check the circuit against the device and run it as written.
     #[serde(default)]
     pub no_compile: bool,
@@ -129,6 +132,7 @@ impl Request {
             settings: Settings::default(),
             effort: Effort::default(),
             preserve: Preserve::default(),
+            decouple: false,
             no_compile: false,
             sim: SimOptions::default(),
             warnings: Vec::new(),
@@ -140,9 +144,14 @@ impl Request {
     pub fn open(&self, mut options: RunnerOptions) -> Result<Runner, RunError> {
         options.seed = Seed::new(self.seed);
         (options.compile.effort, options.compile.preserve) = (self.effort, self.preserve);
+        options.compile.decouple = self.decouple;
         options.as_written = self.no_compile;
         options.sim = self.sim.clone();
-        Runner::open(&self.device, options)
+        let runner = Runner::open(&self.device, options)?;
+        if self.decouple && runner.device().is_none() {
+            tracing::warn!("{}", crate::export::NOTHING_TO_DECOUPLE);
+        }
+        Ok(runner)
     }
 
     /// Checks the request as [`Request::run`] would, and says what it would use. Submits nothing.
