@@ -7,6 +7,7 @@ mod conventions;
 mod devices;
 #[cfg(unix)]
 mod manual;
+mod openqasm;
 mod runs;
 mod stored;
 mod submit;
