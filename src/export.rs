@@ -12,7 +12,7 @@ use qrun_transpile::verify::{Verification, VerifyError, verify};
 use serde::Serialize;
 
 use crate::problem::Problem;
-use crate::solve::{self, Solution, SolveError};
+use crate::solve::{self, Prediction, Settings, Solution, SolveError};
 use crate::submit::noise_warning;
 
 pub(crate) const NOTHING_TO_DECOUPLE: &str = "nothing is decoupled on sim, where gates take no time";
@@ -76,7 +76,7 @@ pub enum ExportError {
     Verify(#[from] VerifyError),
     #[error(transparent)]
     Ansatz(#[from] SolveError),
-    #[error("the result is of another problem: its variables, or its value for its own solution, differ")]
+    #[error("the result is of another problem: its variables or its objective differ")]
     OtherProblem,
     #[error("the result has no trained angles for the whole ansatz; it may have stopped early")]
     NoAngles,
@@ -122,7 +122,6 @@ pub fn export(
     Ok(Export {
         qasm,
         format,
-        compiled: metrics,
         source,
         success_probability,
         initial_layout: compiled.initial_layout,
@@ -130,7 +129,8 @@ pub fn export(
         strategy: Some(compiled.strategy),
         parameters,
         verification,
-        warnings: warnings.into_iter().chain(noise_warning(success_probability)).collect(),
+        warnings: warnings.into_iter().chain(noise_warning(success_probability, metrics.qubits)).collect(),
+        compiled: metrics,
     })
 }
 
@@ -143,11 +143,29 @@ pub(crate) fn trained_ansatz(problem: &Problem, result: &Solution) -> Result<Cir
     if problem.kind() != result.problem || problem.encode(&result.values).filter(has_its_value).is_none() {
         return Err(ExportError::OtherProblem);
     }
-    let ansatz = solve::ansatz(problem, &result.settings, Seed::new(result.seed))?;
-    if ansatz.parameters() != result.parameters {
+    bound_ansatz(problem, &result.settings, result.seed, &result.parameters, &result.angles)
+}
+
+/// The ansatz of a prediction, with its angles.
+pub(crate) fn predicted_ansatz(problem: &Problem, result: &Prediction) -> Result<Circuit, ExportError> {
+    if solve::digest(problem)? != result.problem_digest {
+        return Err(ExportError::OtherProblem);
+    }
+    bound_ansatz(problem, &result.settings, result.seed, &result.parameters, &result.angles)
+}
+
+fn bound_ansatz(
+    problem: &Problem,
+    settings: &Settings,
+    seed: u64,
+    parameters: &[String],
+    angles: &[f64],
+) -> Result<Circuit, ExportError> {
+    let ansatz = solve::ansatz(problem, settings, Seed::new(seed))?;
+    if ansatz.parameters() != parameters {
         return Err(ExportError::NoAngles);
     }
-    ansatz.bind(&result.angles).map_err(|_| ExportError::NoAngles)
+    ansatz.bind(angles).map_err(|_| ExportError::NoAngles)
 }
 
 /// A program's text, and the size of what it says.

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | Build, read or generate a problem | [`problem`], [`input`], [`generate`] |
 //! | Solve it on a device | [`solve`] |
+//! | Know beforehand what a device would measure | [`solve::predict`] |
 //! | Run a circuit or a problem as `qrun submit` does, and resume it | [`submit`], [`runs`] |
 //! | Write OpenQASM for a chip | [`export`] |
 //! | Run a study from a file | [`campaign`] |

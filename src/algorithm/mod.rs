@@ -18,7 +18,7 @@ use qrun_backends::Seed;
 
 use self::options::Options;
 pub(crate) use self::options::defaults_in_words;
-use crate::execution::{DeviceKind, Plan, Profile, Session, Workload};
+use crate::execution::{DeviceKind, Experiment, Plan, Profile, Session, Workload};
 use crate::model::ansatz::Ansatz;
 use crate::problem::{Problem, ProblemKind};
 use crate::spec::{Algorithm, Result, Settings};
@@ -100,6 +100,16 @@ pub(crate) trait Solver: Sync {
 
     /// Its circuit, if its profile says that it has a fixed one.
     fn ansatz(&self, _problem: &Problem, _settings: &Settings, _seed: Seed) -> Result<Option<Ansatz>> {
+        Ok(None)
+    }
+
+    /// Its fixed ansatz with trained angles, for which only the measurement is left.
+    fn trained(&self, _session: &mut Session) -> Result<Option<(Experiment, Vec<f64>)>> {
+        Ok(None)
+    }
+
+    /// About the angles that training its fixed ansatz would find, if they can be had in a second or so.
+    fn likely_angles(&self, _plan: &Plan) -> Result<Option<Vec<f64>>> {
         Ok(None)
     }
 

@@ -10,6 +10,7 @@ use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session,
 use crate::model::ansatz::Ansatz;
 use crate::model::mixer::{Mixers, Origin, by_degree};
 use crate::model::sets::{IndependentSet, Weights, find_labels, graph_of};
+use crate::model::transfer::quickly_trained;
 use crate::problem::{Problem, ProblemKind};
 use crate::spec::{Init, MixerAngles, Result, Settings, SolveError, Start};
 
@@ -79,26 +80,42 @@ impl Solver for QaoAnsatz {
         Ok(Workload { qubits, circuits: 1, evaluations, appraisals: 0, measurements: 1 })
     }
 
+    fn trained(&self, session: &mut Session) -> Result<Option<(Experiment, Vec<f64>)>> {
+        train(session).map(Some)
+    }
+
+    fn likely_angles(&self, plan: &Plan) -> Result<Option<Vec<f64>>> {
+        let Plan { problem, settings, runner, .. } = *plan;
+        let start =
+            mixers(problem, settings, runner.seed())?.first_angles(INIT, &mut plan.seed(&Step::root()).rng());
+        quickly_trained(&ansatz(problem, settings, runner.seed())?, &[start])
+    }
+
     fn run(&self, session: &mut Session) -> Result<()> {
-        let Plan { problem, settings, runner, .. } = *session.plan;
-        let (mixers, ansatz) =
-            (mixers(problem, settings, runner.seed())?, ansatz(problem, settings, runner.seed())?);
-        let mut rng = session.plan.seed(&Step::root()).rng();
-        let first = match ansatz.given_angles(settings)? {
-            Some(given) => given,
-            None => mixers.first_angles(settings.init.unwrap_or(INIT), &mut rng),
-        };
-        if let Some(labels) = &settings.initial_set {
-            session.stage("initial set");
-            session.offer(IndependentSet::from_labels(problem, labels)?.as_bits());
-        }
-        let (starts, evals) = effort(session.plan, first.len());
-        let mut experiment = Experiment::on_whole(session, Step::root().child(0), ansatz);
-        experiment.check_fit(session)?;
-        let others = (1..starts).map(|_| mixers.first_angles(Init::Random, &mut rng));
-        let angles = experiment.train_best_of(session, std::iter::once(first).chain(others), evals)?;
+        let (mut experiment, angles) = train(session)?;
         experiment.measure(session, &angles)
     }
+}
+
+fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
+    let Plan { problem, settings, runner, .. } = *session.plan;
+    let (mixers, ansatz) =
+        (mixers(problem, settings, runner.seed())?, ansatz(problem, settings, runner.seed())?);
+    let mut rng = session.plan.seed(&Step::root()).rng();
+    let first = match ansatz.given_angles(settings)? {
+        Some(given) => given,
+        None => mixers.first_angles(settings.init.unwrap_or(INIT), &mut rng),
+    };
+    if let Some(labels) = &settings.initial_set {
+        session.stage("initial set");
+        session.offer(IndependentSet::from_labels(problem, labels)?.as_bits());
+    }
+    let (starts, evals) = effort(session.plan, first.len());
+    let mut experiment = Experiment::on_whole(session, Step::root().child(0), ansatz);
+    experiment.check_fit(session)?;
+    let others = (1..starts).map(|_| mixers.first_angles(Init::Random, &mut rng));
+    let angles = experiment.train_best_of(session, std::iter::once(first).chain(others), evals)?;
+    Ok((experiment, angles))
 }
 
 fn mixers(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Mixers> {
@@ -138,7 +155,7 @@ fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> 
 fn effort(plan: &Plan, angles: usize) -> (usize, usize) {
     let settings = plan.settings;
     let is_steered = settings.angles.is_some() || settings.init.is_some() || settings.max_evals.is_some();
-    let is_cheap = plan.exact && plan.problem.num_variables() <= CHEAP_VERTICES;
+    let is_cheap = plan.exact && !plan.on_model && plan.problem.num_variables() <= CHEAP_VERTICES;
     let starts = settings.starts.unwrap_or(if is_cheap && !is_steered { CHEAP_STARTS } else { STARTS });
     (starts, settings.max_evals.map_or(plan.default_evals(angles), |all| all / starts))
 }

@@ -5,12 +5,15 @@ use qrun_backends::{Seed, Step};
 
 use super::options::{Options, check_angles, check_penalty, penalty_default, refuse_if};
 use super::{Niche, Solver};
-use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
+use crate::execution::{
+    ByDevice, DeviceKind, EXACT_QUBITS, Experiment, Plan, Profile, Session, Width, Workload,
+};
 use crate::model::ansatz::{Ansatz, Constraint};
 use crate::model::ising::Ising;
 use crate::model::layers::{interpolate, layered, ramp, random_angles};
+use crate::model::transfer::transferred;
 use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Init, PhaseSeparator, Result, Settings};
+use crate::spec::{Behaviour, Init, PhaseSeparator, Result, Settings};
 
 const LAYERS: usize = 1;
 const STARTS: usize = 1;
@@ -38,7 +41,7 @@ impl Solver for Qaoa {
 
     fn options(&self) -> Options {
         Options::default()
-            .with("init", format!("{INIT_ON_EXACT_VALUES} on exact values, otherwise {INIT_ON_SHOTS}"))
+            .with("init", format!("{INIT_ON_SHOTS} on shots, otherwise {INIT_ON_EXACT_VALUES}; transferred above {EXACT_QUBITS} qubits and on the noise model"))
             .with("starts", STARTS)
             .with("penalty", penalty_default())
             .with("phase-separator", PHASE_SEPARATOR)
@@ -78,33 +81,54 @@ impl Solver for Qaoa {
         })
     }
 
-    fn run(&self, session: &mut Session) -> Result<()> {
-        let plan = session.plan;
-        let (encoding, schedule) = (Encoding::new(plan.problem, plan.settings)?, Schedule::new(plan));
-        let (phase, layers) = (&encoding.phase, schedule.layers);
-        let ansatz = encoding.ansatz(layers)?;
-        let mut rng = plan.seed(&Step::root()).rng();
-        let mut angles = match (ansatz.given_angles(plan.settings)?, schedule.init) {
-            (Some(given), _) => given,
-            (None, Init::Random) => random_angles(phase, layers, &mut rng),
-            (None, _) => ramp(phase, layers - schedule.shallower),
-        };
-        let mut full = Experiment::on_whole(session, Step::root().child(layers as u64), ansatz);
-        full.check_fit(session)?;
-        for depth in 1..=schedule.shallower {
-            let mut experiment =
-                Experiment::on_whole(session, Step::root().child(depth as u64), encoding.ansatz(depth)?);
-            let (trained, _) = experiment.train(session, &angles, schedule.evals)?;
-            experiment.close_round(session, &trained, depth)?;
-            angles = interpolate(&trained);
-        }
-        let others = (1..schedule.starts).map(|_| random_angles(phase, layers, &mut rng));
-        let angles = full.train_best_of(session, std::iter::once(angles).chain(others), schedule.evals)?;
-        if schedule.shallower > 0 {
-            full.close_round(session, &angles, layers)?;
-        }
-        full.measure(session, &angles)
+    fn trained(&self, session: &mut Session) -> Result<Option<(Experiment, Vec<f64>)>> {
+        train(session).map(Some)
     }
+
+    fn likely_angles(&self, plan: &Plan) -> Result<Option<Vec<f64>>> {
+        let phase = Encoding::new(plan.problem, plan.settings)?.phase;
+        let found = phases_objective(plan.settings).then(|| transferred(&phase, plan.layers)).transpose()?;
+        Ok(found.map(|(angles, _)| angles))
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let (mut experiment, angles) = train(session)?;
+        experiment.measure(session, &angles)
+    }
+}
+
+fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
+    let plan = session.plan;
+    let (encoding, schedule) = (Encoding::new(plan.problem, plan.settings)?, Schedule::new(plan));
+    let (phase, layers) = (&encoding.phase, schedule.layers);
+    let ansatz = encoding.ansatz(layers)?;
+    let mut rng = plan.seed(&Step::root()).rng();
+    let given = ansatz.given_angles(plan.settings)?;
+    let mut full = Experiment::on_whole(session, Step::root().child(layers as u64), ansatz);
+    full.check_fit(session)?;
+    let mut angles = match (given, schedule.init) {
+        (Some(given), _) => given,
+        (None, _) if schedule.transfers => {
+            let (angles, source) = transferred(phase, layers)?;
+            session.source = Some(source);
+            angles
+        }
+        (None, Init::Random) => random_angles(phase, layers, &mut rng),
+        (None, _) => ramp(phase, layers - schedule.shallower),
+    };
+    for depth in 1..=schedule.shallower {
+        let mut experiment =
+            Experiment::on_whole(session, Step::root().child(depth as u64), encoding.ansatz(depth)?);
+        let (trained, _) = experiment.train(session, &angles, schedule.evals)?;
+        experiment.close_round(session, &trained, depth)?;
+        angles = interpolate(&trained);
+    }
+    let others = (1..schedule.starts).map(|_| random_angles(phase, layers, &mut rng));
+    let angles = full.train_best_of(session, std::iter::once(angles).chain(others), schedule.evals)?;
+    if schedule.shallower > 0 {
+        full.close_round(session, &angles, layers)?;
+    }
+    Ok((full, angles))
 }
 
 /// A problem as QAOA sees it.
@@ -136,9 +160,16 @@ fn layers(settings: &Settings) -> usize {
         .unwrap_or_else(|| settings.angles.as_ref().map_or(LAYERS, |angles| (angles.len() / 2).max(1)))
 }
 
+/// Whether the phases are those of what is trained, as they are in every stand-in.
+fn phases_objective(settings: &Settings) -> bool {
+    settings.phase_separator.unwrap_or(PHASE_SEPARATOR) == PhaseSeparator::Objective
+}
+
 /// The trainings of a run: one at each smaller depth if the circuit grows, then each start at full depth.
 struct Schedule {
     init: Init,
+    /// Whether the first angles come from a stand-in, where growing the circuit itself would take long.
+    transfers: bool,
     layers: usize,
     shallower: usize,
     starts: usize,
@@ -148,12 +179,18 @@ struct Schedule {
 impl Schedule {
     fn new(plan: &Plan) -> Self {
         let settings = plan.settings;
-        let grows = plan.exact && settings.angles.is_none();
+        let is_free = plan.exact && settings.angles.is_none();
+        let is_wide =
+            plan.behaviour > Behaviour::V1 && plan.problem.num_variables() > EXACT_QUBITS && plan.layers > 1;
+        let is_slow = is_wide || plan.on_model;
+        let transfers =
+            is_free && is_slow && settings.init.is_none() && phases_objective(settings) && !plan.is_blind();
+        let grows = is_free && !is_slow;
         let init = settings.init.unwrap_or(if grows { INIT_ON_EXACT_VALUES } else { INIT_ON_SHOTS });
         let (layers, starts) = (plan.layers, settings.starts.unwrap_or(STARTS));
         let shallower = if init == Init::Layerwise { layers - 1 } else { 0 };
         let evals =
             settings.max_evals.map_or(plan.default_evals(2 * layers), |all| all / (shallower + starts));
-        Self { init, layers, shallower, starts, evals }
+        Self { init, transfers, layers, shallower, starts, evals }
     }
 }

@@ -14,7 +14,7 @@ use super::trial::Cell;
 use super::{Arm, Campaign, CampaignError, Result, RunOptions, SiteKind, TrialFailure, rehearsal};
 use crate::problem::ProblemKind;
 use crate::runs::Caps;
-use crate::solve::{self, Algorithm, SolveError};
+use crate::solve::{self, Algorithm, Predicted, SolveError};
 
 const MISFITS_SHOWN: usize = 10;
 
@@ -68,6 +68,8 @@ pub struct PlanRow {
     pub circuit: Option<Metrics>,
     /// That circuit's estimated chance of a shot without a fault.
     pub success_probability: Option<f64>,
+    /// What that circuit should give at about the angles that training would find, where that is quick to work out.
+    pub prediction: Option<Predicted>,
     /// Whether the algorithm builds its circuits as it goes, so that `circuit` is the largest of a short rehearsal.
     pub rehearsed: bool,
     /// The most jobs.
@@ -177,9 +179,11 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
         largest.sort_by_key(|cell| Reverse(size(cell)));
         let rehearsed = !arm.algorithm.profile().has_fixed_ansatz;
         let sample = largest.first().filter(|_| arm.takes_shots()).and_then(|cell| match rehearsed {
-            true => rehearsal::largest_circuit(&largest, runners[index].device(), options),
+            true => rehearsal::largest_circuit(&largest, runners[index].device(), options)
+                .map(|sample| (sample, None)),
             false => rehearsal::fixed_ansatz(cell, &runners[index]),
         });
+        let (sample, prediction) = sample.unzip();
         PlanRow {
             algorithm: arm.algorithm,
             label: arm.label(None),
@@ -188,6 +192,7 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
             max_qubits: possible.iter().map(|(_, need)| need.qubits).max().unwrap_or(0),
             rehearsed: rehearsed && sample.is_some(),
             success_probability: sample.as_ref().map(|sample| sample.1),
+            prediction: prediction.flatten(),
             circuit: sample.map(|sample| sample.0),
             jobs: jobs.saturating_mul(arm.repeats.into()),
             shots: shots.saturating_mul(arm.repeats.into()),

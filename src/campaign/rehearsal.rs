@@ -11,22 +11,24 @@ use super::plan::simulator;
 use super::trial::Cell;
 use super::{Campaign, RunOptions, SiteKind, lock};
 use crate::execution::Width;
-use crate::solve::{self, Settings, SolveError, Training};
+use crate::solve::{self, Predicted, Settings, SolveError, Training};
 
 /// A rehearsal only has to meet a typical circuit, so a trial ends after this long or this many jobs.
 const PATIENCE: Duration = Duration::from_secs(2);
 const JOBS: u64 = 12;
 const SHOTS: u64 = 32;
 
-/// The size of a cell's fixed ansatz after compiling, and its chance of a shot without a fault.
-pub(super) fn fixed_ansatz(cell: &Cell<'_>, runner: &Runner) -> Option<(Metrics, f64)> {
+/// The size of a cell's fixed ansatz after compiling with its chance of a shot without a fault, and its prediction
+/// where that is cheap.
+pub(super) fn fixed_ansatz(cell: &Cell<'_>, runner: &Runner) -> Option<((Metrics, f64), Option<Predicted>)> {
     let runner = runner.fork("", cell.seed(1)).with_progress(Progress::default());
     let ansatz = solve::ansatz(&cell.instance.problem, &cell.arm.settings, runner.seed()).ok()?;
     let program = runner.prepare(&Step::root(), &ansatz).ok()?;
-    Some((program.metrics().clone(), program.success_probability()))
+    let prediction = solve::cheap_prediction(&cell.instance.problem, &cell.arm.settings, &runner, &program);
+    Some(((program.metrics().clone(), program.success_probability()), prediction))
 }
 
-/// The same for the largest circuit in the openings of an arm's first trials, run on a simulated chip. Its
+/// The size and chance of the largest circuit in the openings of an arm's first trials, run on a simulated chip. Its
 /// `cells` come with the largest instance first.
 pub(super) fn largest_circuit(
     cells: &[&Cell<'_>],
@@ -73,7 +75,7 @@ pub(super) fn largest_circuit(
 /// many such circuits, and refuses the rest at once.
 pub(super) fn refusal(campaign: &Campaign, cell: &Cell<'_>, options: &RunOptions) -> Option<String> {
     // Algorithms that work in parts seldom come near the bound on their width.
-    if cell.arm.algorithm.profile().width != Width::Whole {
+    if cell.arm.algorithm.profile().width != Width::Whole || cell.arm.settings.chooses_depth() {
         return None;
     }
     let (mut settings, mut options) = (cell.arm.settings.clone(), cell.arm.runner_options(options));

@@ -138,14 +138,28 @@ fn plan_text(plan: &CampaignPlan, done: u64) -> String {
                     .filter(|&chance| chance < 1.0)
                     .map(|chance| format!("{:.1}%", chance * 100.0)),
             ),
+            figure(row.prediction.as_ref().map(|it| format!("{:.2}", it.expectation))),
+            figure(row.prediction.as_ref().map(|it| format!("{:.2}", it.blind_expectation))),
             row.jobs.to_string(),
             row.shots.to_string(),
             String::new(),
         ]
     };
-    let headings = ["Algorithm", "Device", "Trials", "Qubits", "2q gates", "Success", "Jobs", "Shots", ""];
+    let headings = [
+        "Algorithm",
+        "Device",
+        "Trials",
+        "Qubits",
+        "2q gates",
+        "Success",
+        "Predicted",
+        "Blind",
+        "Jobs",
+        "Shots",
+        "",
+    ];
     let mut text = render::table(&headings, plan.rows.iter().map(row).collect());
-    text += "Qubits, jobs and shots are upper bounds. Gates are for the largest instance, after compiling";
+    text += "Qubits, jobs and shots are upper bounds. Gates and predictions are for the largest instance, as compiled";
     text += if plan.rows.iter().any(|row| row.rehearsed) {
         ".\nA ~ marks the largest circuit in a rehearsal of a few trials; others may pass it.\n\n"
     } else {

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::export::{self, Export, ExportError, ExportOptions};
-use crate::solve::{Settings, Solution};
+use crate::problem::ProblemKind;
+use crate::solve::{Prediction, Settings, Solution};
 use crate::submit::Work;
 use qrun_backends::Seed;
 use qrun_transpile::circuit::Circuit;
@@ -34,7 +35,7 @@ pub(crate) struct Args {
     /// The seed of every random choice
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Export the trained ansatz of a past result, as saved from `qrun submit --json`
+    /// Export the trained ansatz of a past result, as saved from `qrun submit --json` or `qrun predict --json`
     #[arg(long, value_name = "RESULT", conflicts_with = "angles")]
     angles_from: Option<PathBuf>,
     #[command(flatten)]
@@ -75,6 +76,21 @@ struct Document {
     qasm: Option<String>,
 }
 
+/// What `--angles-from` reads.
+enum Past {
+    Run(Box<Solution>),
+    Prediction(Box<Prediction>),
+}
+
+impl Past {
+    fn problem(&self) -> ProblemKind {
+        match self {
+            Self::Run(result) => result.problem,
+            Self::Prediction(result) => result.problem,
+        }
+    }
+}
+
 /// A `submit` command line stays valid with `export` in its place, but help shows only what shapes the circuit.
 fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
     const ANSATZ: [&str; 9] = [
@@ -98,7 +114,7 @@ fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
 pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     let device = devices::find(&args.device)?;
     let past = args.angles_from.as_deref().map(read_result).transpose()?;
-    args.source.problem = args.source.problem.or(past.as_ref().map(|result| result.problem));
+    args.source.problem = args.source.problem.or(past.as_ref().map(Past::problem));
     let work = args.source.read()?.ok_or_else(|| Failure::bad_input("name a file to compile"))?;
     let circuit = circuit(&work, past.as_ref(), &args)?;
     let mut options = ExportOptions::default();
@@ -117,9 +133,13 @@ pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     Ok(Reply::new(Document { device: args.device, seed: args.seed, output, export, qasm }, text))
 }
 
-fn circuit<'a>(work: &'a Work, past: Option<&Solution>, args: &Args) -> Result<Cow<'a, Circuit>, Failure> {
+fn circuit<'a>(work: &'a Work, past: Option<&Past>, args: &Args) -> Result<Cow<'a, Circuit>, Failure> {
     match (work, past) {
-        (Work::Problem(problem), Some(result)) => {
+        (Work::Problem(problem), Some(Past::Prediction(result))) => {
+            check_agreement(&args.settings, &result.settings)?;
+            Ok(Cow::Owned(export::predicted_ansatz(problem, result)?))
+        }
+        (Work::Problem(problem), Some(Past::Run(result))) => {
             check_agreement(&args.settings, &result.settings)?;
             Ok(Cow::Owned(export::trained_ansatz(problem, result)?))
         }
@@ -127,10 +147,14 @@ fn circuit<'a>(work: &'a Work, past: Option<&Solution>, args: &Args) -> Result<C
     }
 }
 
-fn read_result(path: &Path) -> Result<Solution, Failure> {
-    serde_json::from_str(&source::read_text(path)?).map_err(|error| {
+fn read_result(path: &Path) -> Result<Past, Failure> {
+    let read = |document: serde_json::Value| match document.get("problem_digest") {
+        Some(_) => serde_json::from_value(document).map(Past::Prediction),
+        None => serde_json::from_value(document).map(Past::Run),
+    };
+    serde_json::from_str(&source::read_text(path)?).and_then(read).map_err(|error| {
         Failure::bad_input(format!(
-            "{} is not the output of `qrun submit --problem ... --json`: {error}",
+            "{} is not the output of `qrun submit --problem ... --json` or `qrun predict --json`: {error}",
             path.display()
         ))
     })
@@ -138,6 +162,7 @@ fn read_result(path: &Path) -> Result<Solution, Failure> {
 
 /// A past result brings its own settings. Flags may repeat them, but its angles fit no others.
 fn check_agreement(given: &Settings, past: &Settings) -> Result<(), Failure> {
+    let given = Settings { layers: given.layers.filter(|_| !given.chooses_depth()), ..given.clone() };
     let (given, past) = (serde_json::json!(given), serde_json::json!(past));
     match given.as_object().into_iter().flatten().find(|&(key, value)| past[key] != *value) {
         Some((key, _)) => {

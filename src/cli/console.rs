@@ -77,7 +77,8 @@ pub(crate) fn progress(run: &str) -> Progress {
     let (run, first_job) = (run.to_owned(), Once::new());
     Progress::new(move |event| match (event, bar) {
         (Event::Prepared { program }, _) => {
-            crate::submit::noise_warning(program.success_probability()).inspect(|warning| warn(warning));
+            crate::submit::noise_warning(program.success_probability(), program.metrics().qubits)
+                .inspect(|warning| warn(warning));
         }
         (Event::Note { text }, _) => note(text),
         (Event::Retrying { reason, wait }, Some(bar)) => {

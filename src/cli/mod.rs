@@ -9,6 +9,7 @@ mod devices;
 mod drive;
 mod emulate;
 mod generate;
+mod predict;
 #[cfg(test)]
 mod reference;
 mod render;
@@ -57,6 +58,8 @@ enum Command {
     /// Run an OpenQASM circuit, or solve a problem
     #[command(visible_alias = "solve", mut_args = with_defaults)]
     Submit(Box<submit::Args>),
+    /// Say what `submit` would measure for a problem, at any width, without a job
+    Predict(Box<predict::Args>),
     /// Write OpenQASM for a device, from a circuit or from a problem's ansatz; runs nothing
     #[command(visible_alias = "export", mut_args = with_defaults)]
     Compile(Box<compile::Args>),
@@ -96,6 +99,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
     console::start(cli.verbose, cli.quiet);
     let result = match cli.command {
         Command::Submit(args) => submit::run(*args, cli.json),
+        Command::Predict(args) => predict::run(*args),
         Command::Compile(args) => compile::run(*args),
         Command::Devices(command) => devices::run(command),
         Command::Generate(args) => generate::run(args),

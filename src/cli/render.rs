@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt::Display;
 
+use super::predict;
 pub(crate) use crate::problem::readable as number;
 use crate::problem::{ProblemKind, significant};
 use crate::solve::{CircuitReport, Solution};
@@ -56,7 +57,15 @@ impl Facts {
         }
     }
 
-    fn add_report(&mut self, report: &CircuitReport) {
+    pub(crate) fn add_angles(&mut self, parameters: &[String], angles: &[f64]) {
+        if !angles.is_empty() {
+            let named =
+                parameters.iter().zip(angles).map(|(name, angle)| format!("{name}={}", precise(*angle)));
+            self.add("Angles", shortened(named.collect(), MAX_ANGLES));
+        }
+    }
+
+    pub(crate) fn add_report(&mut self, report: &CircuitReport) {
         self.add_circuit(&report.logical, &report.compiled, report.success_probability);
     }
 }
@@ -136,6 +145,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
             format!("{}, the expectation with readout errors undone", mean(mitigated, solution.value)),
         );
     }
+    solution.prediction.as_ref().inspect(|predicted| predict::add_figures(&mut facts, predicted, ""));
     solution.feasible_share.inspect(|&share| facts.add("Feasible", format!("{} of shots", percent(share))));
     let stages = solution.stages.iter().map(|stage| format!("{} {}", stage.name, number(stage.value)));
     facts.add("Stages", stages.collect::<Vec<_>>().join(" → "));
@@ -147,14 +157,8 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
             format!("{} stood in for the device", counted(solution.blind_shots, "blind sample")),
         );
     }
-    if !solution.angles.is_empty() {
-        let angles = solution
-            .parameters
-            .iter()
-            .zip(&solution.angles)
-            .map(|(name, angle)| format!("{name}={}", precise(*angle)));
-        facts.add("Angles", shortened(angles.collect(), MAX_ANGLES));
-    }
+    facts.add_angles(&solution.parameters, &solution.angles);
+    solution.training.as_ref().inspect(|training| facts.add("Training", training));
     solution.circuit.as_ref().inspect(|report| facts.add_report(report));
     let used = solution.resources;
     if used.jobs + solution.evaluations > 0 {
@@ -164,9 +168,12 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
             format!("{device}, {}", spent.map(|(count, noun)| counted(count, noun)).join(", ")),
         );
     }
+    solution.advice.as_ref().inspect(|advice| facts.add("Advice", advice));
     facts.add("Seed", solution.seed);
     facts.add("Run", run);
-    facts.text() + &samples(solution)
+    facts.text()
+        + &predict::depth_curve(&solution.depth_curve, solution.settings.layers.unwrap_or(0))
+        + &samples(solution)
 }
 
 /// The variables that are 1, or those of a program that are not 0, with their values.

@@ -106,6 +106,12 @@ fn forecast(request: &Request, caps: Caps) -> Result<Reply, Failure> {
     if let Some(report) = &forecast.circuit {
         facts.add_circuit(&report.logical, &report.compiled, report.success_probability);
     }
+    if let Some(predicted) = &forecast.prediction {
+        let condition =
+            if request.settings.angles.is_some() { " at the angles given" } else { " at good angles" };
+        super::predict::add_figures(&mut facts, predicted, condition);
+        predicted.noise_warning().inspect(|warning| console::warn(warning));
+    }
     let bound = if forecast.algorithm.is_some() { "at most " } else { "" };
     for (label, needed, cap, flag) in [
         ("Jobs", forecast.jobs, caps.max_jobs, "--max-jobs"),
@@ -114,6 +120,7 @@ fn forecast(request: &Request, caps: Caps) -> Result<Reply, Failure> {
         let cut = cap.filter(|&cap| cap < needed).map(|cap| format!(", but {flag} stops the run at {cap}"));
         facts.add(label, format!("{bound}{needed}{}", cut.unwrap_or_default()));
     }
+    forecast.advice.as_ref().inspect(|advice| facts.add("Advice", advice));
     let mut document = json!({"run": null, "dry_run": true, "device": request.device, "seed": request.seed});
     json!(forecast).as_object().into_iter().flatten().for_each(|(key, value)| document[key] = value.clone());
     Ok(Reply::new(document, facts.text()))

@@ -5,10 +5,12 @@
 
 mod experiment;
 mod plan;
+pub(crate) mod prediction;
 mod profile;
 mod session;
 
-pub(crate) use experiment::Experiment;
+pub(crate) use experiment::{EXACT_QUBITS, Experiment};
 pub(crate) use plan::{OPTIMIZER_DEFAULT, Plan, Workload};
+pub(crate) use prediction::Care;
 pub(crate) use profile::{ByDevice, DeviceKind, Profile, Width};
 pub(crate) use session::{MODEL_EDGE_MS, MODEL_GATE_NS, MODEL_SHOT_MS, Session};

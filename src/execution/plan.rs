@@ -21,13 +21,14 @@ pub(crate) struct Plan<'a> {
     pub runner: &'a Runner,
     pub algorithm: Algorithm,
     pub profile: Profile,
-    #[allow(dead_code, reason = "every release so far makes the same choices")]
     pub behaviour: Behaviour,
     pub max_qubits: usize,
     pub layers: usize,
     pub shots: u64,
-    /// Whether the optimizer gets exact values rather than shots.
+    /// Whether the optimizer gets values worked out on this machine, rather than shots.
     pub exact: bool,
+    /// Whether those values are under the device's noise.
+    pub on_model: bool,
 }
 
 /// An upper bound on an algorithm's quantum work.

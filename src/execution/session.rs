@@ -6,8 +6,9 @@ use qrun_transpile::metrics::Metrics;
 
 use super::Plan;
 use crate::model::embed;
+use crate::model::transfer::Source;
 use crate::spec::{
-    Behaviour, CircuitReport, CostModel, Round, Sample, Settings, Solution, Stage, TracePoint,
+    Behaviour, CircuitReport, CostModel, Predicted, Round, Sample, Settings, Solution, Stage, TracePoint,
 };
 
 const HISTOGRAM_BARS: usize = 16;
@@ -25,6 +26,7 @@ pub(crate) struct FinalState {
     pub angles: Vec<f64>,
     pub counts: Counts,
     pub energy: Option<f64>,
+    pub prediction: Option<Predicted>,
 }
 
 /// Sums over a run, which concurrent branches keep apart and add up afterwards.
@@ -52,6 +54,10 @@ pub(crate) struct Session<'a> {
     pub(crate) optimal: bool,
     /// The final state's mean energy with readout errors undone.
     pub(crate) mitigated_energy: Option<f64>,
+    /// Where the first angles came from, if not from the settings or a fixed schedule.
+    pub(crate) source: Option<Source>,
+    /// What the latest training ran on, if that was neither shots nor a state vector.
+    pub(crate) trained_on: Option<String>,
     /// The best feasible assignment, with its energy.
     best: Option<(f64, Vec<bool>)>,
     /// Until there is one, the assignment that violates the fewest constraints, after their number and its energy.
@@ -72,6 +78,8 @@ impl<'a> Session<'a> {
             warnings: Vec::new(),
             optimal: false,
             mitigated_energy: None,
+            source: None,
+            trained_on: None,
             best: None,
             nearest: None,
             stages: Vec::new(),
@@ -160,6 +168,18 @@ impl<'a> Session<'a> {
         }
     }
 
+    pub(crate) fn largest_circuit(&self) -> Option<&CircuitReport> {
+        self.largest.as_ref()
+    }
+
+    /// Where the angles came from, in words.
+    pub(crate) fn training(&self) -> Option<String> {
+        match (self.source, &self.trained_on) {
+            (Some(source), Some(trained)) => Some(format!("{source}, then {trained}")),
+            (source, trained) => source.map(|source| source.to_string()).or_else(|| trained.clone()),
+        }
+    }
+
     fn is_largest(&self, compiled: &Metrics) -> bool {
         let size = |metrics: &Metrics| (metrics.two_qubit_gates, metrics.qubits, metrics.depth);
         self.largest.as_ref().is_none_or(|largest| size(compiled) > size(&largest.compiled))
@@ -206,6 +226,8 @@ impl<'a> Session<'a> {
         let cost_model = profile.has_cost_model.then(|| self.cost_model());
         let expectation =
             self.state.as_ref().and_then(|state| state.energy).map(|mean| self.plan.signed(mean));
+        let (training, prediction) =
+            (self.training(), self.state.as_mut().and_then(|state| state.prediction.take()));
         let (parameters, angles) =
             self.state.map(|state| (state.parameters, state.angles)).unwrap_or_default();
         Solution {
@@ -232,6 +254,10 @@ impl<'a> Session<'a> {
             samples,
             parameters,
             angles,
+            training,
+            prediction,
+            depth_curve: Vec::new(),
+            advice: None,
             circuit: self.largest,
             resources: runner.resources(),
             blind_shots: self.tally.blind_shots,

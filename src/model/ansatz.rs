@@ -5,7 +5,7 @@ use std::sync::Arc;
 use qrun_backends::{Bits, Counts};
 use qrun_transpile::circuit::Circuit;
 
-use super::ising::Ising;
+use super::ising::{DEFAULT_PENALTY, Ising};
 use crate::problem::{Graph, Problem};
 use crate::spec::{Result, Settings, SolveError};
 
@@ -65,6 +65,15 @@ pub(crate) struct Reading {
 }
 
 impl Ansatz {
+    /// The model, with a penalty where it relies on the circuit to keep shots feasible, as noise does not.
+    pub(crate) fn penalized_model(&self) -> Result<Ising> {
+        let Constraint::Preserved(graph) = &self.constraint else { return Ok(self.model.clone()) };
+        let heaviest = self.model.fields.iter().fold(0.0, |most, field| (2.0 * field.abs()).max(most));
+        let penalty = Ising::penalized(graph, 0.0, DEFAULT_PENALTY * heaviest)?;
+        let constant = (Vec::new(), self.model.constant + penalty.constant);
+        Ising::from_terms(self.model.len(), self.model.terms().chain(penalty.terms()).chain([constant]))
+    }
+
     /// The angles that the settings give, if they fit.
     pub(crate) fn given_angles(&self, settings: &Settings) -> Result<Option<Vec<f64>>> {
         let names = self.circuit.parameters();

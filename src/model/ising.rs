@@ -223,7 +223,12 @@ impl Ising {
 
     /// The energy less its constant, in units of its spread.
     pub(crate) fn standardized(&self) -> Observable {
-        let (mut observable, spread) = (Observable::new(0.0), self.spread());
+        self.in_units_of(self.constant, self.spread())
+    }
+
+    /// The energy less `origin`, in units of `spread`.
+    pub(crate) fn in_units_of(&self, origin: f64, spread: f64) -> Observable {
+        let mut observable = Observable::new((self.constant - origin) / spread);
         for (v, field) in self.fields.iter().enumerate().filter(|(_, field)| **field != 0.0) {
             observable.add_z(v, field / spread);
         }

@@ -27,12 +27,17 @@ pub(crate) fn layered<'p>(
     for (layer, phase) in (1..).zip(phases) {
         let gamma = Angle::from(circuit.add_parameter(format!("gamma_{layer}")));
         let beta = Angle::from(circuit.add_parameter(format!("beta_{layer}")));
-        steps.extend([GAMMA_STEP / phase.typical_field(), BETA_STEP]);
+        steps.extend(first_steps(phase));
         add_phase(&mut circuit, phase, &gamma)?;
         qubits().try_for_each(|qubit| circuit.gate(Gate::Rx(&beta * 2.0), &[qubit]))?;
     }
     circuit.measure_all("c");
     Ok(Ansatz { circuit, steps, model: model.clone(), constraint })
+}
+
+/// The optimizer's first steps in a layer's γ and β.
+pub(super) fn first_steps(phase: &Ising) -> [f64; 2] {
+    [GAMMA_STEP / phase.typical_field(), BETA_STEP]
 }
 
 /// Appends `exp(-iγC)`, where C is minus the energy and qubit `i` holds variable `i`.
@@ -118,6 +123,18 @@ pub(crate) fn interpolate(angles: &[f64]) -> Vec<f64> {
     (0..angles.len() + 2).map(blend).collect()
 }
 
+/// Resamples a schedule at any depth, keeping its ends.
+pub(crate) fn stretch(angles: &[f64], layers: usize) -> Vec<f64> {
+    let last = angles.len() / 2 - 1;
+    let resampled = |index: usize| {
+        let place = (index / 2 * last) as f64 / (layers - 1).max(1) as f64;
+        let [before, after] =
+            [place.floor(), place.ceil()].map(|layer| angles[2 * layer as usize + index % 2]);
+        before + place.fract() * (after - before)
+    };
+    (0..2 * layers).map(resampled).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use qrun_backends::sim::{SimOptions, Simulation};
@@ -155,5 +172,6 @@ mod tests {
     fn interpolation_keeps_the_ends_of_a_schedule() {
         assert_eq!(interpolate(&[0.25, 0.5]), [0.25, 0.5, 0.25, 0.5]);
         assert_eq!(interpolate(&[1.0, 8.0, 3.0, 4.0]), [1.0, 8.0, 2.0, 6.0, 3.0, 4.0]);
+        assert_eq!(stretch(&[1.0, 8.0, 5.0, 4.0], 5), [1.0, 8.0, 2.0, 7.0, 3.0, 6.0, 4.0, 5.0, 5.0, 4.0]);
     }
 }

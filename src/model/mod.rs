@@ -14,6 +14,7 @@ pub(crate) mod sets;
 pub(crate) mod terms;
 #[cfg(test)]
 pub(crate) mod testing;
+pub(crate) mod transfer;
 
 /// The assignment of `size` variables in which `variables` take `bits` and the rest are `false`.
 pub(crate) fn embed(bits: impl IntoIterator<Item = bool>, variables: &[usize], size: usize) -> Vec<bool> {

@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod predict;
 mod select;
 #[cfg(test)]
 mod tests;
@@ -20,13 +21,15 @@ use qrun_backends::{RunError, Runner, Seed};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
+pub use self::predict::predict;
+pub(crate) use self::predict::{cheap_prediction, digest};
 use crate::execution::{DeviceKind, Plan, Session};
 use crate::problem::Problem;
 use crate::spec::Behaviour;
 pub use crate::spec::{
-    Algorithm, CircuitReport, Control, CostModel, Estimate, Init, MixerAngles, Optimizer, PhaseSeparator,
-    Round, Sample, Settings, Solution, SolveError, Sparsifier, Stage, Start, TracePoint, Training,
-    WindowRule,
+    Algorithm, CircuitReport, Control, CostModel, DepthPoint, Estimate, Init, MixerAngles, Optimizer,
+    PhaseSeparator, Predicted, Prediction, Round, Sample, Settings, Solution, SolveError, Sparsifier, Stage,
+    Start, TracePoint, Training, WindowRule,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.
@@ -45,7 +48,33 @@ pub(crate) fn solve_as(
     runner: &Runner,
 ) -> Result<Solution, SolveError> {
     let (plan, reason) = plan(behaviour, problem, settings, runner)?;
-    let mut session = Session::new(&plan);
+    let solution =
+        if settings.chooses_depth() { run_at_best_depth(&plan, reason)? } else { run(&plan, reason)? };
+    let advice = predict::one_job_advice(&plan, solution.reason.is_some(), solution.resources.jobs);
+    Ok(Solution { advice, ..solution })
+}
+
+fn run_at_best_depth(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    let chosen = match predict::best_depth(plan) {
+        Err(SolveError::Run(RunError::Stopped(stop))) => {
+            return Ok(Session::new(plan).into_solution(reason, Some(stop)));
+        }
+        chosen => chosen?,
+    };
+    let settings = Settings { algorithm: Some(plan.algorithm), ..chosen.settings_for(plan) };
+    let mut solution = run(&self::plan(plan.behaviour, plan.problem, &settings, plan.runner)?.0, reason)?;
+    solution.settings =
+        Settings { algorithm: settings.algorithm, layers: settings.layers, ..plan.settings.clone() };
+    solution.warnings.extend(chosen.warnings);
+    Ok(Solution {
+        training: chosen.training.filter(|_| plan.exact),
+        depth_curve: chosen.depth_curve,
+        ..solution
+    })
+}
+
+fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    let mut session = Session::new(plan);
     let stop = match plan.algorithm.solver().run(&mut session) {
         Ok(()) => None,
         Err(SolveError::Run(RunError::Stopped(stop))) => Some(stop),
@@ -57,11 +86,23 @@ pub(crate) fn solve_as(
 /// Checks the settings as [`solve`] would, and bounds what it would use. Submits nothing.
 pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Estimate, SolveError> {
     let (plan, reason) = plan(Behaviour::LATEST, problem, settings, runner)?;
+    if settings.chooses_depth() {
+        // No depth takes more jobs or shots than the deepest, and which circuit will run is not yet known.
+        let train = settings.train.or(plan.exact.then_some(Training::Ideal));
+        let deepest = Settings {
+            algorithm: Some(plan.algorithm),
+            layers: Some(predict::DEEPEST),
+            train,
+            ..settings.clone()
+        };
+        return Ok(Estimate { reason, circuits: 1, ansatz: None, ..estimate(problem, &deepest, runner)? });
+    }
     let workload = plan.algorithm.solver().workload(&plan)?;
     let cost = plan.cost(&workload);
     let ansatz = fixed_ansatz(problem, settings, plan.algorithm, runner.seed())?;
     Ok(Estimate {
         algorithm: plan.algorithm,
+        advice: predict::one_job_advice(&plan, reason.is_some(), cost.jobs),
         reason,
         max_qubits: workload.qubits,
         circuits: workload.circuits,
@@ -99,8 +140,14 @@ fn plan<'a>(
 ) -> Result<(Plan<'a>, Option<String>), SolveError> {
     let (algorithm, reason) = select::for_device(problem, settings, runner)?;
     let profile = algorithm.profile();
-    let exact = match settings.train {
-        Some(training) => training == Training::Ideal,
+    let chosen = settings.chooses_depth().then_some(if settings.cvar.is_some() {
+        Training::Ideal
+    } else {
+        Training::Model
+    });
+    let training = settings.train.or(chosen);
+    let exact = match training {
+        Some(training) => training != Training::Device,
         None => profile.trains_ideally || (runner.is_ideal() && settings.shots.is_none()),
     };
     let plan = Plan {
@@ -114,6 +161,7 @@ fn plan<'a>(
         layers: algorithm.solver().layers(settings, DeviceKind::of(runner)),
         shots: settings.shots.unwrap_or(profile.shots),
         exact,
+        on_model: training == Some(Training::Model) && !runner.is_ideal(),
     };
     Ok((plan, reason))
 }

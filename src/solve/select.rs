@@ -6,7 +6,7 @@ use qrun_backends::Runner;
 use crate::algorithm::Niche;
 use crate::execution::{DeviceKind, Width};
 use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Algorithm, Settings, SolveError};
+use crate::spec::{Algorithm, Settings, SolveError, Training};
 
 /// The most qubits that a circuit may have.
 pub(super) fn qubit_limit(settings: &Settings, runner: &Runner) -> usize {
@@ -22,7 +22,13 @@ pub(super) fn for_device(
     let (kind, size, limit) = (problem.kind(), problem.num_variables(), qubit_limit(settings, runner));
     let Defaults { whole, suited, parts } = Defaults::of(kind, DeviceKind::of(runner));
     let comfortable = limit.min(suited);
-    let preferred = if size <= comfortable { whole } else { parts };
+    // Whoever trains on the noise model, or has it choose the depth, wants the one circuit that it predicts.
+    let is_predicted = settings.chooses_depth() || settings.train == Some(Training::Model) && size <= limit;
+    let preferred = match () {
+        () if size <= comfortable => whole,
+        () if is_predicted => Algorithm::Qaoa,
+        () => parts,
+    };
     let algorithm = settings.algorithm.unwrap_or_else(|| using_options(preferred, kind, settings));
     check(problem, settings, algorithm)?;
     if size > limit && algorithm.profile().width == Width::Whole {
@@ -35,7 +41,9 @@ pub(super) fn for_device(
     }
     let reason = settings.algorithm.is_none().then(|| match algorithm {
         _ if algorithm != preferred => "it uses all the options given".to_owned(),
-        _ if algorithm == whole => format!("the problem fits in one circuit of {size} qubits"),
+        _ if algorithm == whole || is_predicted => {
+            format!("the problem fits in one circuit of {size} qubits")
+        }
         _ => format!("{size} variables are more than the {comfortable} that suit one circuit here"),
     });
     Ok((algorithm, reason))
@@ -46,6 +54,11 @@ pub(super) fn for_export(problem: &Problem, settings: &Settings) -> Result<Algor
     let kind = problem.kind();
     let whole = Defaults::of(kind, DeviceKind::Ideal).whole;
     let algorithm = settings.algorithm.unwrap_or_else(|| using_options(whole, kind, settings));
+    if settings.chooses_depth() {
+        let reason =
+            "auto needs training: save `qrun predict --layers auto --json`, and give that to --angles-from";
+        return Err(SolveError::bad_option("--layers", reason));
+    }
     check(problem, settings, algorithm).map(|()| algorithm)
 }
 
@@ -97,8 +110,27 @@ fn check(problem: &Problem, settings: &Settings, algorithm: Algorithm) -> Result
         });
     }
     settings.check_ranges()?;
+    check_predictions(settings, algorithm)?;
     algorithm.solver().check(settings, kind)?;
     if problem.num_variables() == 0 { Err(SolveError::Empty) } else { Ok(()) }
+}
+
+/// Refuses what does not go with `--layers auto` or `--train model`.
+fn check_predictions(settings: &Settings, algorithm: Algorithm) -> Result<(), SolveError> {
+    let is_auto = settings.chooses_depth();
+    let (flag, reason) = match () {
+        () if is_auto && !algorithm.profile().has_fixed_ansatz => {
+            ("--layers", format!("auto is for qaoa and qao-ansatz; give `{algorithm}` a number"))
+        }
+        () if is_auto && settings.angles.is_some() => {
+            ("--layers", "--angles belong to one depth; give its number, or leave them out".to_owned())
+        }
+        () if settings.train == Some(Training::Model) && settings.cvar.is_some() => {
+            ("--cvar", "the noise model gives means only; leave it out, or use --train ideal".to_owned())
+        }
+        () => return Ok(()),
+    };
+    Err(SolveError::bad_option(flag, reason))
 }
 
 /// A list for a message.

@@ -71,10 +71,12 @@ choices! {
 
     /// Where the optimizer gets its values.
     Training {
-        /// Exact values from the ideal simulator; the device only samples the result
+        /// Values without noise, worked out here; the device only samples the result
         Ideal,
         /// Shots from the device
         Device,
+        /// Values under the device's noise model, worked out here; the device only samples the result
+        Model,
     }
 
     /// What takes the device's place, to show whether the device helped.

@@ -42,6 +42,12 @@ pub enum SolveError {
          makes 2^k and a constraint on k bits makes k²/2; use `--algorithm tabu` or `exact`, which expand nothing"
     )]
     TooManyTerms { limit: u64 },
+    #[error(
+        "the circuit of {qubits} qubits and {layers} layers is too entangled to predict: its light cones have too \
+         many loops, and Pauli propagation does not converge; try fewer layers (one layer of qaoa on a quadratic \
+         problem is exact at any size), or `qrun submit --train ideal`, which takes its angles from a stand-in"
+    )]
+    Unpredictable { qubits: usize, layers: usize },
     #[error(transparent)]
     Problem(#[from] ProblemError),
     #[error(transparent)]

@@ -5,6 +5,8 @@
 mod behaviour;
 mod choices;
 mod error;
+mod layers;
+mod prediction;
 mod settings;
 mod solution;
 
@@ -13,6 +15,7 @@ pub use choices::{
     Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Training, WindowRule,
 };
 pub use error::SolveError;
+pub use prediction::{DepthPoint, Predicted, Prediction};
 pub use settings::Settings;
 pub use solution::{CircuitReport, CostModel, Estimate, Round, Sample, Solution, Stage, TracePoint};
 

@@ -7,9 +7,10 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::SolveError;
 use super::choices::*;
+use super::{SolveError, layers};
 
+const LAYERS: RangeInclusive<usize> = 1..=1000;
 const COUNT: RangeInclusive<usize> = 1..=1_000_000_000;
 const COUNT_OR_NONE: RangeInclusive<usize> = 0..=1_000_000_000;
 const SHARE: RangeInclusive<f64> = 0.0..=1.0;
@@ -50,6 +51,7 @@ macro_rules! settings {
 
             /// Refuses a number outside its option's range.
             pub(crate) fn check_ranges(&self) -> Result<(), SolveError> {
+                check_range("layers", self.layers.filter(|_| !self.chooses_depth()), LAYERS)?;
                 $($($(check_range(stringify!($name), self.$name, $range)?;)?)*)*
                 Ok(())
             }
@@ -59,9 +61,10 @@ macro_rules! settings {
 
 settings! {
     "Algorithm" {
-        /// Layers of the ansatz
-        #[arg(value_name = "P")]
-        layers: usize, in 1..=1000;
+        /// Layers of the ansatz; for qaoa and qao-ansatz also auto, the depth with the best prediction
+        #[arg(value_name = "P", value_parser = layers::parse)]
+        #[serde(with = "layers")]
+        layers: usize;
         /// Shots per circuit
         #[arg(value_name = "N")]
         shots: u64, in 1..=1_000_000_000;

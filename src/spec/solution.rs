@@ -4,7 +4,7 @@ use qrun_backends::{Bits, Resources, Stop};
 use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
 
-use super::{Algorithm, Settings};
+use super::{Algorithm, DepthPoint, Predicted, Settings};
 use crate::problem::{Encoding, ProblemKind, Sense};
 
 /// The result of [`solve`](crate::solve::solve). Every value is in the problem's own sign.
@@ -63,6 +63,16 @@ pub struct Solution {
     pub parameters: Vec<String>,
     /// The value of each of those parameters.
     pub angles: Vec<f64>,
+    /// Where those angles came from, if a stand-in or one of the wide engines had a part in them.
+    pub training: Option<String>,
+    /// What the device's noise model predicts for the final state: on hardware, after `--train model`, and for a
+    /// circuit that few shots pass without a fault, wherever it takes no more than seconds.
+    pub prediction: Option<Predicted>,
+    /// Each depth that `--layers auto` tried.
+    #[serde(default)]
+    pub depth_curve: Vec<DepthPoint>,
+    /// How one job could have done, where the run took more.
+    pub advice: Option<String>,
     /// The largest circuit that was prepared for the device.
     pub circuit: Option<CircuitReport>,
     /// What the device was asked for.
@@ -71,7 +81,8 @@ pub struct Solution {
     pub blind_shots: u64,
     /// For the constrained MIS algorithms, the cost in the model of the PQA paper.
     pub cost_model: Option<CostModel>,
-    /// The settings as given, with the algorithm filled in. They rebuild the [`ansatz`](crate::solve::ansatz).
+    /// The settings as given, with the algorithm and a chosen depth filled in. They rebuild the
+    /// [`ansatz`](crate::solve::ansatz).
     pub settings: Settings,
     /// What a reader should know before trusting the result.
     pub warnings: Vec<String>,
@@ -204,6 +215,8 @@ pub struct Estimate {
     pub shots: u64,
     /// The ansatz before compiling, if the algorithm has a fixed one.
     pub ansatz: Option<Metrics>,
+    /// How one job could do, where the run would take more.
+    pub advice: Option<String>,
 }
 
 /// Writes pairs as an object whose keys keep their order, and whole numbers without a point.

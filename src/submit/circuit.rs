@@ -73,7 +73,15 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
 pub(super) fn forecast(source: &Circuit, request: &Request, runner: &Runner) -> Result<Forecast, SolveError> {
     let Ready { shots, report, .. } = prepare(source, request, runner)?;
     let Cost { jobs, shots, .. } = runner.cost(1, shots);
-    Ok(Forecast { jobs, shots, max_qubits: report.logical.qubits, algorithm: None, circuit: Some(report) })
+    Ok(Forecast {
+        jobs,
+        shots,
+        max_qubits: report.logical.qubits,
+        algorithm: None,
+        circuit: Some(report),
+        prediction: None,
+        advice: None,
+    })
 }
 
 fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready, SolveError> {
@@ -89,7 +97,7 @@ fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready
     }
     let program = runner.prepare(&Step::root().child(0), &circuit)?;
     let report = report(&circuit, &program);
-    warnings.extend(noise_warning(report.success_probability));
+    warnings.extend(noise_warning(report.success_probability, report.compiled.qubits));
     Ok(Ready { program, shots, report, warnings })
 }
 

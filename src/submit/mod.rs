@@ -25,12 +25,12 @@ use serde::{Deserialize, Serialize};
 
 pub use self::circuit::CircuitResult;
 pub(crate) use self::example::example;
+pub(crate) use crate::execution::prediction::noise_warning;
 use crate::problem::Problem;
-use crate::solve::{self, Algorithm, CircuitReport, Estimate, Settings, Solution, SolveError};
+use crate::solve::{
+    self, Algorithm, CircuitReport, Estimate, Predicted, Prediction, Settings, Solution, SolveError,
+};
 use crate::spec::Behaviour;
-
-/// Below this estimated chance of a shot without a fault, the signal is lost at ordinary shot counts.
-const NOISE_FLOOR: f64 = 0.01;
 
 /// What a submission runs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -104,6 +104,11 @@ pub struct Forecast {
     pub algorithm: Option<Algorithm>,
     /// The circuit, or an algorithm's fixed ansatz, before and after compiling.
     pub circuit: Option<CircuitReport>,
+    /// What that ansatz should give at the angles given, or else at about those that training would find, where
+    /// that is quick to work out.
+    pub prediction: Option<Predicted>,
+    /// How one job could do, where the run would take more.
+    pub advice: Option<String>,
 }
 
 impl Work {
@@ -160,20 +165,35 @@ impl Request {
             Work::Circuit(source) => return circuit::forecast(source, self, runner),
             Work::Problem(problem) => problem,
         };
-        let Estimate { algorithm, max_qubits, jobs, shots, ansatz, .. } =
+        let Estimate { algorithm, max_qubits, jobs, shots, ansatz, advice, .. } =
             solve::estimate(problem, &self.settings, runner)?;
         let compile = |_| {
             let settings = Settings { algorithm: Some(algorithm), ..self.settings.clone() };
             let ansatz = solve::ansatz(problem, &settings, runner.seed())?;
-            Ok::<_, SolveError>(circuit::report(&ansatz, &runner.prepare(&Step::root(), &ansatz)?))
+            let program = runner.prepare(&Step::root(), &ansatz)?;
+            let prediction = solve::cheap_prediction(problem, &settings, runner, &program);
+            Ok::<_, SolveError>((circuit::report(&ansatz, &program), prediction))
         };
+        let (circuit, prediction) = ansatz.map(compile).transpose()?.unzip();
         Ok(Forecast {
             jobs,
             shots,
             max_qubits,
             algorithm: Some(algorithm),
-            circuit: ansatz.map(compile).transpose()?,
+            circuit,
+            prediction: prediction.flatten(),
+            advice,
         })
+    }
+
+    /// What [`Request::run`] would measure for a problem, as [`solve::predict`] works it out. Submits nothing.
+    pub fn predict(&self, runner: &Runner) -> Result<Prediction, SolveError> {
+        match &self.work {
+            Work::Problem(problem) => solve::predict(problem, &self.settings, runner),
+            Work::Circuit(_) => {
+                Err(SolveError::bad_option("--problem", "only a problem has an expectation to predict"))
+            }
+        }
     }
 
     /// Runs the request on a runner from [`Request::open`].
@@ -191,10 +211,7 @@ impl Request {
             }
             Work::Problem(problem) => {
                 let mut solution = solve::solve_as(self.behaviour, problem, &self.settings, runner)?;
-                let largest = solution.circuit.as_ref();
-                solution
-                    .warnings
-                    .extend(largest.and_then(|report| noise_warning(report.success_probability)));
+                solution.warnings.extend(solution.noise_warning());
                 solution.warnings.extend(rehearsal.into_iter().chain(self.warnings.iter().cloned()));
                 Outcome::Problem(Box::new(solution))
             }
@@ -226,17 +243,6 @@ impl Outcome {
             Self::Problem(solution) => solution.stop.as_ref(),
         }
     }
-}
-
-/// The warning for a compiled circuit with this chance of a shot without a fault, if it deserves one.
-pub(crate) fn noise_warning(success_probability: f64) -> Option<String> {
-    (success_probability < NOISE_FLOOR).then(|| {
-        format!(
-            "the compiled circuit is so deep that fewer than {}% of shots should escape every fault: expect \
-             little but noise, and try fewer layers or qubits",
-            NOISE_FLOOR * 100.0
-        )
-    })
 }
 
 #[cfg(test)]

@@ -235,3 +235,16 @@ fn the_emulate_command_serves_an_imported_chip_which_then_compiles_offline() {
     let offline = run("compile bell.qasm --device quafu-sqc:Today");
     assert!(offline.stdout.contains("qreg q[12];") && offline.stderr.contains("cached"), "{offline:?}");
 }
+
+#[test]
+fn a_depth_chosen_on_the_noise_model_takes_one_job_and_is_chosen_again_on_a_resume() {
+    let rehearsal = Rehearsal::new(|_| ());
+    let left =
+        rehearsal.run("solve kite.txt --problem maxcut --layers auto --seed 5 -d quafu:Dongling --detach");
+    assert_eq!((left.status, rehearsal.jobs()), (3, 1), "{left:?}");
+    let result = rehearsal.json("runs resume last");
+    assert_eq!((rehearsal.jobs(), result["depth_curve"].as_array().unwrap().len() > 2), (1, true));
+    let [measured, predicted] =
+        [&result, &result["prediction"]].map(|it| it["expectation"].as_f64().unwrap());
+    assert!((measured - predicted).abs() < 0.1, "{result}");
+}

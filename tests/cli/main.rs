@@ -8,6 +8,7 @@ mod devices;
 #[cfg(unix)]
 mod manual;
 mod openqasm;
+mod predict;
 mod runs;
 mod stored;
 mod submit;

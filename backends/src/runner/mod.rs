@@ -6,6 +6,7 @@ mod error;
 mod event;
 mod flight;
 mod interrupt;
+mod model;
 mod open;
 mod prepare;
 mod remote;

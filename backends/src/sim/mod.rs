@@ -15,6 +15,8 @@ mod dense;
 mod density;
 mod draw;
 mod error;
+#[doc(hidden)]
+pub mod estimate;
 mod evaluator;
 mod exact;
 mod memory;

@@ -14,7 +14,6 @@ use crate::campaign::{Result, lock};
 use crate::report::Usage;
 use crate::solve::{self, Solution, SolveError};
 use crate::spec::Behaviour;
-use crate::submit::noise_warning;
 
 pub(super) enum Ending {
     /// It has a result or an error.
@@ -63,8 +62,8 @@ pub(super) fn attempt(
         Ok(Err(error)) => (None, Some(error.to_string())),
         Err(_) => (None, Some("qrun itself failed here; please report it, with this trial's row".into())),
     };
-    if let Some(Solution { circuit: Some(largest), warnings, .. }) = &mut result {
-        warnings.extend(noise_warning(largest.success_probability));
+    if let Some(solution) = &mut result {
+        solution.warnings.extend(solution.noise_warning());
     }
     let Prepared { usage, programs } = std::mem::take(&mut *lock(&prepared));
     let resources = runner.resources();

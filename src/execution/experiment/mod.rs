@@ -3,24 +3,28 @@
 //! This is the only place that knows whether values come from the ideal simulator, the device or a blind
 //! control, so the algorithms above it are the same on all three.
 
+mod local;
 mod training;
 
 use std::collections::BTreeMap;
 
-use qrun_backends::sim::{Evaluator, ReadoutMitigation, Simulation};
+use qrun_backends::sim::{ReadoutMitigation, Simulation};
 use qrun_backends::{Bits, Counts, Program, Seed, Step};
 use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
 use rand::Rng;
 
+pub(crate) use self::local::EXACT_QUBITS;
+use self::local::Judge;
 use super::Session;
+use super::prediction::{self, Care};
 use super::session::FinalState;
 use crate::model::ansatz::{Ansatz, Constraint, Reading};
 use crate::model::embed;
-use crate::spec::{Result, Round};
+use crate::spec::{Predicted, Result, Round, SolveError};
 
 /// Up to this width, listing a state's whole distribution is cheap.
-const LISTABLE_QUBITS: usize = 18;
+pub(super) const LISTABLE_QUBITS: usize = 18;
 
 pub(crate) struct Experiment {
     ansatz: Ansatz,
@@ -34,7 +38,8 @@ pub(crate) struct Experiment {
     /// Children of `step` used so far.
     requests: u64,
     program: Option<Program>,
-    ideal: Option<(Simulation, Evaluator)>,
+    ideal: Option<Simulation>,
+    judge: Option<Judge>,
     best_shot: Option<(f64, Bits)>,
 }
 
@@ -62,6 +67,7 @@ impl Experiment {
             requests: 0,
             program: None,
             ideal: None,
+            judge: None,
             best_shot: None,
         }
     }
@@ -103,8 +109,8 @@ impl Experiment {
             let counts = self.unseen_counts(session, angles)?;
             return Ok(self.ansatz.read(&counts, None).mean);
         }
-        let standardized = self.ideal(session)?.1.expectation(angles);
-        Ok(self.energy(standardized))
+        let (qubits, layers) = (self.ansatz.model.len(), session.plan.layers);
+        Ok(self.local_mean(session, angles)?.ok_or(SolveError::Unpredictable { qubits, layers })?.0)
     }
 
     /// As [`mean`](Self::mean), and lists the circuit among the run's rounds.
@@ -131,7 +137,7 @@ impl Experiment {
         } else if session.plan.is_blind() || self.ansatz.model.len() > LISTABLE_QUBITS {
             weigh(self.unseen_counts(session, angles)?)
         } else {
-            self.ideal(session)?.0.distribution(angles)?
+            self.ideal(session)?.distribution(angles)?
         };
         let highest = outcomes.iter().map(|outcome| outcome.1).fold(0.0, f64::max);
         let likeliest = outcomes.iter().filter(|outcome| outcome.1 >= highest * (1.0 - 1e-9));
@@ -160,20 +166,51 @@ impl Experiment {
                 session.mitigated_energy = self.mitigated_mean(session, &counts)?;
             }
             self.publish(session, angles, counts, Some(exact.unwrap_or(reading.feasible_mean)));
+            self.add_prediction(session, angles)?;
         }
         Ok(())
     }
 
-    /// `None` where pruning makes it need a distribution that is too long to list.
-    fn exact_feasible_mean(&mut self, session: &Session, angles: &[f64]) -> Result<Option<f64>> {
+    /// The names of the angles.
+    pub(crate) fn parameters(&self) -> &[String] {
+        self.ansatz.circuit.parameters()
+    }
+
+    /// What [`measure`](Self::measure) should find, or `None` if the circuit is beyond every engine.
+    pub(crate) fn predict(
+        &mut self,
+        session: &mut Session,
+        angles: &[f64],
+        care: Care,
+    ) -> Result<Option<Predicted>> {
+        let program = self.program(session)?.clone();
+        prediction::predict(session.plan, &self.ansatz, &program, angles, care)
+    }
+
+    /// Sets the prediction beside the final state, where a reader would want it. Shots that were paid for are never
+    /// lost to its failure.
+    fn add_prediction(&mut self, session: &mut Session, angles: &[f64]) -> Result<()> {
+        let plan = session.plan;
+        let care = match &self.program {
+            Some(_) if plan.runner.is_hardware() || plan.on_model => Care::FAIR,
+            Some(program) if prediction::is_doubtful(program.success_probability()) => Care::CHEAP,
+            _ => return Ok(()),
+        };
+        let found = self.predict(session, angles, care).ok().flatten();
+        session.state.iter_mut().for_each(|state| state.prediction.clone_from(&found));
+        Ok(plan.runner.check_interrupt()?)
+    }
+
+    /// `None` where no engine is exact, or pruning makes it need a distribution that is too long to list.
+    fn exact_feasible_mean(&mut self, session: &mut Session, angles: &[f64]) -> Result<Option<f64>> {
         if !matches!(self.ansatz.constraint, Constraint::Penalized(_)) {
-            let standardized = self.ideal(session)?.1.expectation(angles);
-            return Ok(Some(self.energy(standardized)));
+            let found = self.local_mean(session, angles)?;
+            return Ok(found.filter(|&(_, uncertainty)| uncertainty == 0.0).map(|(mean, _)| mean));
         }
         if self.ansatz.model.len() > LISTABLE_QUBITS {
             return Ok(None);
         }
-        let outcomes = self.ideal(session)?.0.distribution(angles)?;
+        let outcomes = self.ideal(session)?.distribution(angles)?;
         Ok(Some(self.ansatz.feasible_mean(&outcomes)))
     }
 
@@ -198,7 +235,8 @@ impl Experiment {
     fn publish(&self, session: &mut Session, angles: &[f64], counts: Counts, energy: Option<f64>) {
         if let Some(variables) = self.variables.clone() {
             let (parameters, angles) = (self.ansatz.circuit.parameters().to_vec(), angles.to_vec());
-            session.state = Some(FinalState { variables, parameters, angles, counts, energy });
+            session.state =
+                Some(FinalState { variables, parameters, angles, counts, energy, prediction: None });
         }
     }
 
@@ -238,7 +276,7 @@ impl Experiment {
         if session.plan.is_blind() {
             return Ok(uniform(self.ansatz.model.len(), shots, seed));
         }
-        Ok(self.ideal(session)?.0.sample(angles, shots, seed)?)
+        Ok(self.ideal(session)?.sample(angles, shots, seed)?)
     }
 
     fn program(&mut self, session: &mut Session) -> Result<&Program> {
@@ -251,20 +289,6 @@ impl Experiment {
             }
         };
         Ok(self.program.insert(program))
-    }
-
-    fn ideal(&mut self, session: &Session) -> Result<&(Simulation, Evaluator)> {
-        let runner = session.plan.runner;
-        runner.check_interrupt()?;
-        let ideal = match self.ideal.take() {
-            Some(ideal) => ideal,
-            None => {
-                let simulation = runner.ideal(&self.ansatz.circuit)?;
-                let evaluator = simulation.observe(&self.ansatz.model.standardized())?;
-                (simulation, evaluator)
-            }
-        };
-        Ok(self.ideal.insert(ideal))
     }
 
     fn energy(&self, standardized: f64) -> f64 {
@@ -283,7 +307,7 @@ impl Experiment {
 }
 
 /// Uniformly random bit strings.
-fn uniform(width: usize, shots: u64, seed: Seed) -> Counts {
+pub(super) fn uniform(width: usize, shots: u64, seed: Seed) -> Counts {
     let mut rng = seed.rng();
     let mut counts = BTreeMap::<Bits, u64>::new();
     for _ in 0..shots {

@@ -1,8 +1,10 @@
 //! The optimizer's loop around an experiment.
 
 use qrun_backends::Counts;
+use qrun_backends::sim::estimate::Estimate;
 
 use super::Experiment;
+use super::local::Judge;
 use crate::execution::Session;
 use crate::model::ansatz::Reading;
 use crate::optimize::{self, Objective, Search};
@@ -12,6 +14,13 @@ use crate::spec::{Optimizer, Result, SolveError};
 /// expectation is itself a result, and coarse where only the best shot matters.
 const FINE_TOLERANCE: f64 = 1e-8;
 const COARSE_TOLERANCE: f64 = 1e-4;
+/// The same on a wide engine's values: exact ones, which take long, and truncated ones, which are rough.
+const WIDE_TOLERANCE: f64 = 1e-7;
+const TRUNCATED_TOLERANCE: f64 = 3e-5;
+/// By default, training on a wide engine has this many steps for its values, but at least this many evaluations.
+/// Gradients take as long again twice over, so this is some 20 s of one core.
+const WIDE_STEPS: f64 = 7e9;
+const FEWEST_WIDE_EVALS: usize = 8;
 /// An optimizer that probes one axis at a time needs memory for the square of the number of angles.
 const MOST_ANGLES_BY_AXIS: usize = 2000;
 
@@ -40,7 +49,7 @@ impl Experiment {
             return Err(SolveError::bad_option("--optimizer", reason));
         }
         let steps = self.ansatz.steps.clone();
-        let search = Search {
+        let mut search = Search {
             optimizer,
             start,
             steps: &steps,
@@ -48,9 +57,38 @@ impl Experiment {
             tolerance: if plan.profile.trains_precisely { FINE_TOLERANCE } else { COARSE_TOLERANCE },
             seed: plan.seed(&self.next_step()),
         };
-        let mut training = Training { experiment: self, session, lowest: f64::INFINITY, done: 0, max_evals };
+        let mut like = None;
+        if plan.exact
+            && max_evals > 0
+            && !start.is_empty()
+            && let Judge::Wide(estimator) = self.judge(session)?
+        {
+            let Some(first) = Judge::useful(estimator, start, plan)? else {
+                session.trained_on =
+                    Some("left untrained, since no engine converges on this circuit".to_owned());
+                return Ok((start.to_vec(), f64::INFINITY));
+            };
+            let floor = if first.uncertainty == 0.0 { WIDE_TOLERANCE } else { TRUNCATED_TOLERANCE };
+            search.tolerance = search.tolerance.max(floor);
+            if plan.settings.max_evals.is_none() {
+                search.max_evals = max_evals.min(FEWEST_WIDE_EVALS.max((WIDE_STEPS / first.steps) as usize));
+            }
+            let noise = if plan.on_model { "under the device's noise" } else { "without noise" };
+            session.trained_on = Some(format!("trained {noise} by {}", first.method));
+            like = Some(first);
+        }
+        let max_evals = search.max_evals;
+        let mut training =
+            Training { experiment: self, session, like, lowest: f64::INFINITY, done: 0, max_evals };
         let angles = optimize::minimize(&mut training, search)?;
-        Ok((angles, training.lowest))
+        let Training { like, lowest, .. } = training;
+        let Some(first) = like.filter(|first| first.uncertainty > 0.0) else { return Ok((angles, lowest)) };
+        // An optimizer may have climbed the error of truncation, so its result is estimated afresh.
+        let before = self.energy(first.value);
+        Ok(match self.local_mean(session, &angles)? {
+            Some((after, _)) if after <= before => (angles, after),
+            _ => (start.to_vec(), before),
+        })
     }
 
     /// Trains from each start, and returns the angles of the training that got lowest.
@@ -81,12 +119,27 @@ impl Experiment {
 struct Training<'t, 'a> {
     experiment: &'t mut Experiment,
     session: &'t mut Session<'a>,
+    /// On a wide engine, the estimate at the start, whose truncation every point shares.
+    like: Option<Estimate>,
     lowest: f64,
     done: usize,
     max_evals: usize,
 }
 
 impl Training<'_, '_> {
+    /// The mean and its gradient from this machine.
+    fn slopes(&mut self, point: &[f64]) -> Result<(f64, Vec<f64>)> {
+        let runner = self.session.plan.runner;
+        let (found, worst) = match (self.experiment.judge(self.session)?, &self.like) {
+            (Judge::Exact(evaluator), _) => return Ok(evaluator.gradient(point)),
+            (Judge::Wide(estimator), Some(like)) => (estimator.gradient(point, like)?, estimator.weight()),
+            (Judge::Wide(estimator), None) => (None, estimator.weight()),
+        };
+        runner.check_interrupt()?;
+        // A point that is beyond the engine looks as bad as any can be, which turns the optimizer back.
+        Ok(found.unwrap_or_else(|| (worst, vec![0.0; point.len()])))
+    }
+
     /// Counts an evaluation. Its state is published if it is the best yet, for the case that the run stops.
     fn note(&mut self, angles: &[f64], standardized: f64, shots: Option<(Counts, Reading)>) -> f64 {
         let (experiment, session) = (&*self.experiment, &mut *self.session);
@@ -122,10 +175,10 @@ impl Objective for Training<'_, '_> {
         let mut values = Vec::with_capacity(points.len());
         if self.is_exact() {
             for point in points {
-                let (_, evaluator) = self.experiment.ideal(self.session)?;
-                let value = match self.session.plan.settings.cvar {
-                    Some(share) => evaluator.cvar(point, share)?,
-                    None => evaluator.expectation(point),
+                let value = match (self.session.plan.settings.cvar, self.experiment.judge(self.session)?) {
+                    (Some(share), Judge::Exact(evaluator)) => evaluator.cvar(point, share)?,
+                    (None, Judge::Exact(evaluator)) => evaluator.expectation(point),
+                    (_, Judge::Wide(_)) => self.slopes(point)?.0,
                 };
                 values.push(self.note(point, value, None));
             }
@@ -143,7 +196,7 @@ impl Objective for Training<'_, '_> {
         if !self.is_exact() || self.session.plan.settings.cvar.is_some() {
             return Ok(None);
         }
-        let (value, slopes) = self.experiment.ideal(self.session)?.1.gradient(point);
+        let (value, slopes) = self.slopes(point)?;
         Ok(Some((self.note(point, value, None), slopes)))
     }
 }

@@ -4,6 +4,7 @@ mod answers;
 mod circuits;
 mod devices;
 mod options;
+mod predictions;
 mod stopping;
 
 use clap::ValueEnum;

@@ -4,7 +4,7 @@
 //! two bits of the index. Once it is finished only I and Z matter, which is one bit, or none if it is not
 //! read. The cost does not grow with the shots, so this beats trajectories where few wires are alive.
 
-mod transfer;
+pub(super) mod transfer;
 
 use std::ops::Range;
 use std::sync::Arc;

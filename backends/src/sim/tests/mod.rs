@@ -2,6 +2,7 @@
 
 mod circuits;
 mod coherent;
+mod estimate;
 mod exact;
 mod language;
 mod limits;

@@ -1,0 +1,241 @@
+//! What a run would measure, and the depth at which that is best.
+
+use std::fmt::Write;
+
+use qrun_backends::{Program, Runner};
+use ring::digest::{Context, SHA256};
+
+use super::{Algorithm, Control, DepthPoint, Predicted, Prediction, Settings, SolveError, Training, plan};
+use crate::execution::{Care, Plan, Session, prediction};
+use crate::model::ising::Ising;
+use crate::problem::Problem;
+use crate::spec::{Behaviour, Result};
+
+/// `--layers auto` looks no deeper than this.
+pub(super) const DEEPEST: usize = 12;
+/// It ends after this many depths in a row that are no gain, where a gain is this share of the lead over blind
+/// guessing.
+const PATIENCE: usize = 2;
+const LEAST_GAIN: f64 = 1e-3;
+/// A dry run predicts no circuit with more entangling gates than this.
+const MOST_CHEAP_GATES: usize = 30_000;
+
+/// What [`solve`](super::solve) would measure with `qaoa`, the default here, or with `qao-ansatz`. It is worked out
+/// on this machine, and submits nothing.
+///
+/// The settings' `angles` are evaluated as they are. Without them the circuit is trained first: under the
+/// device's noise, unless the settings ask for [`Training::Ideal`].
+///
+/// ```
+/// use qrun::problem::{Graph, Problem};
+/// use qrun::solve::{Settings, predict};
+/// use qrun_backends::{Runner, RunnerOptions};
+///
+/// let ring = Problem::max_cut(Graph::unweighted(200, (0..200).map(|v| (v, (v + 1) % 200)))?);
+/// let mut settings = Settings::default();
+/// settings.layers = Some(2);
+/// let prediction = predict(&ring, &settings, &Runner::open("sim", RunnerOptions::default())?)?;
+/// assert!((prediction.predicted.expectation / 200.0 - 5.0 / 6.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Prediction> {
+    let given = Settings { algorithm: Some(algorithm_to_predict(settings)?), ..settings.clone() };
+    let mut settings = at_home(&given);
+    if settings.angles.is_some() {
+        (settings.max_evals, settings.starts) = (Some(0), None);
+    }
+    let (plan, _) = plan(Behaviour::LATEST, problem, &settings, runner)?;
+    let mut prediction = if settings.chooses_depth() {
+        let chosen = best_depth(&plan)?;
+        let settings = chosen.settings_for(&plan);
+        let (again, _) = super::plan(Behaviour::LATEST, problem, &settings, runner)?;
+        let surer = at_depth(&again, Care::FULL)?.unwrap_or_else(|| chosen.clone());
+        Prediction { predicted: surer.predicted, ..chosen }
+    } else {
+        at_depth(&plan, Care::FULL)?.ok_or_else(|| unpredictable(&plan))?
+    };
+    let layers = given.layers.map(|_| prediction.layers);
+    if given.control == Some(Control::Uniform) {
+        let blind = prediction.predicted.blind_expectation;
+        let predicted = &mut prediction.predicted;
+        (predicted.expectation, predicted.uncertainty, predicted.method) =
+            (blind, 0.0, "uniform bits".into());
+    } else {
+        prediction.warnings.extend(prediction.predicted.noise_warning());
+    }
+    prediction.warnings.extend(caveats(&prediction.predicted, &given));
+    Ok(Prediction { settings: Settings { layers, ..given }, problem_digest: digest(problem)?, ..prediction })
+}
+
+/// The algorithm named, or else `qaoa` unless only `qao-ansatz` takes the options.
+fn algorithm_to_predict(settings: &Settings) -> Result<Algorithm> {
+    let takes_all = |algorithm: &Algorithm| settings.given().iter().all(|key| algorithm.takes(key));
+    let fitting = [Algorithm::Qaoa, Algorithm::QaoAnsatz].into_iter().find(takes_all);
+    match settings.algorithm.or(fitting).unwrap_or(Algorithm::Qaoa) {
+        algorithm if algorithm.profile().has_fixed_ansatz => Ok(algorithm),
+        algorithm => Err(SolveError::bad_option(
+            "--algorithm",
+            format!(
+                "`{algorithm}` has no one circuit to predict; choose qaoa, or qao-ansatz for an independent set"
+            ),
+        )),
+    }
+}
+
+/// The settings, with training on this machine and no stand-in for the device.
+fn at_home(settings: &Settings) -> Settings {
+    let is_ideal = settings.train == Some(Training::Ideal) || settings.cvar.is_some();
+    let train = Some(if is_ideal { Training::Ideal } else { Training::Model });
+    Settings { train, control: settings.control.filter(|&it| it != Control::Uniform), ..settings.clone() }
+}
+
+fn caveats(predicted: &Predicted, settings: &Settings) -> impl Iterator<Item = String> {
+    let caveats = [
+        (
+            predicted.penalized,
+            "a run counts a shot with an edge inside the set as 0, which takes shots to predict, and this circuit is \
+             too large for those; these figures are for the set's size less the penalty",
+        ),
+        (
+            predicted.ideal_expectation.is_none(),
+            "without noise to help them, no engine converges on this circuit",
+        ),
+        (
+            settings.mitigate_readout == Some(true),
+            "the prediction is of raw shots, before --mitigate-readout",
+        ),
+    ];
+    caveats.into_iter().filter(|caveat| caveat.0).map(|caveat| caveat.1.to_owned())
+}
+
+fn unpredictable(plan: &Plan) -> SolveError {
+    let layers = if plan.settings.chooses_depth() { 1 } else { plan.layers };
+    SolveError::Unpredictable { qubits: plan.problem.num_variables(), layers }
+}
+
+/// Trains as the plan says, and predicts. `None` if the circuit is beyond every engine.
+fn at_depth(plan: &Plan, care: Care) -> Result<Option<Prediction>> {
+    let (mut session, algorithm) = (Session::new(plan), plan.algorithm);
+    let (mut experiment, angles) =
+        algorithm.solver().trained(&mut session)?.ok_or(SolveError::NoAnsatz { algorithm })?;
+    plan.runner.report("predicting", 0, 1);
+    Ok(experiment.predict(&mut session, &angles, care)?.map(|predicted| Prediction {
+        problem: plan.problem.kind(),
+        sense: plan.problem.sense(),
+        algorithm,
+        seed: plan.runner.seed().value(),
+        predicted,
+        layers: plan.layers,
+        parameters: experiment.parameters().to_vec(),
+        angles,
+        training: session.training(),
+        depth_curve: Vec::new(),
+        circuit: session.largest_circuit().cloned(),
+        settings: plan.settings.clone(),
+        problem_digest: String::new(),
+        warnings: session.warnings,
+    }))
+}
+
+/// Trains and predicts one depth after another, until they stop gaining, and returns the best with the curve.
+pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
+    // The depths that lose must not count among the run's circuits.
+    let runner = plan.runner.fork("depths", plan.runner.seed());
+    let (mut curve, mut best, mut care) = (Vec::new(), None::<Prediction>, Care::FAIR);
+    care.prefers_terms = true;
+    for layers in 1..=DEEPEST {
+        if best.as_ref().is_some_and(|best| layers > best.layers + PATIENCE) {
+            break;
+        }
+        let settings =
+            Settings { algorithm: Some(plan.algorithm), layers: Some(layers), ..at_home(plan.settings) };
+        let found = match at_depth(&super::plan(plan.behaviour, plan.problem, &settings, &runner)?.0, care) {
+            // A service limits a circuit's depth, and that ends the curve.
+            Err(error) if best.is_some() && error.stop().is_none() && error.is_bad_input() => None,
+            found => found?,
+        };
+        let is_alike = |found: &Prediction| {
+            best.as_ref().is_none_or(|it| it.predicted.penalized == found.predicted.penalized)
+        };
+        let Some(found) = found.filter(is_alike) else { break };
+        let Predicted { expectation, uncertainty, ideal_expectation, blind_expectation, .. } =
+            found.predicted;
+        tracing::info!(layers, expectation, uncertainty, "predicted");
+        curve.push(DepthPoint { layers, expectation, uncertainty, ideal_expectation });
+        let least_gain = LEAST_GAIN * (expectation - blind_expectation).abs();
+        if best.as_ref().is_none_or(|best| plan.signed(best.predicted.expectation - expectation) > least_gain)
+        {
+            best = Some(found);
+        }
+    }
+    let mut best = best.ok_or_else(|| unpredictable(plan))?;
+    if best.layers == curve.len() {
+        let layers = best.layers;
+        best.warnings.push(format!(
+            "--layers auto ended at {layers} with the curve still rising; more layers may do better"
+        ));
+    }
+    Ok(Prediction { depth_curve: curve, ..best })
+}
+
+impl Prediction {
+    /// The plan's settings at this depth and these angles, which are trained further only on the device's shots.
+    pub(super) fn settings_for(&self, plan: &Plan) -> Settings {
+        let (layers, angles) = (Some(self.layers), Some(self.angles.clone()));
+        let settings = Settings { layers, angles, init: None, starts: None, ..plan.settings.clone() };
+        if plan.exact {
+            Settings { max_evals: Some(0), train: at_home(&settings).train, ..settings }
+        } else {
+            settings
+        }
+    }
+}
+
+/// The prediction for a dry run, at about the angles that training would find, where that takes a second or two.
+pub(crate) fn cheap_prediction(
+    problem: &Problem,
+    settings: &Settings,
+    runner: &Runner,
+    program: &Program,
+) -> Option<Predicted> {
+    let (plan, _) = plan(Behaviour::LATEST, problem, settings, runner).ok()?;
+    if plan.is_blind() || program.metrics().two_qubit_gates > MOST_CHEAP_GATES {
+        return None;
+    }
+    let solver = plan.algorithm.solver();
+    let ansatz = solver.ansatz(problem, settings, runner.seed()).ok()??;
+    let angles = match &settings.angles {
+        Some(angles) => angles.clone(),
+        None => solver.likely_angles(&plan).ok()??,
+    };
+    prediction::predict(&plan, &ansatz, program, &angles, Care::CHEAP).ok()?
+}
+
+/// How to do in one job what takes the plan `jobs`, if there is a way.
+pub(super) fn one_job_advice(plan: &Plan, was_picked: bool, jobs: u64) -> Option<String> {
+    let size = plan.problem.num_variables();
+    match () {
+        () if jobs <= 1 || plan.runner.is_ideal() || size > plan.max_qubits => None,
+        () if plan.profile.has_fixed_ansatz && !plan.exact => {
+            Some("--train model tunes the angles on this machine, and takes one job".to_owned())
+        }
+        () if was_picked && !plan.profile.has_fixed_ansatz => Some(format!(
+            "--algorithm qaoa --train model --layers auto puts all {size} variables on the chip in one job, and \
+             `qrun predict` says what that would give"
+        )),
+        () => None,
+    }
+}
+
+/// A digest of a problem's kind, size and terms, which together decide its circuit.
+pub(crate) fn digest(problem: &Problem) -> Result<String> {
+    let (model, mut context) = (Ising::of(problem)?, Context::new(&SHA256));
+    context.update(format!("{} {}", problem.kind(), model.len()).as_bytes());
+    model
+        .terms()
+        .for_each(|(variables, weight)| context.update(format!(" {variables:?} {weight:e}").as_bytes()));
+    Ok(context.finish().as_ref()[..8].iter().fold(String::new(), |mut text, byte| {
+        let _ = write!(text, "{byte:02x}");
+        text
+    }))
+}

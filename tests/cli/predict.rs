@@ -1,0 +1,67 @@
+//! `qrun predict`, and what other commands make of predictions.
+
+use serde_json::json;
+
+use crate::Sandbox;
+
+fn with_rings() -> Sandbox {
+    let ring = |size: usize| (0..size).map(|v| format!("v{v} v{}\n", (v + 1) % size)).collect::<String>();
+    Sandbox::new().with("ring.txt", ring(120)).with("square.txt", ring(4))
+}
+
+#[test]
+fn a_prediction_holds_the_contracts_fields_leaves_no_run_and_can_be_exported() {
+    let sandbox = with_rings();
+    let found = sandbox.json("predict ring.txt --problem maxcut --layers 3");
+    assert!((found["expectation"].as_f64().unwrap() - 120.0 * 7.0 / 8.0).abs() < 1e-3, "{found}");
+    assert_eq!(found["expectation"], found["ideal_expectation"]);
+    let others = ["blind_expectation", "uncertainty", "layers", "method"].map(|key| &found[key]);
+    assert_eq!(json!(others), json!([60.0, 0.0, 3, "light cones"]));
+    assert_eq!(sandbox.json("runs list"), json!([]));
+
+    let sandbox = sandbox.with("found.json", found.to_string());
+    let angles: Vec<String> = found["angles"].as_array().unwrap().iter().map(ToString::to_string).collect();
+    let by_hand = sandbox.text(&format!("export ring.txt --problem maxcut --angles {}", angles.join(",")));
+    assert_eq!(sandbox.text("export ring.txt --angles-from found.json"), by_hand);
+    sandbox.refuses("export square.txt --angles-from found.json", "another problem");
+}
+
+#[test]
+fn a_dry_run_shows_the_prediction_and_the_way_to_one_job() {
+    let sandbox = with_rings();
+    let text = sandbox.text("submit square.txt --problem maxcut -d sim-dongling --dry-run");
+    assert!(
+        ["Predicted", "Blind      2.0000", "--train model"].iter().all(|part| text.contains(part)),
+        "{text}"
+    );
+    let plan = sandbox.json("submit square.txt --problem maxcut -d sim-dongling --dry-run --train model");
+    assert_eq!(json!([plan["jobs"], plan["advice"]]), json!([1, null]));
+    assert!((plan["prediction"]["ideal_expectation"].as_f64().unwrap() - 3.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_campaign_plans_with_predictions_and_sweeps_a_chosen_depth() {
+    let file = "name = 'depths'\nproblem = 'maxcut'\ninstances = ['square.txt']\ndevices = ['sim-dongling']\n\
+                [[algorithms]]\nname = 'qaoa'\nlayers = [1, 'auto']\ntrain = 'model'\n";
+    let sandbox = with_rings().with("depths.toml", file);
+    let plan = sandbox.json("campaign plan depths.toml --out out");
+    assert_eq!(json!([plan["jobs"], plan["rows"][0]["prediction"]["blind_expectation"]]), json!([2, 2.0]));
+    sandbox.text("campaign run depths.toml --out out");
+    assert!(sandbox.read("out/results.csv").contains("auto"));
+}
+
+#[test]
+fn what_cannot_be_predicted_is_refused_with_what_can() {
+    let sandbox = with_rings();
+    for (arguments, message) in [
+        ("predict square.txt --problem maxcut --algorithm bdsw", "choose qaoa"),
+        ("predict square.txt --problem maxcut --layers 2 --angles 1,2", "the ansatz takes 4"),
+        ("predict square.txt --problem maxcut --layers auto --angles 1,2", "belong to one depth"),
+        ("predict square.txt --problem maxcut --layers 0", "out of range"),
+        ("submit square.txt --problem maxcut --algorithm dapo --layers auto", "give `dapo` a number"),
+        ("submit square.txt --problem maxcut --train model --cvar 0.1", "--train ideal"),
+        ("export square.txt --problem maxcut --layers auto", "--angles-from"),
+    ] {
+        sandbox.refuses(arguments, message);
+    }
+}
