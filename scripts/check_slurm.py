@@ -51,11 +51,13 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
+MaxArraySize=4
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2
 PartitionName=other Nodes=node Default=YES
 PartitionName=study Nodes=node
 """
 
+# The four tasks need two arrays under the MaxArraySize above.
 # Task 2 is slowed to a crawl by the `stall` file, so that it is sure to be cancelled with its work half done.
 CAMPAIGN = """\
 problem = "mis"
@@ -164,9 +166,13 @@ def checks(cluster: Cluster) -> Iterator[tuple[str, bool]]:
 
     stall.touch()
     first = cluster.campaign("run", "cluster", *slurm)["submitted"]
-    yield "one array holds every shard", first["tasks"] == [1, 2, 3, 4]
-    yield "it has the file's partition and time", set(cluster.queue("%P,%l")) == {"study,10:00"}
+    yield "two arrays hold every shard", first["tasks"] == [1, 2, 3, 4] and len(first["jobs"]) == 2
+    yield "they have the file's partition and time", set(cluster.queue("%P,%l")) == {"study,10:00"}
     yield "tasks in the queue are not sent twice", cluster.campaign("run", "cluster", *slurm)["submitted"] is None
+    cluster.environment["SQUEUE_PARTITION"] = "other"
+    is_hidden, again = not cluster.queue("%i"), cluster.campaign("run", "cluster", *slurm)["submitted"]
+    del cluster.environment["SQUEUE_PARTITION"]
+    yield "nor are they when the user's settings hide them from squeue", is_hidden and again is None
 
     wait_until("task 2 to finish a trial", lambda: log.exists() and log.stat().st_size > 0)
     cluster.call("scancel", f"{first['job']}_2")

@@ -79,13 +79,15 @@ pub struct TrialFailure {
     pub error: String,
 }
 
-/// A job array.
+/// The job arrays that one call submitted: one, unless the cluster's `MaxArraySize` calls for more.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Submission {
-    /// Slurm's id for it.
+    /// Slurm's id for the first.
     pub job: String,
-    /// The shards in it, which are also its tasks' numbers.
+    /// The ids of all.
+    pub jobs: Vec<String>,
+    /// The shards in them. In the first array, these are also its tasks' numbers.
     pub tasks: Vec<u32>,
 }
 

@@ -286,7 +286,11 @@ fn reply(state: State) -> Reply {
     if let Some(array) = &state.submitted {
         facts.add(
             "Submitted",
-            format!("Slurm job {}, with {}", array.job, counted(array.tasks.len() as u64, "task")),
+            format!(
+                "Slurm job {}, with {}",
+                array.jobs.join(", "),
+                counted(array.tasks.len() as u64, "task")
+            ),
         );
     }
     if let Some(tasks) = state.queued.filter(|&tasks| tasks > 0) {

@@ -10,6 +10,8 @@ mod manual;
 mod openqasm;
 mod predict;
 mod runs;
+#[cfg(unix)]
+mod slurm;
 mod stored;
 mod submit;
 
