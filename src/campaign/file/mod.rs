@@ -88,7 +88,16 @@ pub(super) fn read(path: &Path) -> super::Result<Campaign> {
         .map_err(|error| CampaignError::Unreadable(format!("{}: {error}", path.display())))?;
     let absolute = std::path::absolute(path).map_err(CampaignError::io(path))?;
     let source = Source { path: path.into(), absolute, text: decoded.text };
-    interpret(&source).map_err(|mistake| source.error(mistake))
+    let mut campaign = interpret(&source).map_err(|mistake| source.error(mistake))?;
+    if decoded.guessed {
+        let advice = "if its letters look wrong, save it as UTF-8";
+        campaign.warnings.push(format!(
+            "{} is not UTF-8, and was read as {}; {advice}",
+            path.display(),
+            decoded.encoding
+        ));
+    }
+    Ok(campaign)
 }
 
 fn interpret(source: &Source) -> Result<Campaign> {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252, WINDOWS_1254};
 
 /// How much of a file is looked at to tell its encoding.
 const SAMPLE_BYTES: usize = 1 << 16;
@@ -95,7 +95,24 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let end = bytes.len().min(start + SAMPLE_BYTES);
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[start..end], end == bytes.len());
-    detector.guess(None, Utf8Detection::Deny)
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    let is_common = [WINDOWS_1250, WINDOWS_1254].contains(&guess);
+    if !is_common && looks_western(&bytes[start..end]) { WINDOWS_1252 } else { guess }
+}
+
+/// Whether all that is not ASCII is an accented letter or two inside a Latin word. A few names are too little for
+/// letter frequencies, which then favour a rare code page as readily as the one that most such files are in.
+fn looks_western(bytes: &[u8]) -> bool {
+    // In Western text these two are Icelandic only, while Baltic text is full of them.
+    let is_ordinary = |letter: char| letter.is_alphabetic() && !"ðþÐÞ".contains(letter);
+    let is_plausible = |word: &str| {
+        let runs_are_short = word.split(|c: char| c.is_ascii()).all(|run| run.chars().count() <= 2);
+        word.chars().all(is_ordinary)
+            && runs_are_short
+            && (word.is_empty() || word.contains(|c: char| c.is_ascii()))
+    };
+    let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).all(is_plausible)
 }
 
 /// Legacy text seldom forms UTF-8 by chance. A file in which most non-ASCII characters do is UTF-8 with a
@@ -168,6 +185,9 @@ mod tests {
     fn legacy_code_pages_are_found_and_marked_as_guesses() {
         for (encoding, text) in [
             (encoding_rs::WINDOWS_1252, "Zürich Genève\nKöln Zürich\n"),
+            (encoding_rs::WINDOWS_1252, "name = \"Laë Bötâ-Deçrôdü\"\n"),
+            (encoding_rs::WINDOWS_1250, "Łódź Kraków\nGdańsk Łódź\n"),
+            (encoding_rs::WINDOWS_1257, "Šiauliai Panevėžys\nKlaipėda Mažeikiai\n"),
             (encoding_rs::GBK, "北京 上海\n上海 广州\n"),
             (encoding_rs::WINDOWS_1251, "Москва Казань\nКазань Самара\n"),
         ] {
