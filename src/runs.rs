@@ -23,12 +23,14 @@ use std::path::{Path, PathBuf};
 
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus};
-use qrun_backends::{Budget, Progress, RunnerOptions};
+use qrun_backends::{Budget, Environment, Progress, RunnerOptions};
 use qrun_transpile::circuit::Circuit;
 use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
 
 use crate::report::RunReport;
 use crate::solve::SolveError;
+use crate::spec::parse_count;
 use crate::submit::{Outcome, Request, Work};
 
 /// A result with more distinct outcomes than this is not stored: replaying it is as quick as reading it.
@@ -40,10 +42,10 @@ const MOST_STORED_OUTCOMES: usize = 10_000;
 #[non_exhaustive]
 pub struct Caps {
     /// Stop with the best answer so far rather than send more jobs than this, resumes included
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     pub max_jobs: Option<u64>,
     /// Stop with the best answer so far rather than take more shots than this, resumes included
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     pub max_shots: Option<u64>,
 }
 
@@ -69,6 +71,8 @@ pub struct ActiveRun {
     request: Request,
     caps: Caps,
     is_first: bool,
+    /// The folder of a journal that is not kept.
+    _scratch: Option<TempDir>,
 }
 
 /// Another name for [`ActiveRun`].
@@ -82,16 +86,31 @@ impl ActiveRun {
         title: &str,
         caps: Caps,
     ) -> Result<Self, JournalError> {
-        let input = serde_json::to_vec(&request.work).map_err(unreadable)?;
-        if Provider::of(&request.device).is_some() {
-            // Where a replay must match paid jobs, even a new run starts from the stored copy.
-            request.work = serde_json::from_slice(&input).map_err(unreadable)?;
-        }
-        let (device, seed, settings) = (request.device.clone(), request.seed, settings(&mut request, caps)?);
-        let mut new = NewRun::new(title, &device, seed);
-        (new.request, new.input) = (&settings, Some(input.as_slice()));
-        let run = journal.begin(&new)?;
-        Ok(Self { run, request, caps, is_first: true })
+        let run = record(journal, &mut request, title, caps)?;
+        Ok(Self { run, request, caps, is_first: true, _scratch: None })
+    }
+
+    /// As [`begin`](Self::begin), in the user's journal. A simulator needs none to give its answer, so where that
+    /// journal cannot be written, its run goes to one that is thrown away, and the warning for that is returned.
+    #[doc(hidden)]
+    pub fn begin_at_home(
+        environment: &Environment,
+        mut request: Request,
+        title: &str,
+        caps: Caps,
+    ) -> Result<(Self, Option<String>), JournalError> {
+        let at_home = Journal::open_default(environment)
+            .and_then(|journal| record(&journal, &mut request, title, caps));
+        let error = match at_home {
+            Ok(run) => return Ok((Self { run, request, caps, is_first: true, _scratch: None }, None)),
+            Err(error) if Provider::of(&request.device).is_some() => return Err(error),
+            Err(error) => error,
+        };
+        let scratch = tempfile::tempdir()
+            .map_err(|source| JournalError::Folder { path: std::env::temp_dir(), source })?;
+        let active =
+            Self::begin(&Journal::open(&scratch.path().join("journal.sqlite"))?, request, title, caps)?;
+        Ok((Self { _scratch: Some(scratch), ..active }, Some(format!("this run will not be kept: {error}"))))
     }
 
     /// Takes up the run whose id is or begins with `name`. A cap that is given replaces the run's own.
@@ -107,7 +126,7 @@ impl ActiveRun {
             serde_json::from_slice(&journal.input(run.id())?.unwrap_or_default()).map_err(unreadable)?;
         let caps = Caps::new(caps.max_jobs.or(old.max_jobs), caps.max_shots.or(old.max_shots));
         run.restart(&settings(&mut request, caps)?)?;
-        Ok(Self { run, request, caps, is_first: false })
+        Ok(Self { run, request, caps, is_first: false, _scratch: None })
     }
 
     /// The run.
@@ -227,6 +246,18 @@ impl Report {
 /// The result that a run last gave, if it gave one that this version can read and it was small enough to keep.
 pub(crate) fn result(journal: &Journal, run: &str) -> Option<Outcome> {
     serde_json::from_str(&journal.result(run).ok()??).ok()
+}
+
+fn record(journal: &Journal, request: &mut Request, title: &str, caps: Caps) -> Result<Run, JournalError> {
+    let input = serde_json::to_vec(&request.work).map_err(unreadable)?;
+    if Provider::of(&request.device).is_some() {
+        // Where a replay must match paid jobs, even a new run starts from the stored copy.
+        request.work = serde_json::from_slice(&input).map_err(unreadable)?;
+    }
+    let (device, seed, settings) = (request.device.clone(), request.seed, settings(request, caps)?);
+    let mut new = NewRun::new(title, &device, seed);
+    (new.request, new.input) = (&settings, Some(input.as_slice()));
+    journal.begin(&new)
 }
 
 fn settings(request: &mut Request, caps: Caps) -> Result<String, JournalError> {

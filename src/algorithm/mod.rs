@@ -12,6 +12,9 @@ mod pqa;
 mod qao_ansatz;
 mod qaoa;
 mod qls;
+mod round;
+mod rqaoa;
+mod ws_qaoa;
 
 use clap::ValueEnum;
 use qrun_backends::Seed;
@@ -40,6 +43,8 @@ impl Algorithm {
             Self::BoppanaHalldorsson => &classical::BoppanaHalldorsson,
             Self::Tabu => &classical::Tabu,
             Self::Anneal => &classical::Anneal,
+            Self::WsQaoa => &ws_qaoa::WsQaoa,
+            Self::Rqaoa => &rqaoa::Rqaoa,
         }
     }
 

@@ -165,6 +165,7 @@ fn study<'a>(
     });
     let devices = campaign.sites.iter().map(|site| report::Chip {
         name: &site.name,
+        is_cloud: matches!(site.kind, SiteKind::Cloud),
         device: match &site.kind {
             SiteKind::Ideal => None,
             SiteKind::Simulated(device) => Some((**device).clone()),

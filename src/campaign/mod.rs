@@ -54,7 +54,7 @@ use crate::execution::DeviceKind;
 pub use crate::output::OutputError;
 use crate::problem::{Problem, ProblemKind};
 use crate::runs::Caps;
-use crate::solve::{Algorithm, Settings};
+use crate::solve::{Algorithm, Control, Settings};
 
 type Result<T, E = CampaignError> = std::result::Result<T, E>;
 
@@ -240,14 +240,14 @@ impl Campaign {
 impl Arm {
     /// Whether it uses its device, as no classical algorithm or blind control does.
     fn takes_shots(&self) -> bool {
-        self.algorithm.is_quantum() && self.settings.control.is_none()
+        self.algorithm.is_quantum() && self.settings.control != Some(Control::Uniform)
     }
 
     /// The name with the options that tell this arm from others of that name, but for `except`.
     fn label(&self, except: Option<&str>) -> String {
         let shown = self.varying.iter().filter(|&key| Some(key.as_str()) != except && key != "control");
         let words = shown.filter_map(|key| Some(format!(" {key}={}", file::spell(self.options.get(key)?))));
-        let blind = self.settings.control.map(|_| crate::report::BLIND.to_owned());
+        let blind = self.settings.control.map(|control| crate::report::suffix(control).to_owned());
         words.chain(blind).fold(self.name.clone(), |label, word| label + &word)
     }
 

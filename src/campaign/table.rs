@@ -70,7 +70,7 @@ const LEADING: [Column; 7] = [
     ("ratio", |row| row.ratio.map(number)),
 ];
 
-const TRAILING: [Column; 22] = [
+const TRAILING: [Column; 27] = [
     ("expectation", |row| row.result?.expectation.map(number)),
     ("expectation_ratio", |row| row.expectation_ratio.map(number)),
     ("mitigated_expectation", |row| row.result?.mitigated_expectation.map(number)),
@@ -93,6 +93,11 @@ const TRAILING: [Column; 22] = [
     ("trial", |row| Some(row.trial.to_string())),
     ("status", |row| Some(row.status.into())),
     ("error", |row| Some(text(row.error?).into())),
+    ("standard_error", |row| row.result?.standard_error.map(number)),
+    ("blind_expectation", |row| Some(number(row.result?.lead?.blind_expectation))),
+    ("lead_is_significant", |row| Some(row.result?.lead?.significant.to_string())),
+    ("polished_value", |row| Some(number(row.result?.polish?.polished?.value))),
+    ("polished_control", |row| Some(number(row.result?.polish?.control?.value))),
 ];
 
 /// The columns of `results.csv`: fixed ones, and one for each option that the campaign sets.

@@ -14,7 +14,7 @@ use qrun_transpile::qasm::{Version, WriteError};
 use serde::Serialize;
 
 use super::render::Facts;
-use super::reply::{Failure, Reply, Status, deliver};
+use super::reply::{Failure, Reply, Status, deliver, spare_inputs};
 use super::source::{self, Source};
 use super::{console, devices};
 
@@ -112,6 +112,8 @@ fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
 }
 
 pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
+    let inputs = [args.source.file.as_deref(), args.angles_from.as_deref(), Some(args.device.as_ref())];
+    spare_inputs(args.output.as_deref(), inputs.into_iter().flatten())?;
     let device = devices::find(&args.device)?;
     let past = args.angles_from.as_deref().map(read_result).transpose()?;
     args.source.problem = args.source.problem.or(past.as_ref().map(Past::problem));

@@ -8,7 +8,7 @@ use qrun_transpile::device::Device;
 use serde_json::json;
 
 use super::render::{self, Facts, counted};
-use super::reply::{Failure, Reply, deliver};
+use super::reply::{Failure, Reply, deliver, spare_inputs};
 use super::{console, source};
 
 const IDEAL: &str = "ideal simulator: no noise, any gate on any qubits";
@@ -82,6 +82,7 @@ fn open(name: &str) -> Result<Runner, RunError> {
 }
 
 fn import(file: &Path, output: Option<&Path>, name: Option<String>) -> Result<Reply, Failure> {
+    spare_inputs(output, [file])?;
     let stem = file.file_stem().filter(|_| file != "-").map(|stem| stem.to_string_lossy().into_owned());
     let name = name.or(stem).unwrap_or_else(|| "imported".into());
     let Calibration { device, notes, .. } = Calibration::read(&name, &source::read_text(file)?)

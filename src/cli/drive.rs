@@ -114,14 +114,21 @@ impl Ending {
     }
 
     fn result(self, outcome: Outcome) -> Reply {
-        // A run that stopped before any shot or evaluation has only a placeholder for an answer.
-        let is_blank = matches!(&outcome, Outcome::Problem(solution)
-            if solution.stopped.is_some() && solution.evaluations == 0 && solution.value == 0.0);
+        // A run that stopped before it found anything has only a placeholder for an answer.
+        let is_blank =
+            matches!(&outcome, Outcome::Problem(solution) if solution.stopped.is_some() && !solution.found);
         outcome.warnings().iter().filter(|_| !is_blank).for_each(|warning| console::warn(warning));
         let stopped = outcome.stop().inspect(|stop| self.say_stopped(stop)).is_some();
         let status = if stopped { RunStatus::Stopped } else { RunStatus::Finished };
-        let text =
-            if is_blank { self.run_line() } else { render::outcome(&outcome, &self.device, &self.run) };
+        let text = match &outcome {
+            Outcome::Problem(solution) if is_blank => {
+                let is_unsampled = solution.resources.shots + solution.blind_shots == 0;
+                let cause =
+                    if is_unsampled { "nothing was sampled yet" } else { "no shot so far was feasible" };
+                format!("Answer  none: {cause}\nRun     {}\n", self.run)
+            }
+            _ => render::outcome(&outcome, &self.device, &self.run),
+        };
         Reply::new(Document { run: self.run, status, device: self.device, outcome }, text).stopped(stopped)
     }
 

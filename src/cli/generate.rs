@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::generate::{Generator, file_text};
+use crate::generate::{Generator, Weights, file_text, generate, native};
 use serde_json::json;
 
-use super::reply::{Failure, Reply, deliver};
+use super::devices;
+use super::reply::{Failure, Reply, deliver, spare_inputs};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -73,6 +74,18 @@ enum Kind {
         #[arg(long, value_name = "P", default_value_t = 0.5)]
         density: f64,
     },
+    /// A graph on a chip's own couplers, which runs there without a swap; as a DIMACS file
+    Native {
+        /// sim-dongling, a topology such as heavy-hex:5, a device file, or a cloud device
+        #[arg(short, long)]
+        device: String,
+        /// The number of qubits, grown along the best couplers [default: the largest connected part]
+        #[arg(short, long, value_name = "N")]
+        nodes: Option<usize>,
+        /// How the edges are weighted
+        #[arg(long, value_name = "KIND", default_value = "uniform")]
+        weights: Weights,
+    },
 }
 
 pub(crate) fn run(Args { kind, seed, output }: Args) -> Result<Reply, Failure> {
@@ -82,8 +95,20 @@ pub(crate) fn run(Args { kind, seed, output }: Args) -> Result<Reply, Failure> {
         Kind::Karloff { m, t, b } => Generator::Karloff { m, t, b },
         Kind::Nae3Sat { variables, clauses } => Generator::Nae3Sat { variables, clauses },
         Kind::Qubo { variables, density } => Generator::Qubo { variables, density },
+        Kind::Native { device, nodes, weights } => Generator::Native { device, nodes, weights },
     };
-    let text = deliver(file_text(&generator, seed).map_err(Failure::bad_input)?, output.as_deref())?;
+    let problem = match &generator {
+        // Unlike the library, the command can ask a cloud for its couplers.
+        Generator::Native { device, nodes, weights } => {
+            spare_inputs(output.as_deref(), [device.as_ref()])?;
+            let any_pair =
+                || Failure::bad_input("`sim` couples every pair; name a chip, such as sim-dongling");
+            native(&devices::find(device)?.ok_or_else(any_pair)?, *nodes, *weights, seed)
+        }
+        _ => generate(&generator, seed),
+    };
+    let text =
+        deliver(file_text(&problem.map_err(Failure::bad_input)?, &generator, seed), output.as_deref())?;
     let output = output.map(|path| path.display().to_string());
     let document = json!({ "generator": generator, "seed": seed, "output": output, "text": text });
     Ok(Reply::new(document, text.unwrap_or_default()))

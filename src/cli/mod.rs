@@ -9,6 +9,7 @@ mod devices;
 mod drive;
 mod emulate;
 mod generate;
+mod hints;
 mod predict;
 #[cfg(test)]
 mod reference;
@@ -91,7 +92,8 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
     let cli = match Cli::try_parse_from(&args) {
         Ok(cli) => cli,
         // Help and the version arrive as errors too.
-        Err(error) => {
+        Err(mut error) => {
+            hints::improve(&mut error, &Cli::command(), &args);
             error.print().ok();
             return if error.use_stderr() { Status::BadInput as u8 } else { 0 };
         }

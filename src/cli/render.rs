@@ -6,7 +6,7 @@ use std::fmt::Display;
 use super::predict;
 pub(crate) use crate::problem::readable as number;
 use crate::problem::{ProblemKind, significant};
-use crate::solve::{CircuitReport, Solution};
+use crate::solve::{CircuitReport, Control, Polished, Solution};
 use crate::submit::{CircuitResult, Outcome};
 use qrun_transpile::metrics::Metrics;
 
@@ -45,6 +45,40 @@ impl Facts {
                 "Success",
                 format!("{} of shots should meet no fault (estimated)", percent(success_probability)),
             );
+        }
+    }
+
+    /// The expectation with its standard error, and what blind guessing and polishing make of it.
+    fn add_evidence(&mut self, solution: &Solution) {
+        let text = |value: f64| mean(value, solution.value);
+        let with_error = |mean: f64, error: Option<f64>| match error.filter(|&error| error > 0.0) {
+            Some(error) => format!("{} ± {}", text(mean), significant(error, 2)),
+            None => text(mean),
+        };
+        solution
+            .expectation
+            .inspect(|&mean| self.add("Expectation", with_error(mean, solution.standard_error)));
+        solution.lead.inspect(|lead| self.add("Lead", lead.in_words(text)));
+        if let Some(mean) = solution.mitigated_expectation {
+            let mean = with_error(mean, solution.mitigated_standard_error);
+            self.add("Mitigated", format!("{mean}, the expectation with readout errors undone"));
+        }
+        if let Some(polish) = solution.polish {
+            let ends = |ends: Option<Polished>| {
+                let words = |ends: Polished| {
+                    format!(
+                        "best {}, mean {}",
+                        number(ends.value),
+                        with_error(ends.mean, ends.standard_error)
+                    )
+                };
+                ends.map_or("none feasible".into(), words)
+            };
+            self.add(
+                "Polished",
+                format!("{}, from {}", ends(polish.polished), counted(polish.shots, "shot")),
+            );
+            self.add("Its control", format!("{}, from as many random bit strings", ends(polish.control)));
         }
     }
 
@@ -138,13 +172,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     }
     facts.add(chosen, shortened(chosen_variables(solution), MAX_LABELS));
     solution.encoding.as_ref().inspect(|encoding| facts.add("Model", encoding));
-    solution.expectation.inspect(|&expectation| facts.add("Expectation", mean(expectation, solution.value)));
-    if let Some(mitigated) = solution.mitigated_expectation {
-        facts.add(
-            "Mitigated",
-            format!("{}, the expectation with readout errors undone", mean(mitigated, solution.value)),
-        );
-    }
+    facts.add_evidence(solution);
     solution.prediction.as_ref().inspect(|predicted| predict::add_figures(&mut facts, predicted, ""));
     solution.feasible_share.inspect(|&share| facts.add("Feasible", format!("{} of shots", percent(share))));
     let stages = solution.stages.iter().map(|stage| format!("{} {}", stage.name, number(stage.value)));
@@ -156,6 +184,9 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
             "Control",
             format!("{} stood in for the device", counted(solution.blind_shots, "blind sample")),
         );
+    }
+    if solution.settings.control == Some(Control::Product) {
+        facts.add("Control", "the circuits ran without their entangling gates");
     }
     facts.add_angles(&solution.parameters, &solution.angles);
     solution.training.as_ref().inspect(|training| facts.add("Training", training));

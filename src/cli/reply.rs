@@ -121,3 +121,22 @@ pub(crate) fn deliver(text: String, output: Option<&Path>) -> Result<Option<Stri
         },
     }
 }
+
+/// Refuses an `-o` that would replace a file that the command reads, under whatever name or link.
+pub(crate) fn spare_inputs<'a>(
+    output: Option<&Path>,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<(), Failure> {
+    let real = |path: &Path| path.canonicalize().ok().filter(|real| path != "-" && real.is_file());
+    let Some((output, target)) = output.and_then(|output| Some((output, real(output)?))) else {
+        return Ok(());
+    };
+    match inputs.into_iter().find(|input| real(input).as_ref() == Some(&target)) {
+        Some(input) => Err(Failure::bad_input(format!(
+            "-o {} would replace the input {}; name another file",
+            output.display(),
+            input.display()
+        ))),
+        None => Ok(()),
+    }
+}

@@ -7,7 +7,6 @@ use crate::runs::{ActiveRun, Caps, Report};
 use crate::solve::Settings;
 use crate::submit::{self, Request, Work};
 use qrun_backends::cloud::Provider;
-use qrun_backends::journal::{Journal, JournalError};
 use qrun_backends::sim::Precision;
 use qrun_backends::{Environment, RunnerOptions};
 use serde_json::json;
@@ -63,20 +62,10 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
     if dry_run {
         return forecast(&request, caps);
     }
-    // A simulator needs no journal to give its answer, so a home that cannot be written must not stop it.
-    let scratch;
-    let journal = match Journal::open_default(&Environment::default()) {
-        Ok(journal) => journal,
-        Err(error) if is_cloud => return Err(error.into()),
-        Err(error) => {
-            console::warn(&format!("this run will not be kept: {error}"));
-            scratch = tempfile::tempdir()
-                .map_err(|source| JournalError::Folder { path: std::env::temp_dir(), source })?;
-            Journal::open(&scratch.path().join("journal.sqlite"))?
-        }
-    };
+    let (active, warning) = ActiveRun::begin_at_home(&Environment::default(), request, &title, caps)?;
+    warning.inspect(|warning| console::warn(warning));
     let report = report.as_ref().map(|report| (title.as_str(), report));
-    drive(&ActiveRun::begin(&journal, request, &title, caps)?, detach, report, as_json)
+    drive(&active, detach, report, as_json)
 }
 
 /// In `submit --report graph.txt` the flag would take the input for its file.

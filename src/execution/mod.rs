@@ -5,9 +5,11 @@
 
 mod experiment;
 mod plan;
+mod polish;
 pub(crate) mod prediction;
 mod profile;
 mod session;
+mod statistics;
 
 pub(crate) use experiment::{EXACT_QUBITS, Experiment};
 pub(crate) use plan::{OPTIMIZER_DEFAULT, Plan, Workload};

@@ -4,7 +4,7 @@ use qrun_backends::{Cost, Runner, Seed, Step};
 
 use super::{DeviceKind, Profile};
 use crate::problem::{Problem, Sense};
-use crate::spec::{Algorithm, Behaviour, Optimizer, Settings};
+use crate::spec::{Algorithm, Behaviour, Control, Optimizer, Settings};
 
 /// With more angles than this, shot noise makes COBYLA shrink its steps and end too soon.
 const COBYLA_MAX_ANGLES: usize = 2;
@@ -56,7 +56,12 @@ impl<'a> Plan<'a> {
 
     /// Whether random bit strings stand in for the device.
     pub(crate) fn is_blind(&self) -> bool {
-        self.settings.control.is_some()
+        self.settings.control == Some(Control::Uniform)
+    }
+
+    /// Whether the circuits run without their entangling gates.
+    pub(crate) fn is_product(&self) -> bool {
+        self.settings.control == Some(Control::Product)
     }
 
     /// The problem's value for an energy, which is always lower where better; and the reverse.

@@ -5,7 +5,8 @@ use qrun_backends::sim::estimate::{Effort, Estimate, Estimator, Method};
 use qrun_backends::{Bits, Counts, Program, Seed};
 
 use super::Plan;
-use super::experiment::{LISTABLE_QUBITS, uniform};
+use super::experiment::LISTABLE_QUBITS;
+use super::statistics::uniform;
 use crate::model::ansatz::{Ansatz, Constraint};
 use crate::model::ising::Ising;
 use crate::spec::{Predicted, Result, Solution};

@@ -25,6 +25,8 @@ pub(crate) struct Profile {
     /// Whether it runs seeded branches side by side. Its workload then depends on the seed, and its circuits
     /// come in any order.
     pub has_branches: bool,
+    /// Whether its loop improves an answer even without entanglers, so that blind samples are too weak a control.
+    pub needs_product_control: bool,
 }
 
 /// How wide an algorithm's circuits are.
@@ -53,6 +55,7 @@ impl Profile {
             fills_state: false,
             has_cost_model: false,
             has_branches: false,
+            needs_product_control: false,
         }
     }
 

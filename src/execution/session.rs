@@ -1,14 +1,20 @@
 //! What a run has found so far, kept so that it can stop at any moment with an honest result.
 
+use std::sync::Arc;
+
 use qrun_backends::{Bits, Counts, Program, Stop};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
 use super::Plan;
+use super::polish::Polisher;
+use super::statistics::Evidence;
+use crate::model::ansatz::Ansatz;
 use crate::model::embed;
 use crate::model::transfer::Source;
 use crate::spec::{
-    Behaviour, CircuitReport, CostModel, Predicted, Round, Sample, Settings, Solution, Stage, TracePoint,
+    Behaviour, CircuitReport, CostModel, Polish, Predicted, Result, Round, Sample, Settings, Solution, Stage,
+    TracePoint,
 };
 
 const HISTOGRAM_BARS: usize = 16;
@@ -22,11 +28,14 @@ pub(crate) const MODEL_EDGE_MS: f64 = 0.31226;
 pub(crate) struct FinalState {
     /// The variable that each qubit holds. All others are `false`.
     pub variables: Vec<usize>,
-    pub parameters: Vec<String>,
     pub angles: Vec<f64>,
     pub counts: Counts,
     pub energy: Option<f64>,
     pub prediction: Option<Predicted>,
+    /// Whether that mean energy is exact, rather than the shots'.
+    pub is_exact: bool,
+    /// What scores its shots.
+    pub ansatz: Arc<Ansatz>,
 }
 
 /// Sums over a run, which concurrent branches keep apart and add up afterwards.
@@ -52,8 +61,10 @@ pub(crate) struct Session<'a> {
     pub(crate) state: Option<FinalState>,
     pub(crate) warnings: Vec<String>,
     pub(crate) optimal: bool,
-    /// The final state's mean energy with readout errors undone.
-    pub(crate) mitigated_energy: Option<f64>,
+    /// The final state's mean energy with readout errors undone, and its standard error.
+    pub(crate) mitigated_energy: Option<(f64, Option<f64>)>,
+    polisher: Option<Polisher<'a>>,
+    polish: Option<Polish>,
     /// Where the first angles came from, if not from the settings or a fixed schedule.
     pub(crate) source: Option<Source>,
     /// What the latest training ran on, if that was neither shots nor a state vector.
@@ -80,6 +91,8 @@ impl<'a> Session<'a> {
             mitigated_energy: None,
             source: None,
             trained_on: None,
+            polisher: None,
+            polish: None,
             best: None,
             nearest: None,
             stages: Vec::new(),
@@ -134,12 +147,13 @@ impl<'a> Session<'a> {
     }
 
     /// The answer of a run that has seen no feasible one, with its energy.
-    fn fall_back(&mut self) -> (f64, Vec<bool>) {
+    fn fall_back(&mut self, is_unsampled: bool) -> (f64, Vec<bool>) {
         let problem = self.plan.problem;
         let nothing = vec![false; problem.num_variables()];
         let assignment = self.nearest.take().map_or(nothing, |nearest| nearest.1);
         let violations = problem.violations(&assignment);
         self.warnings.push(match &violations[..] {
+            _ if is_unsampled => "nothing was sampled yet, so the answer is a placeholder".to_owned(),
             [] => "no feasible shot was seen, so the answer sets no variable".to_owned(),
             [only] => format!("no feasible answer was found: in the nearest, {only}"),
             [first, rest @ ..] => {
@@ -147,6 +161,53 @@ impl<'a> Session<'a> {
             }
         });
         self.best.insert((self.plan.signed(problem.value(&assignment)), assignment)).clone()
+    }
+
+    /// Takes shots that an algorithm has translated into assignments of the whole problem.
+    pub(crate) fn offer_shots(&mut self, counts: &Counts) -> Result<()> {
+        counts.iter().for_each(|(bits, _)| self.offer(&Vec::from_iter(bits.iter())));
+        self.note_shots(counts, &Vec::from_iter(0..self.plan.problem.num_variables()))
+    }
+
+    /// Makes such shots the final state, scored by `ansatz`.
+    pub(crate) fn conclude(&mut self, ansatz: &Arc<Ansatz>, angles: &[f64], counts: Counts) {
+        let reading = ansatz.read(&counts, None);
+        self.tally.measured_shots += counts.shots();
+        self.tally.feasible_shots += reading.feasible_shots;
+        self.state = Some(FinalState {
+            variables: (0..ansatz.model.len()).collect(),
+            angles: angles.to_vec(),
+            counts,
+            energy: Some(reading.feasible_mean),
+            is_exact: false,
+            prediction: None,
+            ansatz: ansatz.clone(),
+        });
+    }
+
+    /// Hands shots that are answers, with qubit `i` holding `variables[i]`, to `--polish`.
+    pub(crate) fn note_shots(&mut self, counts: &Counts, variables: &[usize]) -> Result<()> {
+        let plan = self.plan;
+        self.polisher()?.map_or(Ok(()), |polisher| polisher.add(plan, counts, variables))
+    }
+
+    fn polisher(&mut self) -> Result<Option<&mut Polisher<'a>>> {
+        if self.polisher.is_none() && self.plan.settings.polish == Some(true) {
+            self.polisher = Some(Polisher::new(self.plan)?);
+        }
+        Ok(self.polisher.as_mut())
+    }
+
+    /// The stage of `--polish`, after the algorithm has ended or been stopped.
+    pub(crate) fn finish_polishing(&mut self) -> Result<()> {
+        let (plan, answer) = (self.plan, self.best.as_ref().map(|best| best.1.clone()));
+        let Some(polisher) = self.polisher()? else { return Ok(()) };
+        let ends = [polisher.best().map(<[bool]>::to_vec), answer.map(|answer| polisher.improve(answer))];
+        let polish = polisher.compare(plan);
+        self.stage("polish");
+        ends.iter().flatten().for_each(|end| self.offer(end));
+        self.polish = polish?;
+        Ok(())
     }
 
     /// Extends the convergence curve if `energy` is the lowest yet.
@@ -211,7 +272,9 @@ impl<'a> Session<'a> {
 
     pub(crate) fn into_solution(mut self, reason: Option<String>, stop: Option<Stop>) -> Solution {
         let Plan { problem, settings, runner, algorithm, profile, .. } = *self.plan;
-        let (energy, assignment) = self.best.clone().unwrap_or_else(|| self.fall_back());
+        let found = self.best.is_some() || self.nearest.is_some();
+        let is_unsampled = !found && stop.is_some() && self.tally.blind_shots + runner.resources().shots == 0;
+        let (energy, assignment) = self.best.clone().unwrap_or_else(|| self.fall_back(is_unsampled));
         self.end_stage();
         let is_idle = self.tally.evaluations + self.tally.blind_shots + runner.resources().shots == 0;
         if profile.is_quantum() && is_idle && stop.is_none() {
@@ -228,8 +291,11 @@ impl<'a> Session<'a> {
             self.state.as_ref().and_then(|state| state.energy).map(|mean| self.plan.signed(mean));
         let (training, prediction) =
             (self.training(), self.state.as_mut().and_then(|state| state.prediction.take()));
-        let (parameters, angles) =
-            self.state.map(|state| (state.parameters, state.angles)).unwrap_or_default();
+        let evidence = self.state.as_ref().map(|state| Evidence::of(self.plan, state)).unwrap_or_default();
+        let (parameters, angles) = self
+            .state
+            .map(|state| (state.ansatz.circuit.parameters().to_vec(), state.angles))
+            .unwrap_or_default();
         Solution {
             problem: problem.kind(),
             sense: problem.sense(),
@@ -242,9 +308,15 @@ impl<'a> Session<'a> {
             feasible: problem.is_feasible(&assignment),
             violations: problem.violations(&assignment),
             encoding: problem.encoded().map(|encoded| encoded.account(settings.penalty)),
+            found,
             optimal: self.optimal,
             expectation,
-            mitigated_expectation: self.mitigated_energy.map(|mean| self.plan.signed(mean)),
+            standard_error: evidence.standard_error,
+            lead: evidence.lead,
+            mitigated_expectation: self.mitigated_energy.map(|mean| self.plan.signed(mean.0)),
+            mitigated_standard_error: self.mitigated_energy.and_then(|mean| mean.1),
+            polish: self.polish,
+            distribution: evidence.distribution,
             feasible_share: ((problem.is_constrained() || problem.program().is_some()) && measured_shots > 0)
                 .then(|| feasible_shots as f64 / measured_shots as f64),
             stages: self.stages,

@@ -3,14 +3,17 @@
 //! An instance depends only on its settings and its seed.
 
 mod graphs;
+mod native;
 #[cfg(test)]
 mod tests;
 mod write;
 
+use qrun_transpile::device::Device;
 use rand::{Rng, SeedableRng, seq::index};
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
 
+pub use self::native::Weights;
 use crate::{
     input::MAX_ENTRIES,
     problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo},
@@ -64,6 +67,17 @@ pub enum Generator {
         /// The chance that a pair is coupled.
         density: f64,
     },
+    /// A graph on a chip's own couplers, which runs there without a swap.
+    Native {
+        /// A built-in device, a topology or a device file.
+        device: String,
+        /// The number of qubits, grown along the best couplers; by default the whole of the largest connected part.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        nodes: Option<usize>,
+        /// How the edges are weighted.
+        #[serde(default)]
+        weights: Weights,
+    },
 }
 
 /// Why there is no such instance.
@@ -100,15 +114,31 @@ pub fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateErr
         Generator::Karloff { m, t, b } => graphs::karloff(m, t.unwrap_or(m / 2), b)?,
         Generator::Nae3Sat { variables, clauses } => return nae3sat(variables, clauses, rng),
         Generator::Qubo { variables, density } => return qubo(variables, density, rng),
+        Generator::Native { ref device, nodes, weights } => {
+            let device =
+                Device::load(device).map_err(|error| GenerateError::Impossible(error.to_string()))?;
+            return native(&device, nodes, weights, seed);
+        }
     };
     Ok(Problem::max_cut(Graph::unweighted(vertices, edges)?).numbered_from(1))
 }
 
-/// Draws an instance and writes it as a DIMACS graph, as DIMACS CNF or in qbsolv's format.
+/// As [`Generator::Native`], for a device that is already at hand, such as a cloud's.
+pub(crate) fn native(
+    device: &Device,
+    nodes: Option<usize>,
+    weights: Weights,
+    seed: u64,
+) -> Result<Problem, GenerateError> {
+    let graph = native::graph(device, nodes, weights, &mut Pcg64::seed_from_u64(seed))?;
+    Ok(Problem::max_cut(graph).numbered_from(1))
+}
+
+/// Writes an instance as a DIMACS graph, as DIMACS CNF or in qbsolv's format.
 ///
 /// All three announce themselves and their size, so the text reads back as the same problem under any file name.
-pub(crate) fn file_text(generator: &Generator, seed: u64) -> Result<String, GenerateError> {
-    Ok(write::Instance { problem: &generate(generator, seed)?, generator, seed }.to_string())
+pub(crate) fn file_text(problem: &Problem, generator: &Generator, seed: u64) -> String {
+    write::Instance { problem, generator, seed }.to_string()
 }
 
 fn nae3sat(variables: usize, clauses: usize, rng: &mut Pcg64) -> Result<Problem, GenerateError> {

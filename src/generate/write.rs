@@ -19,7 +19,11 @@ impl fmt::Display for Instance<'_> {
         let size = self.problem.num_variables();
         if let Some(graph) = self.problem.graph() {
             writeln!(f, "p edge {size} {}", graph.num_edges())?;
-            graph.edges().try_for_each(|edge| writeln!(f, "e {} {}", edge.u + 1, edge.v + 1))?;
+            let is_weighted = graph.is_weighted();
+            graph.edges().try_for_each(|edge| match is_weighted {
+                true => writeln!(f, "e {} {} {}", edge.u + 1, edge.v + 1, edge.weight),
+                false => writeln!(f, "e {} {}", edge.u + 1, edge.v + 1),
+            })?;
         }
         if let Some(qubo) = self.problem.qubo() {
             writeln!(f, "p qubo 0 {size} {size} {}", qubo.couplings().num_edges())?;

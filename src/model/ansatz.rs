@@ -6,6 +6,7 @@ use qrun_backends::{Bits, Counts};
 use qrun_transpile::circuit::Circuit;
 
 use super::ising::{DEFAULT_PENALTY, Ising};
+use super::mean::Mean;
 use crate::problem::{Graph, Problem};
 use crate::spec::{Result, Settings, SolveError};
 
@@ -52,6 +53,8 @@ impl Constraint {
 pub(crate) struct Reading {
     /// The mean of what is trained.
     pub mean: f64,
+    /// The standard error of that mean.
+    pub standard_error: Option<f64>,
     /// What the optimizer gets: that mean, or the mean of the lowest share.
     pub objective: f64,
     /// The mean energy, with infeasible shots as 0 where the constraint prunes them.
@@ -130,10 +133,12 @@ impl Ansatz {
         let (mut scores, mut rivals) = (Vec::new(), Vec::new());
         let is_checked = matches!(self.constraint, Constraint::Checked(_));
         let doubt = if is_checked { f64::INFINITY } else { self.model.rounding() };
+        let mut scatter = Mean::default();
         self.score(counts.iter(), |outcome, count, energy, feasible| {
             let discarded = !feasible && matches!(self.constraint, Constraint::Preserved(_));
             let score = if discarded { 0.0 } else { energy };
             sum += score * count as f64;
+            scatter.add(score, count);
             if cvar.is_some() {
                 scores.push((score, count as f64));
             }
@@ -152,6 +157,7 @@ impl Ansatz {
         let shots = counts.shots().max(1) as f64;
         Reading {
             mean: sum / shots,
+            standard_error: scatter.standard_error(),
             objective: cvar.map_or(sum / shots, |share| mean_of_lowest(scores, share * shots)),
             feasible_mean: feasible_sum / shots,
             feasible_shots,

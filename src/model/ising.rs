@@ -194,6 +194,15 @@ impl Ising {
         self.fields.iter().copied().chain(pairs).chain(self.higher.iter().map(|term| term.1))
     }
 
+    /// The same energy in terms of whether each variable differs from `origin`, which thus becomes all zeros.
+    pub(crate) fn relative_to(&self, origin: &[bool]) -> Result<Self> {
+        let signed = |(variables, weight): (Vec<usize>, f64)| {
+            let sign = product(&variables, |v| origin[v]);
+            (variables, sign * weight)
+        };
+        Self::from_terms(self.len(), self.terms().map(signed).chain([(Vec::new(), self.constant)]))
+    }
+
     /// The standard deviation of the energy over all states, or 1 if it is constant.
     pub(crate) fn spread(&self) -> f64 {
         norm(self.weights())

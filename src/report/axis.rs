@@ -39,6 +39,28 @@ impl Axis {
         Self { label: label.into(), ticks, low: low - room, high: high + room, is_log: false }
     }
 
+    /// As [`linear`](Self::linear), for what comes only in whole numbers.
+    pub(crate) fn whole(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let [low, high] = extent(values).unwrap_or([0.0, 1.0]);
+        let mut axis =
+            Self::linear(label, if high - low < 1.0 { [low - 1.0, high + 1.0] } else { [low, high] });
+        if axis.ticks.iter().any(|tick| tick.0.fract() != 0.0) {
+            let wholes = (0..=MOST_TICKS as u8).map(|k| axis.low.ceil() + f64::from(k) + 0.0);
+            axis.ticks = wholes.filter(|&tick| tick <= axis.high).map(|tick| (tick, amount(tick))).collect();
+        }
+        axis
+    }
+
+    /// Whichever of the two suits the values.
+    pub(crate) fn fitting(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let values = Vec::from_iter(values);
+        if values.iter().all(|value| value.fract() == 0.0) {
+            Self::whole(label, values)
+        } else {
+            Self::linear(label, values)
+        }
+    }
+
     /// Covers the positive `values` in logarithmic steps.
     pub(crate) fn log(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let positive = values.into_iter().filter(|&value| value > 0.0);
@@ -61,7 +83,7 @@ impl Axis {
         values.dedup();
         let is_spread = matches!(values[..], [first, _, .., last] if first > 0.0 && last / first >= 16.0 && values.len() < 12);
         let mut axis =
-            if is_spread { Self::log(label, values.clone()) } else { Self::linear(label, values.clone()) };
+            if is_spread { Self::log(label, values.clone()) } else { Self::fitting(label, values.clone()) };
         let room = (axis.high - axis.low) * 0.04;
         (axis.low, axis.high) = (axis.low - room, axis.high + room);
         if let [only] = values[..] {
@@ -109,9 +131,26 @@ pub(super) fn amount(value: f64) -> String {
     crate::problem::readable(value)
 }
 
+/// A mean, to four decimals or else four significant digits.
+pub(super) fn mean(value: f64) -> String {
+    if value != 0.0 && !(0.01..1e12).contains(&value.abs()) {
+        format!("{value:.3e}")
+    } else {
+        format!("{value:.4}")
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_axis_of_whole_numbers_has_whole_ticks() {
+        for range in [[5.0, 5.0], [0.0, 1.0], [4.0, 6.0], [-1.0, 2.0], [1.0, 70.0]] {
+            let ticks = Axis::fitting("", range).ticks;
+            assert!(ticks.len() >= 2 && ticks.iter().all(|tick| tick.1.parse::<i32>().is_ok()), "{ticks:?}");
+        }
+    }
 
     #[test]
     fn every_range_gets_a_few_distinct_ticks_in_order() {

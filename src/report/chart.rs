@@ -1,13 +1,12 @@
 //! A panel of lines against two axes.
 
-use super::axis::Axis;
+use super::axis::{Axis, amount};
 use super::style::Style;
 use super::svg::{Drawing, GRID, MUTED, Point};
 
-pub(super) const WIDTH: f64 = 340.0;
-const HEIGHT: f64 = 264.0;
+const HEIGHT: f64 = 284.0;
 const LEFT: f64 = 56.0;
-const RIGHT: f64 = WIDTH - 12.0;
+const RIGHT_MARGIN: f64 = 12.0;
 const TOP: f64 = 24.0;
 const BOTTOM: f64 = HEIGHT - 40.0;
 /// How far error bars at one place are set apart, each from the next and the first from the last.
@@ -44,6 +43,10 @@ pub(super) enum Form {
     Curve,
     /// A height across the whole panel, with an error bar at its right end.
     Level,
+    /// A place along the horizontal axis, up the whole panel.
+    Upright,
+    /// A histogram's outline, filled.
+    Area,
 }
 
 #[derive(Clone, Debug)]
@@ -72,24 +75,37 @@ impl Line {
     }
 }
 
-pub(super) fn draw(title: &str, x: &Axis, y: &Axis, lines: &[Line]) -> Drawing {
-    let mut drawing = Drawing::new(WIDTH, HEIGHT);
-    let across = |value: f64| LEFT + x.share(value) * (RIGHT - LEFT);
+pub(super) fn draw(width: f64, title: &str, x: &Axis, y: &Axis, lines: &[Line]) -> Drawing {
+    let (mut drawing, right) = (Drawing::new(width, HEIGHT), width - RIGHT_MARGIN);
+    let across = |value: f64| LEFT + x.share(value) * (right - LEFT);
     let up = |value: f64| BOTTOM - y.share(value) * (BOTTOM - TOP);
     drawing.title(LEFT, title);
     for (tick, name) in &y.ticks {
-        drawing.line(&[[LEFT, up(*tick)], [RIGHT, up(*tick)]], GRID, 1.0, "");
+        drawing.line(&[[LEFT, up(*tick)], [right, up(*tick)]], GRID, 1.0, "");
         drawing.note([LEFT - 6.0, up(*tick) + 4.0], "end", name);
     }
     for (tick, name) in &x.ticks {
         drawing.line(&[[across(*tick), BOTTOM], [across(*tick), BOTTOM + 4.0]], MUTED, 1.0, "");
         drawing.note([across(*tick), BOTTOM + 17.0], "middle", name);
     }
-    drawing.line(&[[LEFT, TOP], [LEFT, BOTTOM], [RIGHT, BOTTOM]], MUTED, 1.0, "");
-    drawing.text([(LEFT + RIGHT) / 2.0, HEIGHT - 6.0], "middle", "", &x.label);
+    drawing.line(&[[LEFT, TOP], [LEFT, BOTTOM], [right, BOTTOM]], MUTED, 1.0, "");
+    drawing.text([(LEFT + right) / 2.0, HEIGHT - 6.0], "middle", "", &x.label);
     drawing.text([-(TOP + BOTTOM) / 2.0, 12.0], "middle", r#"transform="rotate(-90)""#, &y.label);
 
     let of = |form: Form| lines.iter().filter(move |line| line.form == form);
+    for line in of(Form::Area) {
+        let outline: Vec<_> = line.data.iter().map(|datum| [across(datum.x), up(datum.y)]).collect();
+        drawing.with_tip(&line.label, |drawing| {
+            drawing.polygon(&outline, &format!(r#"fill="{}" fill-opacity="0.22""#, line.style.colour));
+            line.style.stroke(drawing, &outline);
+        });
+    }
+    for (line, datum) in of(Form::Upright).flat_map(|line| line.data.iter().map(move |datum| (line, datum))) {
+        let ends = [TOP, BOTTOM].map(|y| [across(datum.x), y]);
+        drawing.with_tip(&format!("{}: {}", line.label, amount(datum.x)), |drawing| {
+            line.style.stroke(drawing, &ends)
+        });
+    }
     for line in of(Form::Curve) {
         let edge = |side: usize| {
             line.data.iter().filter_map(move |datum| Some([across(datum.x), up(datum.spread?[side])]))
@@ -102,7 +118,7 @@ pub(super) fn draw(title: &str, x: &Axis, y: &Axis, lines: &[Line]) -> Drawing {
     let levels = of(Form::Level).flat_map(|line| line.data.iter().map(move |datum| (line, datum)));
     let step = DODGE[0].min(DODGE[1] / levels.clone().count() as f64);
     for (rank, (line, datum)) in levels.enumerate() {
-        let end = RIGHT - step * rank as f64;
+        let end = right - step * rank as f64;
         if let Some(spread) = datum.spread {
             error_bar(&mut drawing, line.style, spread.map(|y| [end, up(y)]));
         }

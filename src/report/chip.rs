@@ -11,9 +11,9 @@ use super::figure::Figure;
 use super::style::heat;
 use super::svg::{Drawing, INK, MUTED, Point};
 
-/// The distance between neighbours, and the widest that a map may get by it.
+/// The distance between neighbours at which qubits have their natural size, and the most that it may be.
 const PITCH: f64 = 34.0;
-const MAX_WIDTH: f64 = 800.0;
+const MAX_PITCH: f64 = 48.0;
 const MIN_WIDTH: f64 = 340.0;
 const MARGIN: f64 = 18.0;
 const KEY_HEIGHT: f64 = 50.0;
@@ -58,11 +58,27 @@ impl Wear {
 }
 
 pub(super) fn figure(name: String, title: &str, device: &Device, wear: &Wear) -> Figure {
-    let positions: BTreeMap<_, _> = device.positions().into_iter().collect();
-    let extent = [0, 1].map(|axis| positions.values().map(|point| point[axis]).fold(0.0, f64::max));
-    let pitch = PITCH.min((MAX_WIDTH - 2.0 * MARGIN) / extent[0]);
     let errors = device.couplers().iter().filter_map(|coupler| coupler.error).filter(|&error| error > 0.0);
     let range = errors.map(|error| [error; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+    let shading = if wear.trials > 1 { ", darker in more trials" } else { "" };
+    let colouring = match range {
+        Some(_) => "Couplers are coloured by the error of their two-qubit gate, on a logarithmic scale.",
+        None => "The device states no errors for its couplers.",
+    };
+    let caption = format!(
+        "{colouring} Thick couplers were used, as well as the {} of {}{shading}.",
+        counted(wear.qubits.len() as u64, "blue qubit"),
+        device.qubits().count(),
+    );
+    Figure::new(name, format!("Device: {title}"), caption)
+        .with_panels(|room| vec![draw(room, device, wear, range)])
+}
+
+/// `range` is that of the couplers' errors.
+fn draw(room: f64, device: &Device, wear: &Wear, range: Option<[f64; 2]>) -> Drawing {
+    let positions: BTreeMap<_, _> = device.positions().into_iter().collect();
+    let extent = [0, 1].map(|axis| positions.values().map(|point| point[axis]).fold(0.0, f64::max));
+    let pitch = MAX_PITCH.min((room - 2.0 * MARGIN) / extent[0]);
     let map_height = extent[1] * pitch + 2.0 * MARGIN;
     let width = (extent[0] * pitch + 2.0 * MARGIN).max(MIN_WIDTH);
     let mut drawing = Drawing::new(width, map_height + range.map_or(0.0, |_| KEY_HEIGHT));
@@ -114,7 +130,7 @@ pub(super) fn figure(name: String, title: &str, device: &Device, wear: &Wear) ->
                 10.0 * scale,
                 &format!(r##"fill="#{:02x}{:02x}{:02x}" stroke="{rim}""##, fill[0], fill[1], fill[2]),
             );
-            if scale > 0.6 {
+            if scale > 0.7 {
                 let font = format!(r#"font-size="{:.1}" fill="{ink}""#, 8.5 * scale);
                 drawing.text([at[0], at[1] + 3.0 * scale], "middle", &font, &qubit.id.0.to_string());
             }
@@ -122,17 +138,7 @@ pub(super) fn figure(name: String, title: &str, device: &Device, wear: &Wear) ->
     }
     range.inspect(|&range| draw_key(&mut drawing, map_height, range));
 
-    let shading = if wear.trials > 1 { ", darker in more trials" } else { "" };
-    let colouring = match range {
-        Some(_) => "Couplers are coloured by the error of their two-qubit gate, on a logarithmic scale.",
-        None => "The device states no errors for its couplers.",
-    };
-    let caption = format!(
-        "{colouring} Thick couplers were used, as well as the {} of {}{shading}.",
-        counted(wear.qubits.len() as u64, "blue qubit"),
-        positions.len(),
-    );
-    Figure { panels: vec![drawing], ..Figure::new(name, format!("Device: {title}"), caption) }
+    drawing
 }
 
 fn draw_key(drawing: &mut Drawing, top: f64, [low, high]: [f64; 2]) {

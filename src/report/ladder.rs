@@ -1,12 +1,11 @@
 //! A panel of labelled rows over one horizontal axis.
 
 use super::axis::Axis;
-use super::chart::WIDTH;
 use super::style::Style;
 use super::svg::{Drawing, GRID, LINE_HEIGHT, MUTED, fitted, text_width, wrapped};
 
 const LEFT: f64 = 8.0;
-const RIGHT: f64 = WIDTH - 12.0;
+const RIGHT_MARGIN: f64 = 12.0;
 const TOP: f64 = 24.0;
 const ROW: f64 = 32.0;
 const AXIS: f64 = 42.0;
@@ -39,9 +38,9 @@ impl Rung {
     }
 
     /// The lines of the label, and the note, which stands beside the last of them.
-    fn text(&self) -> (Vec<String>, String) {
-        let (mut lines, note) = (wrapped(&self.label, RIGHT - LEFT), fitted(&self.note, RIGHT - LEFT));
-        let fits = |line: &str| text_width(line) + GAP + text_width(&note) <= RIGHT - LEFT;
+    fn text(&self, room: f64) -> (Vec<String>, String) {
+        let (mut lines, note) = (wrapped(&self.label, room), fitted(&self.note, room));
+        let fits = |line: &str| text_width(line) + GAP + text_width(&note) <= room;
         if let Some(last) = lines.pop_if(|last| !fits(last)) {
             let breaks = last.match_indices(' ').map(|(at, _)| (&last[..at], &last[at + 1..]));
             let evenest =
@@ -53,18 +52,19 @@ impl Rung {
     }
 }
 
-pub(super) fn draw(title: &str, axis: &Axis, rungs: &[Rung]) -> Drawing {
-    let texts: Vec<_> = rungs.iter().map(Rung::text).collect();
+pub(super) fn draw(width: f64, title: &str, axis: &Axis, rungs: &[Rung]) -> Drawing {
+    let right = width - RIGHT_MARGIN;
+    let texts: Vec<_> = rungs.iter().map(|rung| rung.text(right - LEFT)).collect();
     let height = |lines: &[String]| ROW + LINE_HEIGHT * (lines.len() as f64 - 1.0);
     let bottom = TOP + texts.iter().map(|(lines, _)| height(lines)).sum::<f64>() + 4.0;
-    let mut drawing = Drawing::new(WIDTH, bottom + AXIS);
-    let across = |value: f64| LEFT + axis.share(value) * (RIGHT - LEFT);
+    let mut drawing = Drawing::new(width, bottom + AXIS);
+    let across = |value: f64| LEFT + axis.share(value) * (right - LEFT);
     drawing.title(LEFT, title);
     let mut reached = TOP;
     for (rung, (lines, note)) in rungs.iter().zip(&texts) {
         reached += height(lines);
         let (text, track) = (reached - 20.0, reached - 10.0);
-        drawing.line(&[[LEFT, track], [RIGHT, track]], GRID, 1.0, "");
+        drawing.line(&[[LEFT, track], [right, track]], GRID, 1.0, "");
         for (tick, _) in &axis.ticks {
             drawing.line(&[[across(*tick), track - 3.0], [across(*tick), track + 3.0]], GRID, 1.0, "");
         }
@@ -72,7 +72,7 @@ pub(super) fn draw(title: &str, axis: &Axis, rungs: &[Rung]) -> Drawing {
             for (above, line) in lines.iter().rev().enumerate().rev() {
                 drawing.text([LEFT, text - LINE_HEIGHT * above as f64], "start", "", line);
             }
-            drawing.note([RIGHT, text], "end", note);
+            drawing.note([right, text], "end", note);
             for mark in &rung.marks {
                 match *mark {
                     Mark::Dot(at, style) => style.mark(drawing, [across(at), track]),
@@ -86,13 +86,13 @@ pub(super) fn draw(title: &str, axis: &Axis, rungs: &[Rung]) -> Drawing {
             }
         });
     }
-    drawing.line(&[[LEFT, bottom], [RIGHT, bottom]], MUTED, 1.0, "");
+    drawing.line(&[[LEFT, bottom], [right, bottom]], MUTED, 1.0, "");
     for (tick, name) in &axis.ticks {
         drawing.line(&[[across(*tick), bottom], [across(*tick), bottom + 4.0]], MUTED, 1.0, "");
         let half = text_width(name) / 2.0;
-        drawing.note([across(*tick).max(half).min(WIDTH - half), bottom + 17.0], "middle", name);
+        drawing.note([across(*tick).max(half).min(width - half), bottom + 17.0], "middle", name);
     }
-    drawing.text([(LEFT + RIGHT) / 2.0, bottom + 35.0], "middle", "", &axis.label);
+    drawing.text([(LEFT + right) / 2.0, bottom + 35.0], "middle", "", &axis.label);
     drawing
 }
 
@@ -143,10 +143,10 @@ mod tests {
             ["greedy", "bdsw steps=3000 windows=weak-connected, blind", &"0".repeat(40), &"a b".repeat(90)];
         for label in labels {
             let rung = Rung { label: label.into(), note: "0.986 + 0.003".into(), marks: Vec::new() };
-            let (lines, note) = rung.text();
+            let (lines, note) = rung.text(320.0);
             assert_eq!((lines.join(" ").trim_end(), &note), (label, &rung.note));
-            assert!(lines.iter().all(|line| text_width(line) <= RIGHT - LEFT), "{lines:?}");
-            assert!(text_width(lines.last().unwrap()) + text_width(&note) < RIGHT - LEFT, "{lines:?}");
+            assert!(lines.iter().all(|line| text_width(line) <= 320.0), "{lines:?}");
+            assert!(text_width(lines.last().unwrap()) + text_width(&note) < 320.0, "{lines:?}");
         }
     }
 }

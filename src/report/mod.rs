@@ -21,4 +21,4 @@ pub(crate) use self::chip::Usage;
 pub(crate) use self::page::Rendered;
 pub(crate) use self::reference::Reference;
 pub(crate) use self::single::RunReport;
-pub(crate) use self::study::{Arm, BLIND, Chip, Instance, Outline, Role, Study};
+pub(crate) use self::study::{Arm, Chip, Instance, Outline, Role, Study, suffix};

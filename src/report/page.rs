@@ -16,12 +16,35 @@ pub(super) struct Page {
     title: String,
     body: String,
     plots: Vec<(String, String)>,
+    /// What every figure's file says of data that no hardware gave.
+    provenance: Option<String>,
+}
+
+/// Where a device's shots came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    Simulator,
+    Emulator,
+    Hardware,
 }
 
 impl Page {
     pub(crate) fn new(kind: &str, title: &str) -> Self {
         let body = format!("<p class=\"kind\">{}</p>\n<h1>{}</h1>\n", escape(kind), escape(title));
-        Self { title: title.into(), body, plots: Vec::new() }
+        Self { title: title.into(), body, plots: Vec::new(), provenance: None }
+    }
+
+    /// Has every later figure's file say which of these devices were no hardware.
+    pub(crate) fn mark_figures(&mut self, devices: &[(&str, Source)]) {
+        let sentence = |(source, start): (Source, &str)| {
+            let names: Vec<_> =
+                devices.iter().filter(|device| device.1 == source).map(|device| device.0).collect();
+            (!names.is_empty()).then(|| format!("{start}: {}.", names.join(", ")))
+        };
+        let kinds =
+            [(Source::Emulator, "Emulated, not hardware"), (Source::Simulator, "Simulated, not hardware")];
+        let sentences: Vec<_> = kinds.into_iter().filter_map(sentence).collect();
+        self.provenance = (!sentences.is_empty()).then(|| sentences.join(" "));
     }
 
     pub(crate) fn heading(&mut self, text: &str) {
@@ -30,6 +53,11 @@ impl Page {
 
     pub(crate) fn paragraph(&mut self, text: &str) {
         self.body += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    /// The sentences that a reader in a hurry needs.
+    pub(crate) fn verdict(&mut self, text: &str) {
+        self.body += &format!("<p class=\"verdict\">{}</p>\n", escape(text));
     }
 
     /// Something that the reader must know before trusting the figures.
@@ -46,14 +74,14 @@ impl Page {
 
     /// A figure without panels is left out.
     pub(crate) fn figure(&mut self, figure: &Figure) {
-        if !figure.panels.is_empty() {
+        if !figure.is_empty() {
             self.body += &format!(
                 "<h2 id=\"{}\">{}</h2>\n{}",
                 escape(&figure.name),
                 escape(&figure.title),
                 figure.html()
             );
-            self.plots.push((figure.name.clone(), figure.svg()));
+            self.plots.push((figure.name.clone(), figure.svg(self.provenance.as_deref())));
         }
     }
 

@@ -45,6 +45,11 @@ impl Style {
         Self { dash: Some("4 3"), is_hollow: true, ..self }
     }
 
+    /// For the control without entanglers of a series in this style.
+    pub(crate) fn product(self) -> Self {
+        Self { dash: Some("9 3 1.5 3"), shape: (self.shape + 2) % SHAPES.len(), is_hollow: true, ..self }
+    }
+
     /// For a curve in this style that the ideal simulator gave, in a panel of another device.
     pub(crate) fn simulated(self) -> Self {
         Self { dash: Some("1.5 2.5"), ..self }

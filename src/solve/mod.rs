@@ -27,9 +27,9 @@ use crate::execution::{DeviceKind, Plan, Session};
 use crate::problem::Problem;
 use crate::spec::Behaviour;
 pub use crate::spec::{
-    Algorithm, CircuitReport, Control, CostModel, DepthPoint, Estimate, Init, MixerAngles, Optimizer,
-    PhaseSeparator, Predicted, Prediction, Round, Sample, Settings, Solution, SolveError, Sparsifier, Stage,
-    Start, TracePoint, Training, WindowRule,
+    Algorithm, CircuitReport, Control, CostModel, DepthPoint, Distribution, Estimate, Init, Lead,
+    MixerAngles, Optimizer, PhaseSeparator, Polish, Polished, Predicted, Prediction, Round, Sample, Settings,
+    Solution, SolveError, Sparsifier, Stage, Start, TracePoint, Training, WindowRule,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.
@@ -75,12 +75,14 @@ fn run_at_best_depth(plan: &Plan, reason: Option<String>) -> Result<Solution, So
 
 fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
     let mut session = Session::new(plan);
-    let stop = match plan.algorithm.solver().run(&mut session) {
-        Ok(()) => None,
-        Err(SolveError::Run(RunError::Stopped(stop))) => Some(stop),
-        Err(error) => return Err(error),
+    let stop_in = |ended| match ended {
+        Ok(()) => Ok(None),
+        Err(SolveError::Run(RunError::Stopped(stop))) => Ok(Some(stop)),
+        Err(error) => Err(error),
     };
-    Ok(session.into_solution(reason, stop))
+    let stop = stop_in(plan.algorithm.solver().run(&mut session))?;
+    let later = stop_in(session.finish_polishing())?;
+    Ok(session.into_solution(reason, stop.or(later)))
 }
 
 /// Checks the settings as [`solve`] would, and bounds what it would use. Submits nothing.

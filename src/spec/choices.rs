@@ -53,6 +53,10 @@ choices! {
         Tabu,
         /// Classical: simulated annealing
         Anneal,
+        /// Warm-started QAOA, each round biased towards the best shots so far; one job a round
+        WsQaoa,
+        /// Recursive QAOA: ties the most correlated variables together until few are left
+        Rqaoa,
     }
 
     /// A minimizer for a circuit's angles.
@@ -79,10 +83,12 @@ choices! {
         Model,
     }
 
-    /// What takes the device's place, to show whether the device helped.
+    /// What takes the circuits' place, to show whether they helped.
     Control {
         /// As many uniformly random bit strings as there would have been shots
         Uniform,
+        /// The same circuits on the same device, with no entangling gates
+        Product,
     }
 
     /// How the first angles are chosen.

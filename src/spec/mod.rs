@@ -4,7 +4,9 @@
 
 mod behaviour;
 mod choices;
+mod count;
 mod error;
+mod evidence;
 mod layers;
 mod prediction;
 mod settings;
@@ -14,7 +16,9 @@ pub(crate) use behaviour::Behaviour;
 pub use choices::{
     Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Training, WindowRule,
 };
+pub(crate) use count::parse_count;
 pub use error::SolveError;
+pub use evidence::{Distribution, Lead, Polish, Polished};
 pub use prediction::{DepthPoint, Predicted, Prediction};
 pub use settings::Settings;
 pub use solution::{CircuitReport, CostModel, Estimate, Round, Sample, Solution, Stage, TracePoint};

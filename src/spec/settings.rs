@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::choices::*;
-use super::{SolveError, layers};
+use super::{SolveError, layers, parse_count};
 
 const LAYERS: RangeInclusive<usize> = 1..=1000;
 const COUNT: RangeInclusive<usize> = 1..=1_000_000_000;
@@ -66,7 +66,7 @@ settings! {
         #[serde(with = "layers")]
         layers: usize;
         /// Shots per circuit
-        #[arg(value_name = "N")]
+        #[arg(value_name = "N", value_parser = parse_count::<u64>)]
         shots: u64, in 1..=1_000_000_000;
         /// Use no more qubits than this
         #[arg(value_name = "N")]
@@ -74,19 +74,22 @@ settings! {
         /// What an edge inside a set, a violated hard clause or the least violation of a constraint costs
         #[arg(value_name = "LAMBDA")]
         penalty: f64, in 0.0..=1e18;
-        /// Run the same algorithm on blind samples, to see whether the device helps
+        /// Run the same algorithm on blind samples or without entanglement, to see what the circuits add
         #[arg(value_name = "KIND")]
         control: Control;
         /// Also report the result with the device's readout errors undone, from its calibration
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         mitigate_readout: bool;
+        /// Descend from every shot by single flips, as a last stage, and from as many random bit strings
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        polish: bool;
     }
     "Training" {
         /// The optimizer
         #[arg(value_name = "NAME", ignore_case = true)]
         optimizer: Optimizer;
         /// The most evaluations in all for qaoa and qao-ansatz, and per circuit otherwise
-        #[arg(value_name = "N")]
+        #[arg(value_name = "N", value_parser = parse_count::<usize>)]
         max_evals: usize, in COUNT_OR_NONE;
         /// What feeds the optimizer
         #[arg(value_name = "WHERE")]
@@ -117,7 +120,7 @@ settings! {
         /// qao-ansatz, dqva: the starting state
         #[arg(value_name = "STATE")]
         start: Start;
-        /// qao-ansatz, dqva: start from the independent set with these labels
+        /// qao-ansatz, dqva, ws-qaoa: start with the variables of these labels set to 1
         #[arg(value_name = "LABELS", value_delimiter = ',')]
         initial_set: Vec<String>;
         /// dqva, qls: the most partial mixers in a layer
@@ -182,10 +185,19 @@ settings! {
         /// bdsw: how many ranked variables the windows cover
         #[arg(value_name = "K")]
         backbone: usize, in COUNT;
+        /// ws-qaoa, rqaoa: the most circuits, each of which is one job
+        #[arg(value_name = "N")]
+        rounds: usize, in 1..=100_000;
+        /// ws-qaoa: each variable's chance of starting away from the best answer
+        #[arg(value_name = "EPSILON")]
+        regularization: f64, in 0.0..=0.5;
+        /// rqaoa: solve exactly once this few variables are left
+        #[arg(value_name = "N")]
+        cutoff: usize, in 1..=20;
     }
     "Classical search" {
         /// Moves of tabu and bdsw, proposals of anneal, or nodes of exact
-        #[arg(value_name = "N")]
+        #[arg(value_name = "N", value_parser = parse_count::<u64>)]
         steps: u64;
         /// tabu, bdsw: moves for which a flipped variable stays fixed
         #[arg(value_name = "N")]

@@ -4,7 +4,7 @@ use qrun_backends::{Bits, Resources, Stop};
 use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
 
-use super::{Algorithm, DepthPoint, Predicted, Settings};
+use super::{Algorithm, DepthPoint, Distribution, Lead, Polish, Predicted, Settings};
 use crate::problem::{Encoding, ProblemKind, Sense};
 
 /// The result of [`solve`](crate::solve::solve). Every value is in the problem's own sign.
@@ -40,13 +40,26 @@ pub struct Solution {
     /// For an integer program, the qubits that it became.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub encoding: Option<Encoding>,
+    /// Whether the run found that assignment. If not, as after a stop before the first shot, it is all zeros.
+    #[serde(default = "always")]
+    pub found: bool,
     /// Whether the value is a proven optimum.
     pub optimal: bool,
     /// The objective's mean in the final state, where there is one. A shot that is no independent set counts as 0,
     /// and one that violates a constraint or a hard clause counts with its penalty.
     pub expectation: Option<f64>,
+    /// The expectation's standard error; 0 where it is exact, and `None` after a single shot.
+    pub standard_error: Option<f64>,
+    /// The expectation beside that of blind guessing.
+    pub lead: Option<Lead>,
     /// The expectation with readout errors undone, if that was asked for and the device states any.
     pub mitigated_expectation: Option<f64>,
+    /// Its standard error.
+    pub mitigated_standard_error: Option<f64>,
+    /// What `--polish` made of the shots, and of as many random bit strings.
+    pub polish: Option<Polish>,
+    /// The values of the final state's shots.
+    pub distribution: Option<Distribution>,
     /// For a problem with constraints, the share of feasible shots among those taken with trained angles.
     pub feasible_share: Option<f64>,
     /// The best value at the end of each stage, in order.
@@ -141,6 +154,8 @@ pub struct Round {
     pub rzz_gates: usize,
     /// The mean after training of what was trained: the objective, less any penalty.
     pub expectation: f64,
+    /// Its standard error, if it comes from shots.
+    pub standard_error: Option<f64>,
 }
 
 /// A point of a convergence curve.

@@ -196,13 +196,16 @@ impl Request {
         }
     }
 
+    /// The warning that marks a result as an emulator's.
+    pub(crate) fn rehearsal_warning(&self) -> String {
+        format!("{} is at an address on this machine, so these shots are an emulator's", self.device)
+    }
+
     /// Runs the request on a runner from [`Request::open`].
     ///
     /// A problem that is stopped gives its best answer so far. A circuit has none, and gives the stop as an error.
     pub fn run(&self, runner: &Runner) -> Result<Outcome, SolveError> {
-        let rehearsal = runner.is_emulated().then(|| {
-            format!("{} is at an address on this machine, so these shots are an emulator's", self.device)
-        });
+        let rehearsal = runner.is_emulated().then(|| self.rehearsal_warning());
         Ok(match &self.work {
             Work::Circuit(source) => {
                 let mut result = circuit::run(source, self, runner)?;

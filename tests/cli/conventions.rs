@@ -97,3 +97,34 @@ fn a_generated_file_reads_back_and_depends_only_on_its_seed() {
 fn completions_know_the_flags() {
     assert!(Sandbox::new().text("completions zsh").contains("--max-evals"));
 }
+
+#[test]
+fn flags_of_other_toolkits_point_to_ours_and_counts_may_have_exponents() {
+    let sandbox = Sandbox::new().with("bell.qasm", BELL);
+    for (theirs, ours) in
+        [("reps", "layers"), ("backend", "device"), ("maxiter", "max-evals"), ("seed_simulator", "seed")]
+    {
+        sandbox.refuses(&format!("submit bell.qasm --{theirs} 3"), &format!("'--{ours}'"));
+    }
+    assert_eq!(sandbox.json("submit bell.qasm --shots 1e4 --max-shots 2e4")["shots"], 10_000);
+}
+
+#[test]
+fn an_output_never_replaces_an_input() {
+    let sandbox = Sandbox::new().with("g.txt", petersen());
+    sandbox.refuses("export g.txt --problem maxcut -o ./g.txt", "would replace the input g.txt");
+    sandbox.refuses("devices import g.txt -o g.txt", "would replace the input");
+    assert_eq!(sandbox.read("g.txt"), petersen());
+}
+
+/// Permissions would not do for this, since they do not bind the root user.
+#[test]
+fn a_simulator_runs_although_the_journal_opens_but_takes_no_write() {
+    let sandbox = Sandbox::new().with("bell.qasm", BELL);
+    sandbox.text("submit bell.qasm");
+    // Byte 18 of an SQLite file is its write version; one from the future makes the file read-only.
+    let mut journal = std::fs::read(sandbox.path("home/journal.sqlite")).unwrap();
+    journal[18] = 3;
+    let ended = sandbox.with("home/journal.sqlite", journal).run("submit bell.qasm");
+    assert!(ended.status == 0 && ended.stderr.contains("this run will not be kept"), "{ended:?}");
+}

@@ -13,7 +13,7 @@ use crate::campaign::Instance;
 use crate::campaign::trial::Digest;
 use crate::generate::{Generator, generate};
 use crate::input::{self, Format, ReadOptions};
-use crate::problem::{Domain, Inequalities, Problem, ProblemKind, Sense};
+use crate::problem::{Domain, Graph, Inequalities, Problem, ProblemKind, Sense};
 use crate::submit::Work;
 use clap::ValueEnum;
 
@@ -24,12 +24,13 @@ pub(super) const READ_KEYS: [&str; 6] =
 const FILE_KEYS: [&str; 5] = ["file", "path", "family", "optimum", "best-known"];
 const GENERATOR_KEYS: [&str; 4] = ["generate", "count", "seed", "family"];
 /// Each generator's keys, with the letter that stands for the key in an instance's name.
-const GENERATORS: [(&str, &[(&str, &str)]); 5] = [
+const GENERATORS: [(&str, &[(&str, &str)]); 6] = [
     ("regular", &[("nodes", "n"), ("degree", "d")]),
     ("erdos-renyi", &[("nodes", "n"), ("probability", "p"), ("edges", "m")]),
     ("karloff", &[("m", "m"), ("t", "t"), ("b", "b")]),
     ("nae3sat", &[("variables", "n"), ("clauses", "m")]),
     ("qubo", &[("variables", "n"), ("density", "p")]),
+    ("native", &[("device", ""), ("nodes", "n"), ("weights", "")]),
 ];
 
 pub(super) struct Reader<'a> {
@@ -195,6 +196,10 @@ impl Reader<'_> {
             let Some(entry) = table.get(&[key])? else { continue };
             let value = |item: &Node| match key {
                 "probability" | "density" => Ok((key, letter, json!(item.real()?))),
+                "device" => Ok((key, letter, json!(item.word()?))),
+                "weights" => {
+                    Ok((key, letter, json!(item.choice("weighting", ["uniform", "signs", "unit"])?)))
+                }
                 _ => Ok((key, letter, json!(item.whole(0..=u64::MAX)?))),
             };
             axes.push(entry.items()?.iter().map(value).collect::<Result<Vec<_>>>()?);
@@ -204,8 +209,13 @@ impl Reader<'_> {
             let mut fields: Map<_, _> =
                 sizes.iter().map(|size| (size.0.to_owned(), size.2.clone())).collect();
             fields.insert("generate".into(), kind.into());
-            let generator: Generator = serde_json::from_value(Json::Object(fields))
+            let mut generator: Generator = serde_json::from_value(Json::Object(fields))
                 .map_err(|error| table.mistake(format!("the generator `{kind}` has a {error}")))?;
+            if let Generator::Native { device, .. } = &mut generator
+                && locate(self.base, device).is_file()
+            {
+                *device = locate(self.base, device).to_string_lossy().into_owned();
+            }
             let describe = |part: fn(&str, &str, String) -> String| {
                 sizes
                     .iter()
@@ -215,7 +225,11 @@ impl Reader<'_> {
             let stem = describe(|_, letter, value| format!("-{letter}{value}"));
             let command = describe(|key, _, value| format!(" --{key} {value}"));
             let family =
-                family.clone().unwrap_or_else(|| describe(|_, letter, value| format!(" {letter}={value}")));
+                family.clone().unwrap_or_else(|| {
+                    describe(|_, letter, value| {
+                        if letter.is_empty() { format!(" {value}") } else { format!(" {letter}={value}") }
+                    })
+                });
             let stream = Seed::new(self.seed).child(Digest::of(&[stem.as_bytes()]).value());
             for k in 0..count {
                 let (name, seed) = match first_seed.map(|first| first.wrapping_add(k)) {
@@ -245,7 +259,10 @@ impl Reader<'_> {
             _ => false,
         };
         match (self.kind, problem.graph(), problem.qubo()) {
-            (ProblemKind::Mis, Some(graph), _) => Some(Problem::mis(graph.clone()).numbered_from(1)),
+            (ProblemKind::Mis, Some(graph), _) => {
+                let edges = graph.edges().map(|edge| (edge.u, edge.v));
+                Some(Problem::mis(Graph::unweighted(graph.num_vertices(), edges).ok()?).numbered_from(1))
+            }
             (ProblemKind::Qubo, _, Some(qubo)) if self.root.entries().ok()?.iter().any(maximize) => {
                 Some(Problem::from_qubo(qubo.clone().with_sense(Sense::Maximize)))
             }

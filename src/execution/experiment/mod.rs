@@ -6,28 +6,30 @@
 mod local;
 mod training;
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use qrun_backends::sim::{ReadoutMitigation, Simulation};
-use qrun_backends::{Bits, Counts, Program, Seed, Step};
+use qrun_backends::{Bits, Counts, Program, Step};
 use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
-use rand::Rng;
 
 pub(crate) use self::local::EXACT_QUBITS;
 use self::local::Judge;
 use super::Session;
 use super::prediction::{self, Care};
 use super::session::FinalState;
+use super::statistics::{batches, uniform};
 use crate::model::ansatz::{Ansatz, Constraint, Reading};
 use crate::model::embed;
+use crate::model::mean::Mean;
+use crate::model::unentangled::without_entanglers;
 use crate::spec::{Predicted, Result, Round, SolveError};
 
 /// Up to this width, listing a state's whole distribution is cheap.
 pub(super) const LISTABLE_QUBITS: usize = 18;
 
 pub(crate) struct Experiment {
-    ansatz: Ansatz,
+    ansatz: Arc<Ansatz>,
     step: Step,
     /// If shots are answers to the whole problem, the variable that each qubit holds.
     variables: Option<Vec<usize>>,
@@ -45,7 +47,10 @@ pub(crate) struct Experiment {
 
 impl Experiment {
     /// An experiment on a part of the problem, whose [`best_shot`](Self::best_shot) the caller puts to use.
-    pub(crate) fn on_part(session: &mut Session, step: Step, ansatz: Ansatz) -> Self {
+    pub(crate) fn on_part(session: &mut Session, step: Step, mut ansatz: Ansatz) -> Self {
+        if session.plan.is_product() {
+            ansatz.circuit = without_entanglers(&ansatz.circuit);
+        }
         let mut depth = 0;
         if session.plan.profile.has_cost_model {
             let controlled = ansatz.circuit.instructions().iter().filter(|instruction| {
@@ -59,7 +64,7 @@ impl Experiment {
         }
         let spread = ansatz.model.spread();
         Self {
-            ansatz,
+            ansatz: Arc::new(ansatz),
             step,
             variables: None,
             spread,
@@ -101,16 +106,23 @@ impl Experiment {
 
     /// The mean of what is trained, from the source that training uses.
     pub(crate) fn mean(&mut self, session: &mut Session, angles: &[f64]) -> Result<f64> {
+        Ok(self.mean_with_error(session, angles)?.0)
+    }
+
+    /// That mean, with its standard error if it comes from shots.
+    fn mean_with_error(&mut self, session: &mut Session, angles: &[f64]) -> Result<(f64, Option<f64>)> {
         self.count_evaluation(session);
-        if !session.plan.exact {
-            return Ok(self.sample_one(session, angles)?.1.mean);
-        }
-        if session.plan.is_blind() {
+        let reading = if !session.plan.exact {
+            self.sample_one(session, angles)?.1
+        } else if session.plan.is_blind() {
             let counts = self.unseen_counts(session, angles)?;
-            return Ok(self.ansatz.read(&counts, None).mean);
-        }
-        let (qubits, layers) = (self.ansatz.model.len(), session.plan.layers);
-        Ok(self.local_mean(session, angles)?.ok_or(SolveError::Unpredictable { qubits, layers })?.0)
+            self.ansatz.read(&counts, None)
+        } else {
+            let (qubits, layers) = (self.ansatz.model.len(), session.plan.layers);
+            let found = self.local_mean(session, angles)?;
+            return Ok((found.ok_or(SolveError::Unpredictable { qubits, layers })?.0, None));
+        };
+        Ok((reading.mean, reading.standard_error))
     }
 
     /// As [`mean`](Self::mean), and lists the circuit among the run's rounds.
@@ -120,10 +132,8 @@ impl Experiment {
         angles: &[f64],
         layers: usize,
     ) -> Result<f64> {
-        let mean = self.mean(session, angles)?;
-        let rzz_gates = Metrics::of(&self.ansatz.circuit).gates.get("rzz").copied().unwrap_or(0);
-        let (qubits, expectation) = (self.ansatz.model.len(), session.plan.signed(mean));
-        session.rounds.push(Round { layers, qubits, rzz_gates, expectation });
+        let (mean, standard_error) = self.mean_with_error(session, angles)?;
+        self.list_round(session, layers, mean, standard_error);
         Ok(mean)
     }
 
@@ -166,9 +176,34 @@ impl Experiment {
                 session.mitigated_energy = self.mitigated_mean(session, &counts)?;
             }
             self.publish(session, angles, counts, Some(exact.unwrap_or(reading.feasible_mean)));
+            session.state.iter_mut().for_each(|state| state.is_exact = exact.is_some());
             self.add_prediction(session, angles)?;
         }
         Ok(())
+    }
+
+    /// Samples the device, and lists the circuit among the run's rounds. The caller puts the shots to use.
+    pub(crate) fn sample_round(
+        &mut self,
+        session: &mut Session,
+        angles: &[f64],
+        layers: usize,
+    ) -> Result<Counts> {
+        let (counts, reading) = self.sample_one(session, angles)?;
+        self.list_round(session, layers, reading.mean, reading.standard_error);
+        Ok(counts)
+    }
+
+    pub(crate) fn list_round(
+        &self,
+        session: &mut Session,
+        layers: usize,
+        mean: f64,
+        standard_error: Option<f64>,
+    ) {
+        let rzz_gates = Metrics::of(&self.ansatz.circuit).gates.get("rzz").copied().unwrap_or(0);
+        let (qubits, expectation) = (self.ansatz.model.len(), session.plan.signed(mean));
+        session.rounds.push(Round { layers, qubits, rzz_gates, expectation, standard_error });
     }
 
     /// The names of the angles.
@@ -189,7 +224,7 @@ impl Experiment {
 
     /// Sets the prediction beside the final state, where a reader would want it. Shots that were paid for are never
     /// lost to its failure.
-    fn add_prediction(&mut self, session: &mut Session, angles: &[f64]) -> Result<()> {
+    pub(crate) fn add_prediction(&mut self, session: &mut Session, angles: &[f64]) -> Result<()> {
         let plan = session.plan;
         let care = match &self.program {
             Some(_) if plan.runner.is_hardware() || plan.on_model => Care::FAIR,
@@ -214,7 +249,7 @@ impl Experiment {
         Ok(Some(self.ansatz.feasible_mean(&outcomes)))
     }
 
-    fn mitigated_mean(&self, session: &mut Session, counts: &Counts) -> Result<Option<f64>> {
+    fn mitigated_mean(&self, session: &mut Session, counts: &Counts) -> Result<Option<(f64, Option<f64>)>> {
         let chip = self.program.as_ref().zip(session.plan.runner.device());
         let mitigation =
             chip.map(|(program, device)| ReadoutMitigation::new(program.circuit(), device)).transpose()?;
@@ -222,21 +257,35 @@ impl Experiment {
             session.warnings.push("these shots have no known readout errors to mitigate".to_owned());
             return Ok(None);
         };
-        Ok(match self.ansatz.constraint {
-            Constraint::None | Constraint::Checked(_) => {
-                let standardized = mitigation.expectation(counts, &self.ansatz.model.standardized())?;
-                standardized.map(|mean| self.energy(mean))
-            }
-            // Pruning is no sum of terms on two bits, so it takes the whole distribution.
-            _ => Some(self.ansatz.feasible_mean(&mitigation.distribution(counts))),
-        })
+        let mean = |counts: &Counts| -> Result<Option<f64>> {
+            Ok(match self.ansatz.constraint {
+                Constraint::None | Constraint::Checked(_) => {
+                    let standardized = mitigation.expectation(counts, &self.ansatz.model.standardized())?;
+                    standardized.map(|mean| self.energy(mean))
+                }
+                // Pruning is no sum of terms on two bits, so it takes the whole distribution.
+                _ => Some(self.ansatz.feasible_mean(&mitigation.distribution(counts))),
+            })
+        };
+        let mut scatter = Mean::default();
+        for batch in batches(counts, session.plan.seed(&self.step)) {
+            mean(&batch)?.inspect(|&mean| scatter.add(mean, 1));
+        }
+        Ok(mean(counts)?.map(|mean| (mean, scatter.standard_error())))
     }
 
     fn publish(&self, session: &mut Session, angles: &[f64], counts: Counts, energy: Option<f64>) {
         if let Some(variables) = self.variables.clone() {
-            let (parameters, angles) = (self.ansatz.circuit.parameters().to_vec(), angles.to_vec());
-            session.state =
-                Some(FinalState { variables, parameters, angles, counts, energy, prediction: None });
+            let (angles, ansatz) = (angles.to_vec(), self.ansatz.clone());
+            session.state = Some(FinalState {
+                variables,
+                angles,
+                counts,
+                energy,
+                is_exact: false,
+                ansatz,
+                prediction: None,
+            });
         }
     }
 
@@ -247,7 +296,7 @@ impl Experiment {
     /// One request to the device or its blind stand-in. Every shot is a candidate for the answer.
     fn sample(&mut self, session: &mut Session, points: &[Vec<f64>]) -> Result<Vec<(Counts, Reading)>> {
         let (plan, step) = (session.plan, self.next_step());
-        let all_counts = if plan.is_blind() {
+        let all_counts: Vec<Counts> = if plan.is_blind() {
             plan.runner.check_interrupt()?;
             session.tally.blind_shots += plan.shots * points.len() as u64;
             let draw = |index| uniform(self.ansatz.model.len(), plan.shots, plan.seed(&step).child(index));
@@ -266,6 +315,7 @@ impl Experiment {
             for bits in readings.iter().flat_map(|it| it.best.iter().map(|best| &best.1).chain(&it.rivals)) {
                 session.offer(&embed(bits.iter(), variables, plan.problem.num_variables()));
             }
+            all_counts.iter().try_for_each(|counts| session.note_shots(counts, variables))?;
         }
         Ok(all_counts.into_iter().zip(readings).collect())
     }
@@ -304,14 +354,4 @@ impl Experiment {
         self.requests += 1;
         self.step.child(self.requests)
     }
-}
-
-/// Uniformly random bit strings.
-pub(super) fn uniform(width: usize, shots: u64, seed: Seed) -> Counts {
-    let mut rng = seed.rng();
-    let mut counts = BTreeMap::<Bits, u64>::new();
-    for _ in 0..shots {
-        *counts.entry((0..width).map(|_| rng.random::<bool>()).collect()).or_default() += 1;
-    }
-    counts.into_iter().collect()
 }

@@ -18,10 +18,10 @@ impl Study<'_> {
     fn facets<T>(&self, mut fill: impl FnMut(usize, &[Series<'_>]) -> Vec<T>) -> Vec<Facet<T>> {
         let (devices, mut facets) = (self.shown_devices(), Vec::new());
         for &device in &devices {
-            let (series, chip) = (self.series(device), self.outline.devices[device].name);
+            let (series, chip) = (self.series(device), self.device_name(device));
             for (family, name) in self.families.iter().enumerate() {
                 let title = match (self.families.len(), devices.len()) {
-                    (1, 2..) => chip.into(),
+                    (1, 2..) => chip.clone(),
                     (_, 2..) => format!("{name}, on {chip}"),
                     _ => (*name).into(),
                 };
@@ -175,21 +175,24 @@ impl Study<'_> {
         let figure = |&device: &usize| {
             let (number, chip) = match devices.len() {
                 1 => Default::default(),
-                _ => (format!("-{}", device + 1), format!(", on {}", self.outline.devices[device].name)),
+                _ => (format!("-{}", device + 1), format!(", on {}", self.device_name(device))),
             };
             let title = format!("Resources to reach a target ratio{chip}");
             let mut figure = Figure::new(format!("cost-to-target{number}"), title, &caption);
             let all = self.series(device);
+            let mut panels = Vec::new();
             for (kind, (name, unit)) in COSTS.into_iter().enumerate() {
                 let quantum = all.iter().filter(|series| series.role == Role::Quantum);
                 let lines: Vec<_> = quantum.filter_map(|series| self.cost_line(series, kind)).collect();
                 if !lines.is_empty() {
                     let y = Axis::log(unit, lines.iter().flat_map(|line| &line.data).map(|datum| datum.y));
-                    figure.panels.push(chart::draw(name, &x, &y, &lines));
                     figure.name_lines(&lines);
+                    panels.push((name, y, lines));
                 }
             }
-            figure
+            figure.with_panels(|width| {
+                panels.iter().map(|(name, y, lines)| chart::draw(width, name, &x, y, lines)).collect()
+            })
         };
         devices.iter().map(figure).collect()
     }
@@ -268,15 +271,15 @@ fn data(facets: &[Facet<Line>]) -> impl Iterator<Item = &Datum> {
 
 fn with_charts(mut figure: Figure, x: &Axis, label: &str, facets: &[Facet<Line>]) -> Figure {
     let y = Axis::linear(label, data(facets).flat_map(Datum::heights));
-    for (title, lines) in facets {
-        figure.panels.push(chart::draw(title, x, &y, lines));
-        figure.name_lines(lines);
-    }
-    figure
+    facets.iter().for_each(|(_, lines)| figure.name_lines(lines));
+    figure.with_panels(|width| {
+        facets.iter().map(|(title, lines)| chart::draw(width, title, x, &y, lines)).collect()
+    })
 }
 
-fn with_ladders(mut figure: Figure, label: &str, facets: &[Facet<Rung>]) -> Figure {
+fn with_ladders(figure: Figure, label: &str, facets: &[Facet<Rung>]) -> Figure {
     let axis = Axis::linear(label, facets.iter().flat_map(|facet| &facet.1).flat_map(Rung::places));
-    figure.panels.extend(facets.iter().map(|(title, rungs)| ladder::draw(title, &axis, rungs)));
-    figure
+    figure.with_panels(|width| {
+        facets.iter().map(|(title, rungs)| ladder::draw(width, title, &axis, rungs)).collect()
+    })
 }

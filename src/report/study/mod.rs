@@ -8,16 +8,25 @@ use qrun_transpile::device::Device;
 
 use self::tally::{Cell, Group, Moments};
 use super::chip::{self, Wear};
-use super::page::Page;
+use super::page::{Page, Source};
 use super::style::Style;
 use super::{Reference, Rendered, Usage};
 use crate::problem::{Problem, ProblemKind};
-use crate::solve::{Algorithm, Settings, Solution};
+use crate::solve::{Algorithm, Control, Settings, Solution};
 
 /// With more families than this, the figures pool all instances.
 const MAX_FAMILIES: usize = 6;
 /// What ends the label of a blind control.
-pub(crate) const BLIND: &str = ", blind";
+const BLIND: &str = ", blind";
+const PRODUCT: &str = ", no entanglers";
+
+/// What ends the label of a control.
+pub(crate) fn suffix(control: Control) -> &'static str {
+    match control {
+        Control::Uniform => BLIND,
+        Control::Product => PRODUCT,
+    }
+}
 
 /// Everything about a campaign but its trials.
 pub(crate) struct Outline<'a> {
@@ -48,6 +57,7 @@ pub(crate) struct Instance<'a> {
 pub(crate) struct Chip<'a> {
     pub name: &'a str,
     pub device: Option<Device>,
+    pub is_cloud: bool,
 }
 
 pub(crate) struct Arm {
@@ -65,6 +75,7 @@ pub(crate) struct Arm {
 pub(crate) enum Role {
     Quantum,
     Blind,
+    Product,
     Classical,
 }
 
@@ -72,7 +83,8 @@ impl Role {
     pub(crate) fn of(algorithm: Algorithm, settings: &Settings) -> Self {
         match (algorithm.is_quantum(), settings.control) {
             (false, _) => Self::Classical,
-            (true, Some(_)) => Self::Blind,
+            (true, Some(Control::Uniform)) => Self::Blind,
+            (true, Some(Control::Product)) => Self::Product,
             (true, None) => Self::Quantum,
         }
     }
@@ -159,6 +171,12 @@ impl<'a> Study<'a> {
 
     pub(crate) fn render(&self) -> Rendered {
         let mut page = Page::new("Campaign", self.outline.name);
+        let source = |(chip, &is_emulated): (&Chip<'a>, &bool)| match (is_emulated, chip.is_cloud) {
+            (true, _) => (chip.name, Source::Emulator),
+            (false, true) => (chip.name, Source::Hardware),
+            (false, false) => (chip.name, Source::Simulator),
+        };
+        page.mark_figures(&self.outline.devices.iter().zip(&self.emulated).map(source).collect::<Vec<_>>());
         self.introduce(&mut page);
         let ratios = [self.mean_ratio(), self.best_ratio(), self.convergence()];
         for figure in ratios.into_iter().chain(self.costs_to_target()).chain([self.stages()]) {
@@ -166,11 +184,24 @@ impl<'a> Study<'a> {
         }
         for (number, (chip, wear)) in (1..).zip(self.outline.devices.iter().zip(&self.wear)) {
             if let Some(device) = &chip.device {
-                page.figure(&chip::figure(format!("device-{number}"), chip.name, device, wear));
+                page.figure(&chip::figure(
+                    format!("device-{number}"),
+                    &self.device_name(number - 1),
+                    device,
+                    wear,
+                ));
             }
         }
         self.tabulate(&mut page);
         page.finish()
+    }
+
+    fn device_name(&self, device: usize) -> String {
+        format!(
+            "{}{}",
+            self.outline.devices[device].name,
+            if self.emulated[device] { " (emulated)" } else { "" }
+        )
     }
 
     fn group(&self, family: usize, arm: usize) -> &Group {
@@ -207,7 +238,7 @@ impl<'a> Study<'a> {
         for (index, arm) in arms.iter().enumerate() {
             let (names, stem) = match arm.role {
                 Role::Classical => (&mut grey, arm.series.as_str()),
-                _ => (&mut coloured, arm.series.trim_end_matches(BLIND)),
+                _ => (&mut coloured, arm.series.trim_end_matches(BLIND).trim_end_matches(PRODUCT)),
             };
             let rank = names.iter().position(|name| *name == stem).unwrap_or_else(|| {
                 names.push(stem);
@@ -216,6 +247,7 @@ impl<'a> Study<'a> {
             let style = match arm.role {
                 Role::Quantum => Style::nth(rank),
                 Role::Blind => Style::nth(rank).blind(),
+                Role::Product => Style::nth(rank).product(),
                 Role::Classical => Style::grey(rank),
             };
             if arm.device != device && arm.role != Role::Classical {

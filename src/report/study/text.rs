@@ -144,7 +144,7 @@ impl Study<'_> {
         let count = Some(group.scores.count).filter(|&count| count > 0)?;
         let ratios =
             [group.scores.mean, group.scores.deviation(), self.best(family, index).mean, group.answers.mean];
-        let mut row = vec![arm.label.clone(), self.outline.devices[arm.device].name.into(), grouped(count)];
+        let mut row = vec![arm.label.clone(), self.device_name(arm.device), grouped(count)];
         row.extend(ratios.map(|ratio| format!("{ratio:.3}")));
         row.push(percent(group.at_reference as f64 / count as f64));
         row.extend(group.costs[..4].iter().map(|sum| compact(sum / count as f64)));

@@ -1,0 +1,29 @@
+//! The angles of one round of `ws-qaoa` or `rqaoa`, whose many circuits must each be trained quickly.
+
+use crate::execution::{Experiment, Session};
+use crate::model::ising::Ising;
+use crate::model::layers::{interpolate, ramp};
+use crate::model::one_layer::OneLayer;
+use crate::spec::Result;
+
+/// The best angles of one ideal layer from the start that `chances` give, by its closed form. Where the circuit or
+/// its objective is another, they are stretched over its layers and trained further.
+pub(super) fn train_round(
+    session: &mut Session,
+    experiment: &mut Experiment,
+    model: &Ising,
+    chances: &[f64],
+) -> Result<Vec<f64>> {
+    let plan = session.plan;
+    plan.runner.check_interrupt()?;
+    let mut start = ramp(model, plan.layers);
+    if model.higher.is_empty() {
+        let (best, evaluations) = OneLayer::new(model, chances).best_angles();
+        session.tally.evaluations += evaluations as u64;
+        start = (1..plan.layers).fold(best.to_vec(), |angles, _| interpolate(&angles));
+        if plan.layers == 1 && plan.exact && !plan.on_model && plan.settings.cvar.is_none() {
+            return Ok(start);
+        }
+    }
+    Ok(experiment.train(session, &start, plan.evals_per_circuit(start.len()))?.0)
+}

@@ -1,0 +1,149 @@
+//! Warm-started QAOA (Egger, Mareček and Woerner, 2021), iterated: each round starts near the best answer so far.
+//!
+//! Each round's bits are relabelled so that this answer is all zeros. Qubits that relax, and readout that favours
+//! 0, then pull a shot towards it rather than towards an arbitrary state (Maciejewski et al., arXiv:2404.01412).
+
+use std::sync::Arc;
+
+use qrun_backends::{Bits, Counts, Step};
+
+use super::Solver;
+use super::options::{Options, check_penalty, penalty_default};
+use super::round::train_round;
+use crate::execution::{Experiment, Plan, Profile, Session, Width, Workload};
+use crate::model::ansatz::Constraint;
+use crate::model::embed;
+use crate::model::ising::Ising;
+use crate::model::sets::find_labels;
+use crate::model::warm_start::warm_started;
+use crate::problem::ProblemKind;
+use crate::spec::{Result, Settings};
+
+const ROUNDS: usize = 16;
+const REGULARIZATION: f64 = 0.1;
+/// The best shots of a round, whose disagreement with the best answer raises a variable's chance.
+const ELITE: usize = 10;
+
+pub(super) struct WsQaoa;
+
+impl Solver for WsQaoa {
+    fn solves(&self, _: ProblemKind) -> bool {
+        true
+    }
+
+    fn profile(&self) -> Profile {
+        Profile {
+            trains_ideally: true,
+            trains_precisely: false,
+            fills_state: true,
+            needs_product_control: true,
+            ..Profile::of(Width::Whole)
+        }
+    }
+
+    fn options(&self) -> Options {
+        Options::default()
+            .with("rounds", ROUNDS)
+            .with("regularization", REGULARIZATION)
+            .with("penalty", penalty_default())
+            .and(&["initial-set"])
+    }
+
+    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
+        check_penalty(settings, kind)
+    }
+
+    fn workload(&self, plan: &Plan) -> Result<Workload> {
+        given_start(plan)?;
+        Ok(plan.parts(rounds(plan) as u64, plan.problem.num_variables(), 2 * plan.layers))
+    }
+
+    fn run(&self, session: &mut Session) -> Result<()> {
+        let plan = session.plan;
+        let model = Ising::with_penalty(plan.problem, plan.settings.penalty)?;
+        let mut bias =
+            Bias::new(&model, given_start(plan)?, plan.settings.regularization.unwrap_or(REGULARIZATION));
+        let whole = Arc::new(warm_started(&model, &bias.chances, plan.layers, Constraint::of(plan.problem))?);
+        if plan.settings.initial_set.is_some() {
+            session.stage("warm start");
+            session.offer(&bias.anchor);
+        }
+        for round in 0..rounds(plan) {
+            session.stage(if round == 0 { "first round" } else { "later rounds" });
+            let relative = model.relative_to(&bias.anchor)?;
+            let ansatz = warm_started(&relative, &bias.chances, plan.layers, Constraint::None)?;
+            let mut experiment = Experiment::on_part(session, Step::root().child(round as u64), ansatz);
+            let sampled = train_round(session, &mut experiment, &relative, &bias.chances)
+                .and_then(|angles| Ok((experiment.sample_round(session, &angles, plan.layers)?, angles)));
+            // Even training that is cut short may have seen a better shot.
+            experiment.best_shot().inspect(|(_, bits)| session.offer(&Vec::from_iter(bias.restore(bits))));
+            let (counts, angles) = sampled?;
+            let counts: Counts =
+                counts.iter().map(|(bits, count)| (bias.restore(bits).collect(), count)).collect();
+            session.conclude(&whole, &angles, counts.clone());
+            session.offer_shots(&counts)?;
+            bias.follow(&counts);
+            session.trace(bias.energy);
+            if round + 1 == rounds(plan) && !whole.constraint.prunes() {
+                experiment.add_prediction(session, &angles)?;
+            }
+            plan.runner.report("rounds", round as u64 + 1, rounds(plan) as u64);
+        }
+        Ok(())
+    }
+}
+
+fn rounds(plan: &Plan) -> usize {
+    plan.settings.rounds.unwrap_or(ROUNDS)
+}
+
+fn given_start(plan: &Plan) -> Result<Option<Vec<bool>>> {
+    let Some(labels) = &plan.settings.initial_set else { return Ok(None) };
+    let ones = find_labels(plan.problem, labels.iter().map(String::as_str), "--initial-set")?;
+    Ok(Some(embed(std::iter::repeat(true), &ones, plan.problem.num_variables())))
+}
+
+/// Where the next round starts.
+struct Bias<'a> {
+    model: &'a Ising,
+    regularization: f64,
+    /// The assignment of lowest energy so far, feasible or not, and that energy.
+    anchor: Vec<bool>,
+    energy: f64,
+    /// Each variable's chance of starting away from the anchor.
+    chances: Vec<f64>,
+}
+
+impl<'a> Bias<'a> {
+    /// With no assignment given, the first round is plain QAOA.
+    fn new(model: &'a Ising, given: Option<Vec<bool>>, regularization: f64) -> Self {
+        let (energy, chance) =
+            given.as_ref().map_or((f64::INFINITY, 0.5), |given| (model.energy(given), regularization));
+        let anchor = given.unwrap_or_else(|| vec![false; model.len()]);
+        Self { model, regularization, anchor, energy, chances: vec![chance; model.len()] }
+    }
+
+    /// The assignment that a shot of the relabelled circuit stands for.
+    fn restore(&self, bits: &Bits) -> impl Iterator<Item = bool> {
+        bits.iter().zip(&self.anchor).map(|(bit, &anchor)| bit != anchor)
+    }
+
+    fn follow(&mut self, counts: &Counts) {
+        let scored = |(bits, count): (&Bits, u64)| {
+            let shot = Vec::from_iter(bits.iter());
+            (self.model.energy(&shot), shot, count)
+        };
+        let mut shots: Vec<_> = counts.iter().map(scored).collect();
+        shots.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((energy, shot, _)) =
+            shots.iter().find(|shot| shot.1 != self.anchor).filter(|best| best.0 <= self.energy)
+        {
+            (self.energy, self.anchor) = (*energy, shot.clone());
+        }
+        let elite = &shots[..shots.len().min(ELITE)];
+        for (v, chance) in self.chances.iter_mut().enumerate() {
+            let differing = elite.iter().filter(|shot| shot.1[v] != self.anchor[v]).count();
+            *chance = (differing as f64 / elite.len() as f64).clamp(self.regularization, 0.5);
+        }
+    }
+}
