@@ -8,89 +8,27 @@ simulates a circuit that is already built. Each time is the best of several runs
 """
 
 import argparse
-import json
 import math
 import os
 import random
 import re
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import cirq
 import networkx as nx
 import numpy as np
 import qsimcirq
+from harness import Bench, timed, with_noise
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import ParameterVector
-from qiskit_aer import AerSimulator, noise
 
 SHOTS = 1024
 NOISY_DEVICE = "sim-dongling"
-
-# A child inherits the peak memory of the process that starts it, so qrun is started from a fresh interpreter.
-LAUNCHER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-status = subprocess.run(sys.argv[1:]).returncode
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
-sys.exit(status)
-"""
-
-
-@dataclass
-class Run:
-    seconds: float
-    peak_bytes: int
-    result: Any
-    log: str
-
-
-@dataclass
-class Bench:
-    qrun: Path
-    threads: int
-    repeats: int
-    qubits: int
-    folder: Path
-
-    def run(self, *arguments: object) -> Run:
-        command = [sys.executable, "-S", "-c", LAUNCHER, str(self.qrun), *map(str, arguments), "--json"]
-        env = os.environ | {"RAYON_NUM_THREADS": str(self.threads), "QRUN_HOME": str(self.folder)}
-        done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
-        if done.returncode != 0:
-            sys.exit(done.stderr)
-        seconds, peak = done.stderr.split()[-2:]
-        unit = 1 if sys.platform == "darwin" else 1024
-        return Run(float(seconds), int(peak) * unit, json.loads(done.stdout), done.stderr)
-
-    def submit(self, *arguments: object) -> Run:
-        runs = (self.run("submit", *arguments, "--seed", 1) for _ in range(self.repeats))
-        return min(runs, key=lambda run: run.seconds)
-
-    def best_time(self, work: Callable[[], object]) -> float:
-        return min(timed(work) for _ in range(self.repeats))
-
-    def save(self, circuit: QuantumCircuit) -> Path:
-        path = self.folder / "circuit.qasm"
-        path.write_text(qasm2.dumps(circuit.measure_all(inplace=False)))
-        return path
-
-    def aer(self, **options: object) -> AerSimulator:
-        return AerSimulator(max_parallel_threads=self.threads, seed_simulator=1, **options)
-
-
-def timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def qaoa(graph: nx.Graph, layers: int) -> QuantumCircuit:
@@ -169,9 +107,9 @@ def check_shots(counts: dict[str, int], chances: np.ndarray) -> None:
         sys.exit(f"qrun's shots have mean probability {seen:.3e}, but qsim's state predicts {mean:.3e}")
 
 
-def ideal(bench: Bench) -> None:
+def ideal(bench: Bench, qubits: int) -> None:
     """Large ideal circuits in single precision, against qsim at its best fusion width."""
-    qubits, bandwidth = bench.qubits, memory_bandwidth(bench)
+    bandwidth = memory_bandwidth(bench)
     circuits = {
         "QAOA, 3 layers, 3-regular": qaoa(nx.random_regular_graph(3, qubits, seed=1), 3),
         "QFT": fourier(qubits),
@@ -200,37 +138,6 @@ def route(bench: Bench, circuit: QuantumCircuit) -> tuple[Path, QuantumCircuit]:
     path = bench.folder / "routed.qasm"
     bench.run("compile", bench.save(circuit), "--device", NOISY_DEVICE, "--seed", 1, "-o", path)
     return path, qasm2.load(path)
-
-
-def with_noise(
-    routed: QuantumCircuit, device: dict[str, Any], relaxation: bool
-) -> tuple[QuantumCircuit, noise.NoiseModel]:
-    """The routed circuit on its active qubits, under the model of docs/simulator.md in Aer's channels."""
-    steps = [(step, [routed.find_bit(qubit).index for qubit in step.qubits]) for step in routed.data]
-    steps = [(step, ids) for step, ids in steps if step.name != "barrier"]
-    places = {id_: place for place, id_ in enumerate(sorted({id_ for _, ids in steps for id_ in ids}))}
-    specs = {qubit["id"]: qubit for qubit in device["qubits"]}
-    couplers = {frozenset(coupler["qubits"]): coupler for coupler in device["couplers"]}
-    circuit, model = QuantumCircuit(len(places), routed.num_clbits), noise.NoiseModel()
-    clocks = dict.fromkeys(places, 0.0)
-    for step, ids in steps:
-        qubits = [places[id_] for id_ in ids]
-        start = max(clocks.values()) if step.name == "measure" else max(clocks[id_] for id_ in ids)
-        for id_ in (id_ for id_ in ids if relaxation and start > clocks[id_]):
-            t1, t2 = specs[id_]["t1_us"], specs[id_]["t2_us"]
-            channel = noise.thermal_relaxation_error(t1, min(t2, 2 * t1), (start - clocks[id_]) / 1000)
-            circuit.append(channel, [places[id_]])
-        circuit.append(step.operation, qubits, [routed.find_bit(bit).index for bit in step.clbits])
-        figures = couplers[frozenset(ids)] if len(ids) == 2 else specs[ids[0]]
-        if step.name == "measure":
-            up, down = figures["readout_error"]
-            model.add_readout_error([[1 - up, up], [down, 1 - down]], qubits)
-        elif step.name != "rz":
-            infidelity, dimension = figures["error" if len(ids) == 2 else "gate_error"], 2 ** len(ids)
-            circuit.append(noise.depolarizing_error(infidelity * dimension / (dimension - 1), len(ids)), qubits)
-            start += figures["gate_ns"]
-        clocks.update(dict.fromkeys(ids, start))
-    return circuit, model
 
 
 def noisy(bench: Bench) -> None:
@@ -306,7 +213,12 @@ def subspace(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__.replace("_", "-"): part for part in (ideal, noisy, independent_set, subspace)}
+    parts: dict[str, Callable[[Bench], None]] = {
+        "ideal": lambda bench: ideal(bench, arguments.qubits),
+        "noisy": noisy,
+        "independent-set": independent_set,
+        "subspace": subspace,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--qrun", type=Path, default=Path("target/release/qrun"))
@@ -317,7 +229,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.qrun, arguments.threads, arguments.repeats, arguments.qubits, Path(folder))
+        bench = Bench(arguments.qrun, arguments.threads, arguments.repeats, Path(folder))
         for name in arguments.parts or parts:
             parts[name](bench)
             print(flush=True)

@@ -11,7 +11,7 @@ use async_trait::async_trait;
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
 
-use crate::sim::SimError;
+use crate::sim::{SimError, Watch};
 use crate::{Counts, Pace, Program, Seed};
 
 /// A simulator or a cloud service. One value serves any number of runners and jobs at once.
@@ -41,6 +41,12 @@ pub trait Backend: Send + Sync {
 
     /// Refuses a program that the service is known not to take, before anything is spent on it.
     fn accept(&self, _program: &Program) -> Result<(), BackendError> {
+        Ok(())
+    }
+
+    /// Gives the refusal that the local simulator would, without running the job.
+    #[doc(hidden)]
+    fn check_simulation(&self, _job: &Job) -> Result<(), SimError> {
         Ok(())
     }
 
@@ -135,6 +141,8 @@ pub struct Job {
     pub shots: u64,
     /// For a backend that draws random numbers itself.
     pub seed: Seed,
+    /// For a job that the local simulator runs.
+    pub(crate) watch: Watch,
 }
 
 /// The name or label that a service shows for the job with this tag.

@@ -9,6 +9,8 @@ pub mod emulator;
 mod environment;
 pub mod journal;
 mod local;
+#[doc(hidden)]
+pub mod memory;
 mod pace;
 mod program;
 mod runner;

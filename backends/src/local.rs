@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use qrun_transpile::device::Device;
 
 use crate::backend::{Backend, BackendError, Job, Limits, Receipt, Target};
-use crate::sim::{SimOptions, Simulation};
+use crate::sim::{SimError, SimOptions, Simulation};
 
 /// Runs jobs in this process, as soon as they are submitted.
 #[derive(Debug)]
@@ -27,6 +27,14 @@ impl Simulator {
     pub fn of(device: Device, options: SimOptions) -> Self {
         Self { name: device.name().into(), target: Target::new(Some(device), Limits::default()), options }
     }
+
+    fn simulation(&self, job: &Job) -> Result<Simulation, SimError> {
+        let simulation = job.program.simulation(|circuit, device| match device {
+            Some(device) => Simulation::noisy(circuit, device, &self.options),
+            None => Simulation::ideal(circuit, &self.options),
+        })?;
+        Ok(simulation.watched(&job.watch))
+    }
 }
 
 #[async_trait]
@@ -43,11 +51,14 @@ impl Backend for Simulator {
         Ok(self.target.clone())
     }
 
+    fn check_simulation(&self, job: &Job) -> Result<(), SimError> {
+        let simulation = self.simulation(job)?;
+        (0..)
+            .zip(&job.points)
+            .try_for_each(|(index, point)| simulation.check_sample(point, job.shots, job.seed.child(index)))
+    }
+
     async fn submit(&self, job: &Job) -> Result<Receipt, BackendError> {
-        let simulation = job.program.simulation(|circuit, device| match device {
-            Some(device) => Simulation::noisy(circuit, device, &self.options),
-            None => Simulation::ideal(circuit, &self.options),
-        })?;
-        Ok(Receipt::Done(simulation.sample_batch(&job.points, job.shots, job.seed)?))
+        Ok(Receipt::Done(self.simulation(job)?.sample_batch(&job.points, job.shots, job.seed)?))
     }
 }

@@ -93,10 +93,7 @@ pub(super) fn amplitudes(need: &Need, memory: u64) -> Option<u64> {
 }
 
 pub(super) fn available_memory() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    system.available_memory().min(container)
+    qrun_backends::memory::available() as u64
 }
 
 /// A runner for each arm, from which its trials are forked. Arms that can share one do.

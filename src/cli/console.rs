@@ -5,11 +5,13 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{FormattedDuration, HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 use qrun_backends::{Event, Progress};
 use tracing::field::Field;
 use tracing::{Level, Metadata};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use super::countdown::{Countdown, time_left};
 
 /// Without a terminal, a waiting job is reported this often.
 const QUEUE_REPORT_INTERVAL: Duration = Duration::from_secs(60);
@@ -17,8 +19,6 @@ const QUEUE_REPORT_INTERVAL: Duration = Duration::from_secs(60);
 const SHORT_WAIT: Duration = Duration::from_millis(500);
 /// And a failed request this often.
 const RETRY_REPORT_INTERVAL: Duration = Duration::from_secs(10);
-/// And a campaign's progress this often at first, then ever less often.
-const TRIAL_REPORT_INTERVAL: Duration = Duration::from_secs(5);
 
 static QUIET: OnceLock<bool> = OnceLock::new();
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
@@ -75,6 +75,7 @@ pub(crate) fn progress(run: &str) -> Progress {
     let bar = (io::stderr().is_terminal() && QUIET.get() != Some(&true)).then(|| BAR.get_or_init(new_bar));
     let (last_report, last_retry) = (Mutex::new(None::<Instant>), Mutex::new(None::<Instant>));
     let (run, first_job) = (run.to_owned(), Once::new());
+    let countdown = Mutex::new(Countdown::new(Instant::now()));
     Progress::new(move |event| match (event, bar) {
         (Event::Prepared { program }, _) => {
             crate::submit::noise_warning(program.success_probability(), program.metrics().qubits)
@@ -91,13 +92,23 @@ pub(crate) fn progress(run: &str) -> Progress {
                 note(format_args!("{reason}; trying again in {wait:.1?}"));
             }
         }
-        (Event::Stage { name, done, total }, Some(bar)) => {
-            if bar.length() != Some(total) || bar.prefix() != name {
-                bar.set_style(style("{spinner} {prefix} {bar:30} {pos}/{len} {elapsed} {wide_msg}"));
-                bar.set_length(total);
-                bar.set_prefix(name.to_owned());
+        (Event::Stage { name, done, total }, _) => {
+            let (mut countdown, now) =
+                (countdown.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+            let left = countdown.advance(name, done, total, now);
+            if let Some(bar) = bar {
+                show_stage(bar, name, done, total, left);
+            } else if countdown.is_due(true, now) {
+                note(format_args!("{name}: {done} of {total}{}", time_left(left)));
             }
-            bar.set_position(done);
+        }
+        (Event::Working { name, done, left }, _) => {
+            let state = format!("{name}: {:.0}%{}", (100.0 * done).floor(), time_left(Some(left)));
+            if let Some(bar) = bar {
+                bar.set_message(state);
+            } else if countdown.lock().unwrap_or_else(PoisonError::into_inner).is_due(false, Instant::now()) {
+                note(state);
+            }
         }
         (Event::Submitted { id, .. }, _) => {
             // Whoever loses this process will need the run's id.
@@ -125,28 +136,42 @@ pub(crate) fn progress(run: &str) -> Progress {
 /// Of the news of cloud jobs, only delays are shown.
 pub(crate) fn trial_progress() -> Progress {
     let jobs = progress("");
-    // The stage, when it began and at what count, and when the last line was printed.
-    let pace = Mutex::new(None::<(String, Instant, u64, Instant)>);
+    let countdown = Mutex::new(Countdown::new(Instant::now()));
     Progress::new(move |event| match event {
+        Event::Stage { .. } if BAR.get().is_some() => jobs.tell(event),
         Event::Stage { name, done, total } => {
-            let (mut pace, now) = (pace.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
-            pace.take_if(|pace| pace.0 != name);
-            let (_, began, first, printed) = pace.get_or_insert_with(|| (name.to_owned(), now, done, now));
-            let share_left = total.saturating_sub(done) as f64 / done.saturating_sub(*first) as f64;
-            let left = Duration::try_from_secs_f64((now - *began).as_secs_f64() * share_left);
-            let left = left.ok().filter(|left| left.as_secs() > 0);
-            let left = left.map(|left| format!(", about {} left", HumanDuration(left))).unwrap_or_default();
-            if BAR.get().is_some() {
-                jobs.tell(event);
-                BAR.get().inspect(|bar| bar.set_message(left.trim_start_matches(", ").to_owned()));
-            } else if now - *printed >= TRIAL_REPORT_INTERVAL.max((now - *began) / 10) {
-                *printed = now;
-                note(format_args!("{done} of {total} {name}{left}"));
+            let (mut countdown, now) =
+                (countdown.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+            let left = countdown.advance(name, done, total, now);
+            if countdown.is_due(true, now) {
+                note(format_args!("{done} of {total} {name}{}", time_left(left)));
             }
         }
         Event::Note { .. } | Event::Retrying { .. } | Event::Queued { .. } => jobs.tell(event),
         _ => {}
     })
+}
+
+fn show_stage(bar: &ProgressBar, name: &str, done: u64, total: u64, left: Option<Duration>) {
+    /// The words on the bar, which is restyled only when they change.
+    static SHOWN: Mutex<String> = Mutex::new(String::new());
+    // Both numbers change at once, or a frame could show one stage's count over another's total.
+    bar.update(|state| {
+        state.set_len(total);
+        state.set_pos(done);
+    });
+    if bar.prefix() != name {
+        bar.set_prefix(name.to_owned());
+    }
+    let template = format!(
+        "{{spinner}} {{prefix}} {{bar:30}} {{pos}}/{{len}} {{elapsed}}{} {{wide_msg}}",
+        time_left(left)
+    );
+    let mut shown = SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    if *shown != template {
+        bar.set_style(style(&template));
+        *shown = template;
+    }
 }
 
 /// Clears the progress bar, before the result is printed.

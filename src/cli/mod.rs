@@ -5,6 +5,7 @@
 mod campaign;
 mod compile;
 mod console;
+mod countdown;
 mod devices;
 mod drive;
 mod emulate;

@@ -8,6 +8,7 @@ pub(crate) use crate::problem::readable as number;
 use crate::problem::{ProblemKind, significant};
 use crate::solve::{CircuitReport, Control, Polished, Solution};
 use crate::submit::{CircuitResult, Outcome};
+use qrun_backends::sim::Approximation;
 use qrun_transpile::metrics::Metrics;
 
 const BAR_WIDTH: f64 = 30.0;
@@ -82,6 +83,17 @@ impl Facts {
         }
     }
 
+    fn add_approximation(&mut self, approximation: Option<&Approximation>) {
+        if let Some(Approximation { fidelity, max_bond, .. }) = approximation {
+            // Rounded down, so that an approximation never reads as exact.
+            let fidelity = (fidelity * 1e4).floor() / 1e4;
+            self.add(
+                "Simulation",
+                format!("tensor network, estimated fidelity {fidelity:.4}, bonds up to {max_bond}"),
+            );
+        }
+    }
+
     fn add_violations(&mut self, violations: &[String]) {
         for (place, violation) in violations.iter().take(MAX_VIOLATIONS).enumerate() {
             self.add(if place == 0 { "Violated" } else { "" }, violation);
@@ -140,6 +152,7 @@ fn counts(result: &CircuitResult, device: &str, run: &str) -> String {
     }
     let mut facts = Facts::default();
     facts.add_report(&result.circuit);
+    facts.add_approximation(result.approximation.as_ref());
     facts.add("Device", format!("{device}, {}, seed {}", counted(result.shots, "shot"), result.seed));
     facts.add("Run", run);
     format!("{text}\n{}", facts.text())
@@ -191,6 +204,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     facts.add_angles(&solution.parameters, &solution.angles);
     solution.training.as_ref().inspect(|training| facts.add("Training", training));
     solution.circuit.as_ref().inspect(|report| facts.add_report(report));
+    facts.add_approximation(solution.approximation.as_ref());
     let used = solution.resources;
     if used.jobs + solution.evaluations > 0 {
         let spent = [(solution.evaluations, "evaluation"), (used.jobs, "job"), (used.shots, "shot")];

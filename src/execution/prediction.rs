@@ -152,6 +152,7 @@ impl Forecaster<'_> {
     }
 
     fn shots(&self, simulation: &Simulation, shots: u64) -> Result<Option<Counts>> {
+        let simulation = simulation.watched(&self.plan.runner.watch("predicting"));
         let counts = (shots >= FEWEST_SHOTS).then(|| simulation.sample(self.angles, shots, self.seed()).ok());
         self.plan.runner.check_interrupt()?;
         Ok(counts.flatten())

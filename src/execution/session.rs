@@ -332,6 +332,7 @@ impl<'a> Session<'a> {
             advice: None,
             circuit: self.largest,
             resources: runner.resources(),
+            approximation: runner.approximation(),
             blind_shots: self.tally.blind_shots,
             cost_model,
             settings: Settings { algorithm: Some(algorithm), ..settings.clone() },

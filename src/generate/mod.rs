@@ -8,6 +8,7 @@ mod native;
 mod tests;
 mod write;
 
+use qrun_backends::memory;
 use qrun_transpile::device::Device;
 use rand::{Rng, SeedableRng, seq::index};
 use rand_pcg::Pcg64;
@@ -18,6 +19,10 @@ use crate::{
     input::MAX_ENTRIES,
     problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo},
 };
+
+/// The peak memory for each variable and each entry, from drawing an instance to printing its text.
+const VARIABLE_BYTES: f64 = 100.0;
+const ENTRY_BYTES: f64 = 110.0;
 
 /// A family of instances, with its size. In a campaign file it reads `{ generate = "regular", nodes = 14, degree = 3 }`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -92,6 +97,9 @@ pub enum GenerateError {
         "that is more than the limit of {MAX_VARIABLES} variables or {MAX_ENTRIES} edges, terms or clauses"
     )]
     TooLarge,
+    /// The instance does not fit in memory.
+    #[error("{0}")]
+    OutOfMemory(String),
     /// The instance is not a valid problem.
     #[error(transparent)]
     Problem(#[from] ProblemError),
@@ -170,8 +178,9 @@ fn require(condition: bool, reason: impl FnOnce() -> String) -> Result<(), Gener
 fn check_size(variables: usize, entries: f64) -> Result<(), GenerateError> {
     require(variables > 0, || "an instance needs at least one vertex or variable".into())?;
     if variables > MAX_VARIABLES || entries > MAX_ENTRIES as f64 {
-        Err(GenerateError::TooLarge)
-    } else {
-        Ok(())
+        return Err(GenerateError::TooLarge);
     }
+    let work = || format!("generating {entries:.0} edges, terms or clauses");
+    memory::require(variables as f64 * VARIABLE_BYTES + entries * ENTRY_BYTES, work)
+        .map_err(|shortage| GenerateError::OutOfMemory(shortage.to_string()))
 }

@@ -13,6 +13,7 @@
 //! ```
 
 mod predict;
+mod rehearse;
 mod select;
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ use qrun_transpile::metrics::Metrics;
 
 pub use self::predict::predict;
 pub(crate) use self::predict::{cheap_prediction, digest};
+pub(crate) use self::rehearse::check_simulation;
 use crate::execution::{DeviceKind, Plan, Session};
 use crate::problem::Problem;
 use crate::spec::Behaviour;
@@ -80,7 +82,9 @@ fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
         Err(SolveError::Run(RunError::Stopped(stop))) => Ok(Some(stop)),
         Err(error) => Err(error),
     };
-    let stop = stop_in(plan.algorithm.solver().run(&mut session))?;
+    let ended =
+        rehearse::check_before_training(plan).and_then(|()| plan.algorithm.solver().run(&mut session));
+    let stop = stop_in(ended)?;
     let later = stop_in(session.finish_polishing())?;
     Ok(session.into_solution(reason, stop.or(later)))
 }

@@ -1,5 +1,6 @@
 //! What a run found, and what it took.
 
+use qrun_backends::sim::Approximation;
 use qrun_backends::{Bits, Resources, Stop};
 use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
@@ -90,6 +91,9 @@ pub struct Solution {
     pub circuit: Option<CircuitReport>,
     /// What the device was asked for.
     pub resources: Resources,
+    /// How exact the simulation was at worst, if a tensor network drew shots.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub approximation: Option<Approximation>,
     /// The random bit strings that a control run drew in place of shots.
     pub blind_shots: u64,
     /// For the constrained MIS algorithms, the cost in the model of the PQA paper.

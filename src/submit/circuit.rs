@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use qrun_backends::sim::ReadoutMitigation;
+use qrun_backends::sim::{Approximation, ReadoutMitigation};
 use qrun_backends::{Bits, Cost, Counts, Program, Resources, Runner, Step};
 use qrun_transpile::circuit::{Circuit, Clbit, Operation};
 use qrun_transpile::metrics::Metrics;
@@ -32,6 +32,9 @@ pub struct CircuitResult {
     pub circuit: CircuitReport,
     /// What the device was asked for.
     pub resources: Resources,
+    /// How exact the simulation was, if a tensor network drew shots.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub approximation: Option<Approximation>,
     /// What a reader should know before trusting the result.
     pub warnings: Vec<String>,
 }
@@ -66,12 +69,14 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
         mitigated_probabilities,
         circuit: report,
         resources,
+        approximation: runner.approximation(),
         warnings,
     })
 }
 
 pub(super) fn forecast(source: &Circuit, request: &Request, runner: &Runner) -> Result<Forecast, SolveError> {
-    let Ready { shots, report, .. } = prepare(source, request, runner)?;
+    let Ready { program, shots, report, .. } = prepare(source, request, runner)?;
+    runner.check_sample(&Step::root().child(1), &program, &[], shots)?;
     let Cost { jobs, shots, .. } = runner.cost(1, shots);
     Ok(Forecast {
         jobs,

@@ -171,6 +171,7 @@ impl Request {
             let settings = Settings { algorithm: Some(algorithm), ..self.settings.clone() };
             let ansatz = solve::ansatz(problem, &settings, runner.seed())?;
             let program = runner.prepare(&Step::root(), &ansatz)?;
+            solve::check_simulation(problem, &settings, runner, &program)?;
             let prediction = solve::cheap_prediction(problem, &settings, runner, &program);
             Ok::<_, SolveError>((circuit::report(&ansatz, &program), prediction))
         };

@@ -5,6 +5,7 @@
 
 mod chips;
 mod ibm;
+mod lanes;
 mod quafu;
 mod queue;
 mod server;

@@ -1,9 +1,7 @@
-//! Jobs of every protocol, and the thread that simulates them.
+//! Jobs of every protocol, and their simulation.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use qrun_transpile::circuit::{Circuit, PhysicalQubit, Register};
@@ -11,10 +9,11 @@ use qrun_transpile::device::Device;
 use rand::Rng;
 use serde_json::Value;
 
+use super::lanes::Lanes;
 use super::{Faults, ServedJob};
 use crate::digest::Digest;
-use crate::sim::{SimOptions, Simulation};
-use crate::{Counts, Seed};
+use crate::sim::{Approximation, SimOptions, Simulation, Watch};
+use crate::{Counts, Interrupt, Progress, Seed, lock};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Protocol {
@@ -63,14 +62,14 @@ pub(super) struct Task {
     pub(super) details: Value,
     queued: Instant,
     wait: Duration,
-    cancelled: AtomicBool,
+    cancelled: Interrupt,
     outcome: OnceLock<Result<Counts, String>>,
 }
 
 impl Task {
     pub(super) fn status(&self) -> Status {
         match self.outcome.get() {
-            _ if self.cancelled.load(Ordering::Relaxed) => Status::Cancelled,
+            _ if self.cancelled.is_raised() => Status::Cancelled,
             _ if self.queued.elapsed() < self.wait => Status::Queued,
             None => Status::Running,
             Some(Ok(_)) => Status::Finished,
@@ -106,7 +105,7 @@ impl Job {
     /// Cancels the tasks that have not ended, and returns how many there were.
     pub(super) fn cancel(&self) -> usize {
         let open = self.tasks.iter().filter(|task| !task.status().is_over());
-        open.inspect(|task| task.cancelled.store(true, Ordering::Relaxed)).count()
+        open.inspect(|task| task.cancelled.raise()).count()
     }
 }
 
@@ -126,15 +125,13 @@ pub(super) struct Queue {
     repeats: HashMap<u128, u64>,
     /// How many batches of tasks have been queued.
     batches: u64,
-    simulator: Sender<Work>,
+    lanes: Lanes,
 }
 
 impl Queue {
     pub(super) fn new(seed: Seed, noiseless: bool) -> Self {
-        let (simulator, work) = channel();
-        std::thread::spawn(move || work.into_iter().for_each(simulate));
         let (jobs, places, repeats) = Default::default();
-        Self { jobs, places, seed, noiseless, repeats, batches: 0, simulator }
+        Self { jobs, places, seed, noiseless, repeats, batches: 0, lanes: Lanes::new() }
     }
 
     pub(super) fn jobs(&self) -> &[Job] {
@@ -168,6 +165,7 @@ impl Queue {
         let fails = self.seed.child(0).child(self.batches).rng().random::<f64>() < faults.failed_jobs;
         self.batches += 1;
         let last = orders.len().saturating_sub(1);
+        let mut batch = Vec::new();
         let start = |(place, order): (usize, Order)| {
             let key = Digest::new().number(protocol as u64).bytes(&order.text).number(order.shots).value();
             let task = Arc::new(Task {
@@ -177,7 +175,7 @@ impl Queue {
                 details: order.details,
                 queued: Instant::now(),
                 wait: faults.queue,
-                cancelled: AtomicBool::new(false),
+                cancelled: Interrupt::default(),
                 outcome: OnceLock::new(),
             });
             let struck = fails && (place == last || protocol == Protocol::Ibm);
@@ -191,15 +189,15 @@ impl Queue {
                     let seed = self.seed.child(1).child(key as u64).child(*repeats);
                     *repeats += 1;
                     let noise = order.noise.filter(|_| !self.noiseless);
-                    if self.simulator.send(Work { task: task.clone(), circuit, noise, seed }).is_err() {
-                        task.outcome.get_or_init(|| Err("the simulator has stopped".into()));
-                    }
+                    batch.push(Work { task: task.clone(), circuit, noise, seed });
                 }
                 Err(reason) => _ = task.outcome.get_or_init(|| Err(reason)),
             }
             task
         };
-        orders.into_iter().enumerate().map(start).collect()
+        let tasks = orders.into_iter().enumerate().map(start).collect();
+        self.lanes.push(|| batch.into_iter().for_each(simulate));
+        tasks
     }
 
     pub(super) fn served(&self) -> Vec<ServedJob> {
@@ -215,7 +213,16 @@ impl Queue {
     }
 }
 
+/// An emulator that is shut down leaves no simulation running.
+impl Drop for Queue {
+    fn drop(&mut self) {
+        self.jobs.iter().for_each(|job| _ = job.cancel());
+    }
+}
+
 fn simulate(Work { task, circuit, noise, seed }: Work) {
+    /// Each state is checked against free memory by itself, so large ones take turns.
+    static LARGE: Mutex<()> = Mutex::new(());
     if task.status() == Status::Cancelled {
         return;
     }
@@ -223,6 +230,17 @@ fn simulate(Work { task, circuit, noise, seed }: Work) {
         Some(device) => Simulation::noisy(&circuit, device, &SimOptions::default()),
         None => Simulation::ideal(&circuit, &SimOptions::default()),
     };
-    let counts = simulation.and_then(|simulation| simulation.sample(&[], task.shots, seed));
+    let watch = Watch::new("simulating", &task.cancelled, &Progress::default());
+    let counts = simulation.and_then(|simulation| {
+        let _turn = simulation.needs_much_memory(task.shots).then(|| lock(&LARGE));
+        simulation.watched(&watch).sample(&[], task.shots, seed)
+    });
+    // No protocol has a field for this.
+    if let Some(Approximation { fidelity, .. }) = watch.approximation() {
+        let fidelity = (100.0 * fidelity).floor() / 100.0;
+        tracing::warn!(
+            "a tensor network drew a circuit's shots, with an estimated fidelity of {fidelity:.2}"
+        );
+    }
     task.outcome.get_or_init(|| counts.map_err(|error| error.to_string()));
 }

@@ -38,7 +38,7 @@ pub enum RunError {
     #[error(transparent)]
     Backend(#[from] BackendError),
     #[error(transparent)]
-    Simulator(#[from] SimError),
+    Simulator(SimError),
     #[error(transparent)]
     Circuit(#[from] CircuitError),
     #[error(transparent)]
@@ -58,6 +58,15 @@ pub enum RunError {
     NoRun { device: String },
     #[error("a circuit needs at least one shot")]
     NoShots,
+}
+
+impl From<SimError> for RunError {
+    fn from(error: SimError) -> Self {
+        match error {
+            SimError::Interrupted => Stop::Interrupted.into(),
+            other => Self::Simulator(other),
+        }
+    }
 }
 
 impl RunError {

@@ -50,7 +50,14 @@ impl Flight {
         halt: Interrupt,
     ) -> Self {
         let (tag, points) = (entry.tag.clone(), entry.points.clone());
-        let job = Job { tag, program, points, shots: entry.shots, seed: Seed::default() };
+        let job = Job {
+            tag,
+            program,
+            points,
+            shots: entry.shots,
+            seed: Seed::default(),
+            watch: Default::default(),
+        };
         Self { remote, place, job, entry, journalled, halt }
     }
 

@@ -5,6 +5,7 @@ mod cancel;
 mod error;
 mod event;
 mod flight;
+mod here;
 mod interrupt;
 mod model;
 mod open;
@@ -28,17 +29,14 @@ pub use event::{Event, Progress};
 pub use interrupt::Interrupt;
 pub use step::StepPath;
 
-use crate::backend::{Backend, BackendError, Job, Limits, Receipt, Target};
+use crate::backend::{Backend, Limits, Target};
 use crate::cloud::{self, Provider};
 use crate::journal::Run;
 use crate::program::Size;
-use crate::sim::{SimError, SimOptions, Simulation};
+use crate::sim::{Approximation, SimError, SimOptions, Simulation};
 use crate::{Counts, Environment, Program, Seed, lock};
 use remote::Remote;
 use split::JobSplit;
-
-/// The branch of a step's seed that shots are drawn from, far from any that an algorithm numbers.
-const SHOT_STREAM: u64 = u64::MAX;
 
 /// How a [`Runner`] works. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -100,6 +98,7 @@ struct Used {
     resources: Resources,
     /// Whether the user has been told that shots are rounded.
     rounded: bool,
+    approximation: Option<Approximation>,
 }
 
 impl Runner {
@@ -206,25 +205,6 @@ impl Runner {
         };
         self.record(cost, program.source_size(), program.metrics().two_qubit_gates);
         Ok(counts)
-    }
-
-    /// A job in this process is over in microseconds and replays from its seed, so it needs neither the
-    /// runtime nor the journal.
-    fn sample_here(
-        &self,
-        step: &StepPath,
-        program: &Program,
-        points: &[Vec<f64>],
-        shots: u64,
-    ) -> Result<Vec<Counts>, BackendError> {
-        let seed = self.seed_at(step).child(SHOT_STREAM);
-        let job = Job { tag: String::new(), program: program.clone(), points: points.to_vec(), shots, seed };
-        match pollster::block_on(self.backend.submit(&job))? {
-            Receipt::Done(counts) => Ok(counts),
-            Receipt::Queued(_) => {
-                Err(BackendError::Nonsense(format!("{} queued a job but has no endpoint", self.name())))
-            }
-        }
     }
 
     fn mention_rounding(&self, asked: u64, split: &JobSplit) {

@@ -15,6 +15,18 @@ pub(crate) fn binomial(trials: u64, chance: f64, rng: &mut impl Rng) -> u64 {
     (0..trials).map(|_| u64::from(rng.random::<f64>() < chance)).sum()
 }
 
+/// One index, drawn in proportion to `weights`.
+pub(crate) fn index(weights: impl Iterator<Item = f64> + Clone, rng: &mut impl Rng) -> usize {
+    let (mut left, mut last) = (weights.clone().sum::<f64>() * rng.random::<f64>(), 0);
+    for (index, weight) in weights.enumerate().filter(|entry| entry.1 > 0.0) {
+        (left, last) = (left - weight, index);
+        if left < 0.0 {
+            break;
+        }
+    }
+    last
+}
+
 /// Draws `shots` indices in proportion to `weights`, and reports each index drawn with its count, in
 /// ascending order. An index of weight 0 is never drawn.
 pub(crate) fn multinomial(

@@ -2,12 +2,15 @@
 
 use qrun_transpile::circuit::{CircuitError, PhysicalQubit};
 
-/// A request that the simulator refuses. Each is a fault of the input, and would recur on a retry.
+use crate::memory::Bytes;
+
+/// A request that the simulator refuses. Each but an interruption is a fault of the input, and would recur
+/// on a retry.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message documents its variant")]
 pub enum SimError {
-    #[error("simulating {qubits} entangled qubits needs {} of memory, but {} is available; {advice}", size(*needed), size(*available))]
+    #[error("simulating {qubits} entangled qubits needs {} of memory, but {} is available; {advice}", Bytes(*needed), Bytes(*available))]
     TooLarge { qubits: usize, needed: f64, available: f64, advice: String },
     #[error(
         "exact values need an ideal circuit that measures only at its end, but {reason}; draw shots instead"
@@ -26,18 +29,12 @@ pub enum SimError {
     NotOnDevice { device: String, qubits: Vec<PhysicalQubit> },
     #[error("qubit {qubit} is misread so often that its readings say nothing, so they cannot be corrected")]
     UselessReadout { qubit: PhysicalQubit },
+    #[error("{reason}; {advice}")]
+    OutOfMemory { reason: String, advice: &'static str },
+    #[error("the simulation was interrupted")]
+    Interrupted,
     #[error(transparent)]
     Circuit(#[from] CircuitError),
-}
-
-/// A number of bytes in binary units.
-fn size(bytes: f64) -> String {
-    const UNITS: [&str; 7] = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let power = (bytes.max(1.0).log2() / 10.0) as usize;
-    match UNITS.get(power) {
-        Some(unit) => format!("{:.1} {unit}", bytes / 1024f64.powi(power as i32)).replace(".0 ", " "),
-        None => "more than 1000 EiB".to_owned(),
-    }
 }
 
 fn site(qubits: &[PhysicalQubit]) -> String {

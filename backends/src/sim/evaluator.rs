@@ -8,7 +8,7 @@ use super::closed_form::ClosedForm;
 use super::exact::Exact;
 use super::part::Part;
 use super::program::Group;
-use super::{Observable, SimError, Simulation};
+use super::{Observable, SimError, Simulation, Watch};
 
 /// Exact values of one observable in a circuit's final state. Clones share its tables.
 #[derive(Clone, Debug)]
@@ -87,9 +87,10 @@ impl Evaluator {
     /// If `point` lacks a value for one of the circuit's parameters.
     pub fn expectation(&self, point: &[f64]) -> f64 {
         let point = &*self.0.simulation.0.lift.point(point);
+        let watch = &self.share_of_task();
         self.0.shares.iter().fold(self.0.observable.constant, |sum, share| match share {
             Share::Closed(form) => sum + form.mean(point),
-            Share::State { engine, values } => sum + engine.mean(point, values),
+            Share::State { engine, values } => sum + engine.mean(point, values, watch),
         })
     }
 
@@ -100,10 +101,12 @@ impl Evaluator {
     pub fn gradient(&self, point: &[f64]) -> (f64, Vec<f64>) {
         let lift = &self.0.simulation.0.lift;
         let point = &*lift.point(point);
-        let mut gradient = vec![0.0; point.len()];
+        let (mut gradient, watch) = (vec![0.0; point.len()], &self.share_of_task());
         let mean = self.0.shares.iter().fold(self.0.observable.constant, |sum, share| match share {
             Share::Closed(form) => sum + form.mean_with_gradient(point, &mut gradient),
-            Share::State { engine, values } => sum + engine.mean_with_gradient(point, values, &mut gradient),
+            Share::State { engine, values } => {
+                sum + engine.mean_with_gradient(point, values, &mut gradient, watch)
+            }
         });
         (mean, lift.gradient(point, gradient))
     }
@@ -116,7 +119,8 @@ impl Evaluator {
         }
         let point = &*self.0.simulation.0.check(point)?;
         let ranking = self.0.ranking.get_or_init(|| self.0.rank()).as_ref().map_err(SimError::clone)?;
-        let chances = ranking.engine.probabilities(point);
+        let chances = ranking.engine.probabilities(point, &self.0.simulation.1.next_task());
+        self.0.simulation.1.check()?;
         let (mut left, mut sum) = (alpha, 0.0);
         for &(value, place) in &ranking.values {
             let taken = chances[place].min(left);
@@ -126,6 +130,11 @@ impl Evaluator {
             }
         }
         Ok(sum / (alpha - left))
+    }
+
+    /// Begins a task, and returns the part of it that falls to each share.
+    fn share_of_task(&self) -> Watch {
+        self.0.simulation.1.next_task().part(1.0 / self.0.shares.len() as f64)
     }
 }
 

@@ -1,11 +1,7 @@
 //! Refusing a simulation that cannot fit, before it starts.
 
-use sysinfo::System;
-
 use super::SimError;
-
-/// Any machine has this much, and asking the system would cost more than a small simulation.
-const ALWAYS_AVAILABLE: f64 = (64 << 20) as f64;
+use crate::memory::{ALWAYS_AVAILABLE, Room};
 
 /// The memory that a simulation may use. Sizes are floats, as those of refused states overflow integers.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,21 +10,21 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
-    /// The bytes that can be had now, within the limit and the process's control group.
+    fn room(&self) -> Room {
+        let room = Room::now();
+        self.limit.map(|limit| limit as f64).filter(|&limit| limit < room.bytes).map_or(room, Room::of)
+    }
+
+    /// The bytes that can be had now, within the caller's limit and the process's own.
     pub(crate) fn available(&self) -> f64 {
-        let mut system = System::new();
-        system.refresh_memory();
-        // A control group's page cache counts as used, but gives way.
-        let group = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
-        let known = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-        [self.limit, group, known].into_iter().flatten().min().unwrap_or(u64::from(u32::MAX)) as f64
+        self.room().bytes
     }
 
     pub(crate) fn fits(&self, bytes: f64) -> bool {
         if bytes <= ALWAYS_AVAILABLE {
             return self.limit.is_none_or(|limit| bytes <= limit as f64);
         }
-        // Mapping touches no page, and finds out about limits on the address space.
+        // Mapping touches no page, and finds out about limits that the system does not tell.
         bytes <= self.available() && memmap2::MmapMut::map_anon(bytes as usize).is_ok()
     }
 
@@ -38,18 +34,21 @@ impl Memory {
         if self.fits(needed) {
             return Ok(());
         }
-        let available = self.available();
+        let room = self.room();
         let advice = if in_single.is_some_and(|bytes| self.fits(bytes)) {
-            "single precision (--precision single) would fit".to_owned()
+            format!("single precision (--precision single) would fit{}", room.under_limit())
         } else {
-            let fitting =
-                (1..qubits.min(64)).rev().find(|&fewer| self.fits(needed / two_to(qubits) * two_to(fewer)));
+            let bytes = |fewer: usize| needed / two_to(qubits) * two_to(fewer);
+            let fitting = (1..qubits.min(64))
+                .rev()
+                .find(|&fewer| bytes(fewer) <= room.bytes && self.fits(bytes(fewer)));
             format!(
-                "{} would fit, so use a smaller circuit, an algorithm that splits its problem (--max-qubits), or hardware",
-                fitting.unwrap_or(0)
+                "{} would fit{}, so use a smaller circuit, an algorithm that splits its problem (--max-qubits), or hardware",
+                fitting.unwrap_or(0),
+                room.under_limit()
             )
         };
-        Err(SimError::TooLarge { qubits, needed, available, advice })
+        Err(SimError::TooLarge { qubits, needed, available: room.bytes, advice })
     }
 }
 

@@ -9,6 +9,7 @@
 //! | `closed_form` | The expectation after one QAOA layer |
 //! | `trajectory` | Noise, measurements on the way, and circuits that are wide but shallow |
 //! | `density` | Noise on few qubits at a time |
+//! | `network` | Wide circuits of limited entanglement, with or without noise. It alone is approximate |
 
 mod closed_form;
 mod dense;
@@ -19,12 +20,15 @@ mod error;
 pub mod estimate;
 mod evaluator;
 mod exact;
+mod linalg;
 mod memory;
 mod mitigation;
+mod network;
 mod observable;
 mod options;
 mod part;
 mod program;
+mod sampler;
 mod schedule;
 mod simulation;
 mod subspace;
@@ -32,6 +36,7 @@ mod subspace;
 mod tests;
 mod trajectory;
 mod vector;
+mod watch;
 
 pub use error::SimError;
 pub use evaluator::Evaluator;
@@ -39,3 +44,4 @@ pub use mitigation::ReadoutMitigation;
 pub use observable::Observable;
 pub use options::{Precision, SimOptions};
 pub use simulation::Simulation;
+pub use watch::{Approximation, Watch};

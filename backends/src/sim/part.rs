@@ -1,7 +1,7 @@
-//! Choosing the engine for one group. The choice depends on the circuit, the options and the number of
-//! shots, never on what ran before, so a seed always gives the same counts.
+//! Choosing the engines for one group. The choice depends on the circuit, the options, the number of shots
+//! and what fits in memory, never on what ran before, so a seed always gives the same counts.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Once, OnceLock};
 
 use qrun_transpile::circuit::Gate;
 
@@ -9,13 +9,14 @@ use super::dense::Dense;
 use super::density::Density;
 use super::exact::Exact;
 use super::memory::two_to;
+use super::network::{GaveUp, Network, Requirements};
 use super::program::{Group, QuantumOp};
+use super::sampler::{Engine, PATIENCE, Sampler, UPDATES_PER_SECOND, refusal};
 use super::schedule::Schedule;
 use super::subspace::Subspace;
 use super::trajectory::Trajectories;
 use super::vector::{self, Kernels, Word};
-use super::{Precision, SimError, SimOptions, draw};
-use crate::{Bits, Seed};
+use super::{Precision, SimError, SimOptions};
 
 /// A subspace this small is faster than a state vector even if it is the whole space.
 const SMALL_SUBSPACE: f64 = 128.0;
@@ -26,12 +27,11 @@ const LARGEST_SUBSPACE: f64 = (1 << 26) as f64;
 /// Up to this width a state vector takes milliseconds, so it is not worth looking for a narrower order.
 const QUICK_WIDTH: usize = 20;
 
-/// Roughly how many amplitudes one core updates in a minute.
-const UPDATES_PER_MINUTE: f64 = 1.5e11;
+/// Up to this width, a tensor network is slower than a state.
+const NARROW_WIDTH: usize = 16;
 
-/// Trajectories that cost more than this deserve a warning, and are no way around a state that is too large
-/// for memory.
-const PATIENCE: f64 = 10.0 * UPDATES_PER_MINUTE;
+/// An exact engine that costs less than this is used without trying a tensor network.
+const QUICK_WORK: f64 = 0.1 * UPDATES_PER_SECOND;
 
 /// Copies of a trajectory's state may take this many bytes, or a quarter of a state if that is more.
 const SPARE_BYTES: f64 = (32 << 20) as f64;
@@ -46,14 +46,8 @@ pub(crate) struct Part {
     schedule: OnceLock<Schedule>,
     trajectories: OnceLock<Trajectories>,
     density: OnceLock<Density>,
-}
-
-/// An engine that draws shots.
-#[derive(Clone, Copy)]
-pub(crate) enum Sampler<'a> {
-    Exact(&'a dyn Exact),
-    Density(&'a Density),
-    Trajectories(&'a Trajectories),
+    network: OnceLock<Result<Network, GaveUp>>,
+    slow_warning: Once,
 }
 
 impl Part {
@@ -66,6 +60,8 @@ impl Part {
             schedule: OnceLock::new(),
             trajectories: OnceLock::new(),
             density: OnceLock::new(),
+            network: OnceLock::new(),
+            slow_warning: Once::new(),
         }
     }
 
@@ -88,50 +84,61 @@ impl Part {
         Ok(Arc::new(Dense::new(self.group.clone(), kernels)))
     }
 
-    /// The fastest engine for `shots` shots that fits in memory.
+    /// The engines for `shots` shots, unless it is clear already that none can draw them.
     pub(crate) fn sampler(&self, shots: u64) -> Result<Sampler<'_>, SimError> {
+        let (exact, mut network) = (self.exact_engine(shots), None);
+        let rival = exact.as_ref().ok().map(|exact| exact.1);
+        let is_settled =
+            rival.is_some_and(|cost| cost < QUICK_WORK || self.options.precision == Precision::Double);
+        if !is_settled && self.group.width > NARROW_WIDTH {
+            match (self.network.get_or_init(|| Network::new(&self.group)), &exact) {
+                (Ok(found), _) => {
+                    let rival = rival.filter(|&cost| cost <= PATIENCE);
+                    network = Some((found, Requirements::new(&self.group, rival, &self.options.memory())));
+                }
+                (&Err(why), Err(error)) => return Err(refusal(error.clone(), Some(why))),
+                (Err(_), Ok(_)) => {}
+            }
+        }
+        Ok(Sampler { group: &self.group, exact, network, slow_warning: &self.slow_warning })
+    }
+
+    /// The fastest exact engine for `shots` shots that fits in memory, and its cost.
+    fn exact_engine(&self, shots: u64) -> Result<(Engine<'_>, f64), SimError> {
         let (group, kernels) = (&self.group, self.options.kernels_for_shots());
         let is_unitary = group.is_unitary();
+        // Listing the subspace was most of its work.
         if is_unitary && let Some(subspace) = self.subspace() {
-            return Ok(Sampler::Exact(&**subspace));
+            return Ok((Engine::Pure(&**subspace), 0.0));
         }
-        let dense = || {
+        // A state vector merges diagonal layers and skips empty tiles, which saves most of its sweeps.
+        let dense_cost = |blocks: usize| blocks as f64 * two_to(group.width) / 4.0;
+        let dense = |cost| {
             self.require_state(group.width, 0.0)?;
-            Ok(Sampler::Exact(self.dense.get_or_init(|| Dense::new(group.clone(), kernels))))
+            Ok((Engine::Pure(self.dense.get_or_init(|| Dense::new(group.clone(), kernels))), cost))
         };
         if is_unitary && group.width <= QUICK_WIDTH {
-            return dense();
+            return dense(0.0);
         }
         let schedule = self.schedule.get_or_init(|| Schedule::new(group));
         let cost = Trajectories::cost(group, schedule, shots);
-        // A state vector merges diagonal layers and skips empty tiles, which saves most of its sweeps.
-        if is_unitary && cost > PATIENCE.min(schedule.blocks.len() as f64 * two_to(group.width) / 4.0) {
-            return dense();
+        if is_unitary && cost > PATIENCE.min(dense_cost(schedule.blocks.len())) {
+            return dense(dense_cost(schedule.blocks.len()));
         }
         if !is_unitary
             && self.options.precision != Precision::Double
-            && Density::cost(group, schedule).is_some_and(|density| density < cost)
+            && let Some(cost) = Density::cost(group, schedule).filter(|&density| density < cost)
         {
-            let real = &*vector::levels()[0].real;
-            return Ok(Sampler::Density(
-                self.density.get_or_init(|| Density::new(group.clone(), schedule, real)),
-            ));
+            let build = || Density::new(group.clone(), schedule, &*vector::levels()[0].real);
+            return Ok((Engine::Density(self.density.get_or_init(build)), cost));
         }
+        // Slow trajectories are no way around a state that is too large for memory.
         if cost > PATIENCE {
             self.require_state(group.width, 0.0)?;
         }
-        let state_bytes = self.require_state(schedule.peak(), 0.25)?;
-        let spare_bytes = SPARE_BYTES.max(state_bytes / 4.0) as usize;
-        let build = || {
-            if cost > PATIENCE {
-                let (qubits, minutes) = (schedule.peak(), cost / UPDATES_PER_MINUTE);
-                tracing::warn!(
-                    "{shots} shots that each need a state of {qubits} qubits will take about {minutes:.0} minutes of processor time; fewer shots take less"
-                );
-            }
-            Trajectories::new(group.clone(), schedule, kernels, spare_bytes)
-        };
-        Ok(Sampler::Trajectories(self.trajectories.get_or_init(build)))
+        let spare_bytes = SPARE_BYTES.max(self.require_state(schedule.peak(), 0.25)? / 4.0) as usize;
+        let build = || Trajectories::new(group.clone(), schedule, kernels, spare_bytes);
+        Ok((Engine::Trajectories(self.trajectories.get_or_init(build)), cost))
     }
 
     /// The size of a state for drawing shots, if it fits with a share `extra` on top.
@@ -156,40 +163,4 @@ impl Part {
 
 fn amplitude_bytes(kernels: &dyn Kernels) -> usize {
     kernels.words_per_amplitude() * size_of::<Word>()
-}
-
-impl Sampler<'_> {
-    /// Outcomes and their counts, with zeros in the bits of other groups and no error of the closing
-    /// readouts yet. An outcome may come more than once.
-    pub(crate) fn draw(
-        self,
-        group: &Group,
-        point: &[f64],
-        num_clbits: usize,
-        shots: u64,
-        seed: Seed,
-    ) -> Vec<(Bits, u64)> {
-        let mut tallies = Vec::new();
-        let mut record = |state: u128, count: u64| tallies.push((group.outcome(state, num_clbits), count));
-        match self {
-            Self::Exact(engine) => {
-                engine.draw(point, shots, seed, &mut |index, count| record(engine.basis_state(index), count));
-            }
-            Self::Density(engine) => {
-                let report = |index, count| record(engine.basis_state(index), count);
-                draw::multinomial(&engine.probabilities(point), shots, &mut seed.rng(), report);
-            }
-            Self::Trajectories(engine) => return engine.draw(point, num_clbits, shots, seed),
-        }
-        tallies
-    }
-
-    /// Whether several runs at once would take little memory.
-    pub(crate) fn is_small(self) -> bool {
-        match self {
-            Self::Exact(engine) => engine.state_bytes() <= vector::CACHED_WORDS * size_of::<Word>(),
-            Self::Density(_) => true,
-            Self::Trajectories(engine) => engine.is_cached(),
-        }
-    }
 }

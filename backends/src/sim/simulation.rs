@@ -10,13 +10,22 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::part::{Part, Sampler};
+use super::part::Part;
 use super::program::{self, Action, QuantumOp, Readout};
-use super::{Evaluator, Observable, SimError, SimOptions};
-use crate::{Bits, Counts, Seed};
+use super::sampler::{Draw, Engine, Sampler};
+use super::{Approximation, Evaluator, Observable, SimError, SimOptions, Watch};
+use crate::{Bits, Counts, Interrupt, Progress, Seed, memory};
 
 /// Shots are drawn in rounds that take at most this many words, so that any number fits in memory.
 const ROUND_WORDS: u64 = 4 << 20;
+
+/// What an instruction takes as steps, blocks and matrices. With noise it becomes several steps.
+const IDEAL_INSTRUCTION_BYTES: f64 = 550.0;
+const NOISY_INSTRUCTION_BYTES: f64 = 2500.0;
+
+/// What an outcome takes in the copies that counts go through, and in the text of a result.
+const OUTCOME_BYTES: f64 = 200.0;
+const OUTCOME_BYTES_PER_BIT: f64 = 4.0;
 
 /// A batch with fewer shots in all is over before other threads could join in.
 const PARALLEL_SHOTS: u64 = 8192;
@@ -40,7 +49,7 @@ const IMPOSSIBLE: f64 = 1e-24;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Simulation(pub(super) Arc<Analysis>);
+pub struct Simulation(pub(super) Arc<Analysis>, pub(super) Watch);
 
 #[derive(Debug)]
 pub(super) struct Analysis {
@@ -56,8 +65,9 @@ pub(super) struct Analysis {
 impl Simulation {
     /// A simulation without noise.
     ///
-    /// No circuit is too large at this stage, since some expectations need no state at all.
+    /// No circuit is too wide at this stage, since some expectations need no state at all.
     pub fn ideal<Q: Wire>(circuit: &Circuit<Q>, options: &SimOptions) -> Result<Self, SimError> {
+        require_room_for_steps(circuit, IDEAL_INSTRUCTION_BYTES)?;
         Ok(Self::of(circuit, program::ideal_steps(circuit), options))
     }
 
@@ -67,6 +77,7 @@ impl Simulation {
         device: &Device,
         options: &SimOptions,
     ) -> Result<Self, SimError> {
+        require_room_for_steps(circuit, NOISY_INSTRUCTION_BYTES)?;
         Ok(Self::of(circuit, program::noisy_steps(circuit, device)?, options))
     }
 
@@ -79,22 +90,63 @@ impl Simulation {
         }
         let (certain, groups) = program::analyse(steps, circuit.num_qubits(), circuit.num_clbits());
         let parts = groups.into_iter().map(|group| Part::new(group, options)).collect();
-        Self(Arc::new(Analysis {
-            certain,
-            parts,
-            num_parameters: circuit.parameters().len(),
-            lift,
-            options: options.clone(),
-        }))
+        Self(
+            Arc::new(Analysis {
+                certain,
+                parts,
+                num_parameters: circuit.parameters().len(),
+                lift,
+                options: options.clone(),
+            }),
+            Watch::default(),
+        )
     }
 
-    /// Draws shots, or refuses at once if the state cannot fit in memory.
+    /// Draws shots, or refuses within seconds if no engine can.
     ///
     /// The counts depend on the seed but not on the number of threads. Another kind of processor rounds
     /// differently, and may draw different shots from the same distribution.
     pub fn sample(&self, point: &[f64], shots: u64, seed: Seed) -> Result<Counts, SimError> {
         let point = &*self.0.check(point)?;
-        Ok(self.0.sample(&self.0.samplers(shots)?, point, shots, seed))
+        self.0.sample(&self.0.samplers(shots)?, self.draw(point, shots, seed))
+    }
+
+    /// Like [`Simulation::sample`], and says how exact the shots are if a tensor network drew them.
+    pub fn sample_with_fidelity(
+        &self,
+        point: &[f64],
+        shots: u64,
+        seed: Seed,
+    ) -> Result<(Counts, Option<Approximation>), SimError> {
+        let watch = Watch::new("", &Interrupt::default(), &Progress::default());
+        Ok((self.watched(&watch).sample(point, shots, seed)?, watch.approximation()))
+    }
+
+    /// The same simulation, reporting to `watch`. After an interruption, shots are refused and an
+    /// [`Evaluator`]'s values mean nothing.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn watched(&self, watch: &Watch) -> Self {
+        Self(self.0.clone(), watch.clone())
+    }
+
+    /// Gives the refusal that [`Simulation::sample`] would, within seconds.
+    pub(crate) fn check_sample(&self, point: &[f64], shots: u64, seed: Seed) -> Result<(), SimError> {
+        let point = &*self.0.check(point)?;
+        let check = |(index, sampler): (u64, &Sampler)| {
+            sampler.check(self.draw(point, shots, seed.child(0).child(index)))
+        };
+        (0..).zip(&self.0.samplers(shots)?).try_for_each(check)
+    }
+
+    /// Whether shots take a state so large that two such simulations might not fit at once.
+    pub(crate) fn needs_much_memory(&self, shots: u64) -> bool {
+        const MUCH: usize = 128 << 20;
+        self.0.samplers(shots).is_ok_and(|all| all.iter().any(|sampler| sampler.state_bytes() > MUCH))
+    }
+
+    fn draw<'a>(&'a self, point: &'a [f64], shots: u64, seed: Seed) -> Draw<'a> {
+        Draw { point, num_clbits: self.0.certain.len(), shots, seed, watch: &self.1 }
     }
 
     /// Like [`Simulation::sample`] for each point, with the seed's children in turn. Points run side by side
@@ -102,14 +154,20 @@ impl Simulation {
     pub fn sample_batch(&self, points: &[Vec<f64>], shots: u64, seed: Seed) -> Result<Vec<Counts>, SimError> {
         let points = points.iter().map(|point| self.0.check(point)).collect::<Result<Vec<_>, _>>()?;
         let samplers = self.0.samplers(shots)?;
-        let sample = |index: usize| self.0.sample(&samplers, &points[index], shots, seed.child(index as u64));
-        let is_noisy = samplers.iter().any(|sampler| !matches!(sampler, Sampler::Exact(_)));
+        let watch = &self.1.part(1.0 / points.len() as f64);
+        let sample = |index: usize| {
+            self.0.sample(
+                &samplers,
+                Draw { watch, ..self.draw(&points[index], shots, seed.child(index as u64)) },
+            )
+        };
+        let is_noisy = samplers.iter().any(|sampler| !matches!(sampler.exact, Ok((Engine::Pure(_), _))));
         let takes_long = is_noisy || shots.saturating_mul(points.len() as u64) >= PARALLEL_SHOTS;
-        Ok(if points.len() > 1 && takes_long && samplers.iter().all(|sampler| sampler.is_small()) {
+        if points.len() > 1 && takes_long && samplers.iter().all(Sampler::is_small) {
             (0..points.len()).into_par_iter().map(sample).collect()
         } else {
             (0..points.len()).map(sample).collect()
-        })
+        }
     }
 
     /// Every outcome that can occur with its probability, in ascending order of outcome. The circuit must
@@ -122,7 +180,8 @@ impl Simulation {
         let mut joint = vec![(certain.clone(), 1.0)];
         for part in parts {
             let engine = part.exact(1, size_of::<f64>())?;
-            let chances = engine.probabilities(point);
+            let chances = engine.probabilities(point, &self.1.next_task());
+            self.1.check()?;
             let possible = || chances.iter().enumerate().filter(|entry| *entry.1 > IMPOSSIBLE);
             let outcomes = joint.len() as f64 * possible().count() as f64;
             options.memory().require(outcomes.log2().ceil() as usize, outcomes * entry_bytes as f64, None)?;
@@ -189,32 +248,35 @@ impl Analysis {
         self.parts.iter().map(|part| part.sampler(shots.min(self.shots_per_round()))).collect()
     }
 
-    fn sample(&self, samplers: &[Sampler], point: &[f64], shots: u64, seed: Seed) -> Counts {
+    fn sample(&self, samplers: &[Sampler], draw: Draw) -> Result<Counts, SimError> {
         let (mut counts, size) = (Counts::default(), self.shots_per_round());
-        for round in 0..shots.div_ceil(size) {
-            let fresh = self.round(samplers, point, size.min(shots - round * size), seed.child(round));
+        for round in 0..draw.shots.div_ceil(size) {
+            let shots = size.min(draw.shots - round * size);
+            let watch = &draw.watch.part(shots as f64 / draw.shots as f64);
+            let fresh = self.round(samplers, Draw { shots, seed: draw.seed.child(round), watch, ..draw })?;
             counts =
                 fresh.into_iter().chain(counts.iter().map(|(bits, count)| (bits.clone(), count))).collect();
+            require_room_for(&counts, round * size + shots, draw.shots)?;
         }
-        counts
+        Ok(counts)
     }
 
-    fn round(&self, samplers: &[Sampler], point: &[f64], shots: u64, seed: Seed) -> Vec<(Bits, u64)> {
+    fn round(&self, samplers: &[Sampler], request: Draw) -> Result<Vec<(Bits, u64)>, SimError> {
+        let Draw { shots, seed, .. } = request;
+        // Time grows faster than a part's length, so the longest part gets most of the progress.
+        let weight = |part: &Part| (1.0 + part.group.steps.len() as f64).powi(2);
+        let whole: f64 = self.parts.iter().map(weight).sum();
         let draw = |index: usize| {
-            samplers[index].draw(
-                &self.parts[index].group,
-                point,
-                self.certain.len(),
-                shots,
-                seed.child(index as u64),
-            )
+            let watch = &request.watch.part(weight(&self.parts[index]) / whole);
+            samplers[index].draw(Draw { seed: seed.child(index as u64), watch, ..request })
         };
+        request.watch.check()?;
         let readouts = self.parts.iter().flat_map(|part| &part.group.readouts);
         let noisy: Vec<&Readout> = readouts.filter(|readout| readout.is_noisy()).collect();
         if self.parts.len() == 1 && noisy.is_empty() {
-            let mut tallies = draw(0);
+            let mut tallies = draw(0)?;
             tallies.iter_mut().for_each(|(bits, _)| self.certain.add_to(slice::from_mut(bits)));
-            return tallies;
+            return Ok(tallies);
         }
         let mut rng = seed.rng();
         let mut outcomes = vec![self.certain.clone(); shots as usize];
@@ -224,7 +286,7 @@ impl Analysis {
                 outcomes.shuffle(&mut rng);
             }
             let mut rest = &mut outcomes[..];
-            for (bits, count) in draw(index) {
+            for (bits, count) in draw(index)? {
                 bits.add_to(rest.split_off_mut(..count as usize).unwrap_or_default());
             }
         }
@@ -236,6 +298,25 @@ impl Analysis {
                 }
             }
         }
-        outcomes.into_iter().map(|bits| (bits, 1)).collect()
+        Ok(outcomes.into_iter().map(|bits| (bits, 1)).collect())
     }
+}
+
+fn require_room_for_steps<Q: Wire>(circuit: &Circuit<Q>, bytes_each: f64) -> Result<(), SimError> {
+    let count = circuit.instructions().len();
+    memory::require(count as f64 * bytes_each, || format!("simulating {count} instructions")).map_err(
+        |shortage| SimError::OutOfMemory { reason: shortage.to_string(), advice: "use a shorter circuit" },
+    )
+}
+
+/// Checks that the outcomes of `drawn` shots can be kept and printed. While hardly any has come twice, more shots
+/// will bring as many new ones, so a hopeless run ends after its first round.
+fn require_room_for(counts: &Counts, drawn: u64, shots: u64) -> Result<(), SimError> {
+    let distinct = counts.iter().len() as f64;
+    let expected =
+        distinct * if distinct > 0.99 * drawn as f64 { (shots as f64 / drawn as f64).min(25.0) } else { 1.0 };
+    let needed = expected * (OUTCOME_BYTES + OUTCOME_BYTES_PER_BIT * counts.width() as f64);
+    memory::require(needed, || format!("keeping {expected:.0} different outcomes or more")).map_err(
+        |shortage| SimError::OutOfMemory { reason: shortage.to_string(), advice: "draw fewer shots" },
+    )
 }

@@ -21,6 +21,7 @@ const TRAINING: Effort = Effort { steps: 1e9, tolerance: 5e-3, widest_state: EXA
 const USEFUL_UNCERTAINTY: f64 = 0.06;
 
 /// What gives an experiment's values.
+#[allow(clippy::large_enum_variant, reason = "an experiment has only one")]
 pub(super) enum Judge {
     Exact(Evaluator),
     Wide(Estimator),
@@ -45,6 +46,7 @@ impl Experiment {
                 Judge::useful(estimator, angles, plan)?.map(|it| (it.value, it.uncertainty))
             }
         };
+        plan.runner.check_interrupt()?;
         Ok(found.map(|(mean, uncertainty)| (self.energy(mean), self.spread * uncertainty)))
     }
 
@@ -93,7 +95,11 @@ impl Experiment {
         session.plan.runner.check_interrupt()?;
         let ideal = match self.ideal.take() {
             Some(ideal) => ideal,
-            None => session.plan.runner.ideal(&self.ansatz.circuit)?,
+            None => session
+                .plan
+                .runner
+                .ideal(&self.ansatz.circuit)?
+                .watched(&session.plan.runner.watch("simulating")),
         };
         Ok(self.ideal.insert(ideal))
     }

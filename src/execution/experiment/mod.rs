@@ -326,7 +326,10 @@ impl Experiment {
         if session.plan.is_blind() {
             return Ok(uniform(self.ansatz.model.len(), shots, seed));
         }
-        Ok(self.ideal(session)?.sample(angles, shots, seed)?)
+        Ok(self
+            .ideal(session)?
+            .watched(&session.plan.runner.watch("simulating"))
+            .sample(angles, shots, seed)?)
     }
 
     fn program(&mut self, session: &mut Session) -> Result<&Program> {

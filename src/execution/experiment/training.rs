@@ -131,7 +131,7 @@ impl Training<'_, '_> {
     fn slopes(&mut self, point: &[f64]) -> Result<(f64, Vec<f64>)> {
         let runner = self.session.plan.runner;
         let (found, worst) = match (self.experiment.judge(self.session)?, &self.like) {
-            (Judge::Exact(evaluator), _) => return Ok(evaluator.gradient(point)),
+            (Judge::Exact(evaluator), _) => (Some(evaluator.gradient(point)), 0.0),
             (Judge::Wide(estimator), Some(like)) => (estimator.gradient(point, like)?, estimator.weight()),
             (Judge::Wide(estimator), None) => (None, estimator.weight()),
         };
@@ -180,6 +180,7 @@ impl Objective for Training<'_, '_> {
                     (None, Judge::Exact(evaluator)) => evaluator.expectation(point),
                     (_, Judge::Wide(_)) => self.slopes(point)?.0,
                 };
+                self.session.plan.runner.check_interrupt()?;
                 values.push(self.note(point, value, None));
             }
         } else {

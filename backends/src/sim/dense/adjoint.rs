@@ -6,6 +6,7 @@
 use qrun_transpile::circuit::Gate;
 
 use super::Dense;
+use crate::sim::Watch;
 use crate::sim::vector::{
     Diagonal, Kernels, Operator, Pass, Stage, StateVector, Sweep, Word, for_each_tile, within_tile,
 };
@@ -24,9 +25,9 @@ impl Dense {
         &self,
         point: &[f64],
         operators: &[Operator],
-        mut bra: StateVector,
-        mut ket: StateVector,
+        [mut bra, mut ket]: [StateVector; 2],
         gradient: &mut [f64],
+        watch: &Watch,
     ) {
         let steps = &self.group.steps;
         let varies = |&block: &usize| {
@@ -41,11 +42,16 @@ impl Dense {
             started |= constant < pass.stages.len();
             stages_of_passes.extend(started.then(|| (pass, &pass.stages[constant..])));
         }
-        for (pass, stages) in stages_of_passes.into_iter().rev() {
+        let sweeps: usize =
+            stages_of_passes.iter().map(|(pass, stages)| pass.num_tiles() * stages.len()).sum();
+        for (pass, stages) in stages_of_passes.into_iter().rev().take_while(|_| !watch.is_interrupted()) {
             let rewinds: Vec<_> =
                 stages.iter().rev().map(|stage| self.rewind(pass, stage, point, operators)).collect();
             let shares = for_each_tile(pass, [bra.words_mut(), ket.words_mut()], |[bra, ket], base| {
                 let mut share = vec![0.0; gradient.len()];
+                if !watch.begin(stages.len() as f64 / sweeps as f64) {
+                    return share;
+                }
                 for rewind in &rewinds {
                     rewind.differentiate(self.kernels, pass, [bra, ket], base, &mut share);
                     rewind.inverse.apply(self.kernels, pass, bra, base);

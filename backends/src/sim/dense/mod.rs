@@ -4,10 +4,10 @@ mod adjoint;
 
 use std::sync::Arc;
 
-use super::Observable;
-use super::exact::Exact;
+use super::exact::{Exact, FORWARD_SHARE};
 use super::program::{Block, BlockKind, Diagonals, Group, fuse};
 use super::vector::{self, Kernels, MAX_LANE_BITS, Operator, Pass, Shape, StateVector, Word};
+use super::{Observable, Watch};
 use crate::Seed;
 
 #[derive(Debug)]
@@ -45,9 +45,9 @@ impl Dense {
         self.blocks.iter().zip(&self.shapes).map(operator).collect()
     }
 
-    fn evolve(&self, operators: &[Operator]) -> StateVector {
+    fn evolve(&self, operators: &[Operator], watch: &Watch) -> StateVector {
         let mut state = StateVector::new(self.kernels, self.width, self.width);
-        state.run(&self.passes, operators);
+        state.run(&self.passes, operators, watch);
         state
     }
 }
@@ -94,23 +94,29 @@ impl Exact for Dense {
         values
     }
 
-    fn probabilities(&self, point: &[f64]) -> Vec<f64> {
-        self.evolve(&self.bind(point)).probabilities()
+    fn probabilities(&self, point: &[f64], watch: &Watch) -> Vec<f64> {
+        self.evolve(&self.bind(point), watch).probabilities()
     }
 
-    fn draw(&self, point: &[f64], shots: u64, seed: Seed, report: &mut dyn FnMut(usize, u64)) {
-        self.evolve(&self.bind(point)).draw(shots, &mut seed.rng(), report);
+    fn draw(&self, point: &[f64], shots: u64, seed: Seed, report: &mut dyn FnMut(usize, u64), watch: &Watch) {
+        self.evolve(&self.bind(point), watch).draw(shots, &mut seed.rng(), report);
     }
 
-    fn mean(&self, point: &[f64], values: &[f64]) -> f64 {
-        self.evolve(&self.bind(point)).mean(values)
+    fn mean(&self, point: &[f64], values: &[f64], watch: &Watch) -> f64 {
+        self.evolve(&self.bind(point), watch).mean(values)
     }
 
-    fn mean_with_gradient(&self, point: &[f64], values: &[f64], gradient: &mut [f64]) -> f64 {
+    fn mean_with_gradient(&self, point: &[f64], values: &[f64], gradient: &mut [f64], watch: &Watch) -> f64 {
         let operators = self.bind(point);
-        let state = self.evolve(&operators);
+        let state = self.evolve(&operators, &watch.part(FORWARD_SHARE));
         let mean = state.mean(values);
-        self.run_backwards(point, &operators, state.scaled(values), state, gradient);
+        self.run_backwards(
+            point,
+            &operators,
+            [state.scaled(values), state],
+            gradient,
+            &watch.part(1.0 - FORWARD_SHARE),
+        );
         mean
     }
 }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 
+use super::Watch;
 use super::memory::two_to;
 use super::program::{Action, Block, BlockKind, Group};
 use super::schedule::Schedule;
@@ -96,12 +97,15 @@ impl Density {
     }
 
     /// The chance of each value of the wires that are read; see [`Density::basis_state`].
-    pub(crate) fn probabilities(&self, point: &[f64]) -> Vec<f64> {
+    pub(crate) fn probabilities(&self, point: &[f64], watch: &Watch) -> Vec<f64> {
         let mut buffer = Buffer::zeroed(1 << (self.max_bits - 1));
         let state: &mut [f32] = cast_slice_mut(&mut buffer);
         let (mut len, mut known) = (1, transfer::KnownGates::default());
         state[0] = 1.0;
         for next in &self.moves {
+            if !watch.begin(1.0 / self.moves.len() as f64) {
+                return vec![1.0];
+            }
             match next {
                 Move::Grow => {
                     state.copy_within(..len, len);

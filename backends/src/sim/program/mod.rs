@@ -1,5 +1,6 @@
 //! A circuit as the engines see it: noise written out, dead weight removed, independent parts apart.
 
+mod fault;
 mod fuse;
 mod noise;
 mod simplify;
@@ -11,6 +12,7 @@ use petgraph::unionfind::UnionFind;
 use qrun_transpile::circuit::{Circuit, Condition, Control, Gate, Instruction, Operation, Wire};
 use smallvec::{SmallVec, smallvec};
 
+pub(crate) use fault::PAULI_Z;
 pub(crate) use fuse::{Block, BlockKind, Diagonals, fuse};
 pub(crate) use noise::{Channel, noisy_steps};
 

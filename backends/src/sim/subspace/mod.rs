@@ -17,10 +17,12 @@ use smallvec::SmallVec;
 
 pub(crate) use self::growth::is_hopeless;
 use self::terms::{Levels, Pattern, Terms};
-use super::exact::Exact;
+use super::exact::{Exact, FORWARD_SHARE};
 use super::vector::Buffer;
-use super::{Observable, draw};
+use super::{Observable, Watch, draw};
 use crate::Seed;
+
+const WATCHED_STATES: usize = 1 << 12;
 
 /// A real and an imaginary part.
 type Amplitude = [f64; 2];
@@ -164,12 +166,25 @@ impl Sweep {
 }
 
 impl Subspace {
-    fn evolve(&self, point: &[f64]) -> Buffer {
+    fn evolve(&self, point: &[f64], watch: &Watch) -> Buffer {
         let mut buffer = Buffer::zeroed(2 * self.size());
         let state: &mut [Amplitude] = cast_slice_mut(&mut buffer);
         state[0] = [1.0, 0.0];
-        self.sweeps.iter().for_each(|sweep| sweep.apply(point, state));
+        self.watched(self.sweeps.iter(), watch).for_each(|sweep| sweep.apply(point, state));
         buffer
+    }
+
+    /// The sweeps up to an interruption. Those of a small subspace take less time than looking for one.
+    fn watched<'a>(
+        &self,
+        sweeps: impl Iterator<Item = &'a Sweep>,
+        watch: &Watch,
+    ) -> impl Iterator<Item = &'a Sweep> {
+        let (is_small, share) = (self.size() < WATCHED_STATES, 1.0 / self.sweeps.len() as f64);
+        if is_small {
+            watch.advance(1.0);
+        }
+        sweeps.take_while(move |_| is_small || watch.begin(share))
     }
 }
 
@@ -210,27 +225,28 @@ impl Exact for Subspace {
         self.states.iter().map(|&state| at_zero + terms.at(state) + products(state)).collect()
     }
 
-    fn probabilities(&self, point: &[f64]) -> Vec<f64> {
-        squared_moduli(&self.evolve(point)).collect()
+    fn probabilities(&self, point: &[f64], watch: &Watch) -> Vec<f64> {
+        squared_moduli(&self.evolve(point, watch)).collect()
     }
 
-    fn draw(&self, point: &[f64], shots: u64, seed: Seed, report: &mut dyn FnMut(usize, u64)) {
-        draw::multinomial(&self.probabilities(point), shots, &mut seed.rng(), report);
+    fn draw(&self, point: &[f64], shots: u64, seed: Seed, report: &mut dyn FnMut(usize, u64), watch: &Watch) {
+        draw::multinomial(&self.probabilities(point, watch), shots, &mut seed.rng(), report);
     }
 
-    fn mean(&self, point: &[f64], values: &[f64]) -> f64 {
-        mean(&self.evolve(point), values)
+    fn mean(&self, point: &[f64], values: &[f64], watch: &Watch) -> f64 {
+        mean(&self.evolve(point, watch), values)
     }
 
-    fn mean_with_gradient(&self, point: &[f64], values: &[f64], gradient: &mut [f64]) -> f64 {
-        let mut ket = self.evolve(point);
+    fn mean_with_gradient(&self, point: &[f64], values: &[f64], gradient: &mut [f64], watch: &Watch) -> f64 {
+        let mut ket = self.evolve(point, &watch.part(FORWARD_SHARE));
         let mean = mean(&ket, values);
         let mut bra = Buffer::copy_of(&ket, ket.len());
         let (bra, ket): (&mut [Amplitude], _) = (cast_slice_mut(&mut bra), cast_slice_mut(&mut ket));
         bra.iter_mut()
             .zip(values)
             .for_each(|(amplitude, value)| *amplitude = amplitude.map(|part| part * value));
-        self.sweeps.iter().rev().for_each(|sweep| sweep.rewind(point, [bra, ket], gradient));
+        self.watched(self.sweeps.iter().rev(), &watch.part(1.0 - FORWARD_SHARE))
+            .for_each(|sweep| sweep.rewind(point, [bra, ket], gradient));
         mean
     }
 }

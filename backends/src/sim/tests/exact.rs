@@ -17,7 +17,7 @@ use crate::sim::memory::Memory;
 use crate::sim::program::{self, Group};
 use crate::sim::subspace::Subspace;
 use crate::sim::vector::{Kernels, levels};
-use crate::sim::{Observable, SimOptions, Simulation};
+use crate::sim::{Observable, SimOptions, Simulation, Watch};
 
 fn simulate(circuit: &Physical) -> Simulation {
     Simulation::ideal(circuit, &SimOptions::default()).unwrap()
@@ -70,17 +70,21 @@ fn check_engines(circuit: &Physical, group: &Group, engines: &[(Box<dyn Exact>, 
     over_wires.couplings.iter().for_each(|&(a, b, weight)| over_bits.add_zz(bit(a), bit(b), weight));
     let expected_mean = mean(&expected, &over_bits);
     let precise = &engines[0].0;
-    let slopes = central_differences(|point| precise.mean(point, &precise.tabulate(&over_wires)));
+    let slopes =
+        central_differences(|point| precise.mean(point, &precise.tabulate(&over_wires), &Watch::default()));
     for (engine, tolerance) in engines {
         let outcome = |index| group.outcome(engine.basis_state(index), circuit.num_clbits());
         let found = engine
-            .probabilities(&POINT)
+            .probabilities(&POINT, &Watch::default())
             .into_iter()
             .enumerate()
             .map(|(index, chance)| (outcome(index), chance));
         assert_same_distribution(found, &expected, *tolerance);
         let (values, mut gradient) = (engine.tabulate(&over_wires), [0.0; 3]);
-        let means = [engine.mean(&POINT, &values), engine.mean_with_gradient(&POINT, &values, &mut gradient)];
+        let means = [
+            engine.mean(&POINT, &values, &Watch::default()),
+            engine.mean_with_gradient(&POINT, &values, &mut gradient, &Watch::default()),
+        ];
         assert_close(&means, &[expected_mean; 2], *tolerance);
         assert_close(&gradient, &slopes, *tolerance);
     }
@@ -124,7 +128,11 @@ fn a_searched_plan_keeps_the_order_of_gates_that_do_not_commute() {
     }
     (0..20).for_each(|k| circuit.gate(Gate::Ry((-1.0 - k as f64).into()), &[q(k)]).unwrap());
     let (_, group) = whole(&circuit);
-    assert_close(&Dense::new(group, &*levels()[0].single).probabilities(&POINT)[..1], &[1.0], 1e-4);
+    assert_close(
+        &Dense::new(group, &*levels()[0].single).probabilities(&POINT, &Watch::default())[..1],
+        &[1.0],
+        1e-4,
+    );
 }
 
 #[test]

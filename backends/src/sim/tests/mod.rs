@@ -7,6 +7,7 @@ mod exact;
 mod language;
 mod limits;
 mod mitigation;
+mod network;
 mod reference;
 mod shots;
 

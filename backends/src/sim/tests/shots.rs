@@ -10,19 +10,24 @@ use super::circuits::*;
 use super::reference::{mixed_distribution, pure_distribution};
 use super::{Distribution, assert_drawn_from, assert_same_distribution};
 use crate::sim::density::Density;
-use crate::sim::part::{Part, Sampler};
+use crate::sim::part::Part;
 use crate::sim::program::{self, Group};
+use crate::sim::sampler::{Draw, Engine};
 use crate::sim::schedule::Schedule;
 use crate::sim::trajectory::Trajectories;
 use crate::sim::vector::levels;
-use crate::sim::{Precision, SimOptions, Simulation};
+use crate::sim::{Precision, SimOptions, Simulation, Watch};
 use crate::{Bits, Counts, Seed};
 
 fn ideal_counts(circuit: &Physical, shots: u64) -> Counts {
     Simulation::ideal(circuit, &SimOptions::default()).unwrap().sample(&POINT, shots, Seed::new(1)).unwrap()
 }
 
-fn noisy_group(circuit: &Physical, device: &Device) -> (Bits, Arc<Group>) {
+pub(super) fn draw(num_clbits: usize, shots: u64, seed: u64, watch: &Watch) -> Draw<'_> {
+    Draw { point: &POINT, num_clbits, shots, seed: Seed::new(seed), watch }
+}
+
+pub(super) fn noisy_group(circuit: &Physical, device: &Device) -> (Bits, Arc<Group>) {
     let steps = program::noisy_steps(circuit, device).unwrap();
     let (certain, groups) = program::analyse(steps, circuit.num_qubits(), circuit.num_clbits());
     (certain, Arc::new(Group::join(groups.iter())))
@@ -97,13 +102,13 @@ fn both_noisy_engines_are_right_at_every_simd_level() {
         assert!(Density::cost(&group, &schedule).is_some());
         for level in levels() {
             let density = Density::new(group.clone(), &schedule, &*level.real);
-            let chances = density.probabilities(&POINT).into_iter().enumerate();
+            let chances = density.probabilities(&POINT, &Watch::default()).into_iter().enumerate();
             let found =
                 chances.map(|(index, chance)| (group.outcome(density.basis_state(index), width), chance));
             assert_same_distribution(found, &expected, 1e-5);
             for kernels in [&*level.single, &*level.double] {
                 let engine = Trajectories::new(group.clone(), &schedule, kernels, 0);
-                let counts = engine.draw(&POINT, width, 4000, Seed::new(case)).into_iter().collect();
+                let counts = engine.draw(draw(width, 4000, case, &Watch::default())).into_iter().collect();
                 assert_drawn_from(&counts, &expected, &format!("case {case}, {kernels:?}"));
             }
         }
@@ -176,7 +181,7 @@ fn replaying_a_history_gives_the_same_shots_as_copying_the_state() {
     let [replayed, copied] = [0, 1 << 30].map(|spare_bytes| {
         let engine = Trajectories::new(group.clone(), &schedule, &*levels()[0].double, spare_bytes);
         assert!(!engine.is_cached());
-        engine.draw(&POINT, 19, 16, Seed::new(3)).into_iter().collect::<Counts>()
+        engine.draw(draw(19, 16, 3, &Watch::default())).into_iter().collect::<Counts>()
     });
     assert_eq!(replayed.shots(), 16);
     assert_eq!(replayed, copied);
@@ -230,10 +235,10 @@ fn the_engine_suits_the_circuit() {
     let engine = |circuit: Physical, noise: Noise, shots: u64| {
         let (_, group) =
             noisy_group(&circuit, &random_device(circuit.num_qubits(), noise, &mut Seed::new(0).rng()));
-        match Part::new((*group).clone(), &SimOptions::default()).sampler(shots).unwrap() {
-            Sampler::Exact(_) => "exact",
-            Sampler::Density(_) => "density",
-            Sampler::Trajectories(_) => "trajectories",
+        match Part::new((*group).clone(), &SimOptions::default()).sampler(shots).unwrap().exact.unwrap().0 {
+            Engine::Pure(_) => "exact",
+            Engine::Density(_) => "density",
+            Engine::Trajectories(_) => "trajectories",
         }
     };
     assert_eq!(engine(qaoa(22, &random_edges(22, 0.5, rng), 2), Noise::default(), 1000), "exact");

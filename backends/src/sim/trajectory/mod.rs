@@ -8,28 +8,21 @@ mod walk;
 
 use std::sync::Arc;
 
-use qrun_transpile::circuit::{Condition, GateMatrix};
-use qrun_transpile::matrix::{Complex, Matrix2, Matrix4};
+use qrun_transpile::circuit::Condition;
+use qrun_transpile::matrix::Matrix4;
 
 use super::memory::two_to;
-use super::program::{Action, Block, Channel, Group, Misread, QuantumOp};
+use super::program::{Action, Block, Group, Misread, QuantumOp};
+use super::sampler::Draw;
 use super::schedule::Schedule;
 use super::vector::{self, Kernels, Operator, Site, Word};
-use crate::{Bits, Seed};
+use crate::Bits;
 
 /// What a block costs besides its amplitudes, in amplitudes.
 const BLOCK_OVERHEAD: f64 = 150.0;
 
 /// What it costs to multiply out a block's parts around a fault, in amplitudes.
 const FAULT_OVERHEAD: f64 = 3000.0;
-
-/// Minus the logarithm of the chance that a step passes without an event. Hazards add up along a run.
-fn hazard(step: &QuantumOp) -> f64 {
-    match step.action {
-        Action::Noise { chance, .. } => -(-chance).ln_1p(),
-        _ => 0.0,
-    }
-}
 
 /// One instruction of a walk.
 #[derive(Debug)]
@@ -95,7 +88,7 @@ impl Trajectories {
         let (shots, mut faults) = (shots as f64, 0.0);
         let cost = |((alive, finished), &block): ((usize, usize), &usize)| {
             faults +=
-                schedule.blocks[block].parts.iter().map(|&part| hazard(&group.steps[part])).sum::<f64>();
+                schedule.blocks[block].parts.iter().map(|&part| group.steps[part].hazard()).sum::<f64>();
             let histories = shots.min(two_to(finished) + shots * faults.min(1.0));
             histories * (two_to(alive) + BLOCK_OVERHEAD)
         };
@@ -160,9 +153,13 @@ impl Trajectories {
         vector::words(self.kernels, self.ahead[0].0) <= vector::CACHED_WORDS
     }
 
-    /// The outcomes of `shots` shots over `num_clbits` bits, before any error of the closing readouts.
-    pub(crate) fn draw(&self, point: &[f64], num_clbits: usize, shots: u64, seed: Seed) -> Vec<(Bits, u64)> {
-        walk::run(self, &self.bind(point), num_clbits, shots, seed)
+    pub(crate) fn state_bytes(&self) -> usize {
+        vector::words(self.kernels, self.ahead[0].0) * size_of::<Word>()
+    }
+
+    /// The outcomes of the shots, before any error of the closing readouts.
+    pub(crate) fn draw(&self, draw: Draw) -> Vec<(Bits, u64)> {
+        walk::run(self, &self.bind(draw.point), draw)
     }
 
     /// For each move, what it does to a shot that meets no event there.
@@ -182,7 +179,7 @@ impl Trajectories {
                 }
                 Move::Part { block, step, site, .. } => {
                     operators[at].site = site;
-                    if let Some(matrix) = uneventful(&self.blocks[block], &steps[step], point) {
+                    if let Some(matrix) = self.blocks[block].uneventful(&steps[step], point) {
                         operators[at].matrix = matrix;
                         operators[opened].matrix = matrix * operators[opened].matrix;
                     }
@@ -192,16 +189,6 @@ impl Trajectories {
         }
         operators
     }
-}
-
-/// What a step does when no fault strikes; `None` for nothing. Even a decay that does not happen makes 0
-/// more likely.
-fn uneventful(block: &Block, step: &QuantumOp, point: &[f64]) -> Option<Matrix4> {
-    let Action::Noise { channel: Channel::Damp, chance } = step.action else {
-        return block.part(step, point);
-    };
-    let matrix = Matrix2::diagonal([Complex::ONE, (1.0 - chance).sqrt().into()]);
-    Some(block.embed(step, &GateMatrix::One(matrix), Complex::ONE))
 }
 
 fn push_block(
@@ -222,7 +209,7 @@ fn push_block(
         return moves.push(Move::Collapse { position: position(first.targets[0]), purpose, condition });
     }
     let site = block.locate(steps, &position);
-    let total: f64 = block.parts.iter().map(|&part| hazard(&steps[part])).sum();
+    let total: f64 = block.parts.iter().map(|&part| steps[part].hazard()).sum();
     let parts = if total > 0.0 { &block.parts[..] } else { &[] };
     moves.push(Move::Block {
         block: index,
@@ -236,7 +223,7 @@ fn push_block(
         step,
         site,
         position: position(steps[step].targets[0]),
-        hazard: hazard(&steps[step]),
+        hazard: steps[step].hazard(),
         is_last: place + 1 == parts.len(),
     }));
 }

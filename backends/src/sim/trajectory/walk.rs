@@ -5,24 +5,29 @@
 //! most log2(shots) deep. A new walker starts from a copy of the state or, where memory is short, replays its
 //! history once its parent is done. Each has its own random stream, so threads change nothing.
 
-use qrun_transpile::circuit::{Condition, Gate, GateMatrix};
-use qrun_transpile::matrix::{Complex, Matrix, Matrix2, Matrix4};
+use qrun_transpile::circuit::Condition;
+use qrun_transpile::matrix::Matrix4;
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::{Move, Purpose, Trajectories};
+use crate::Bits;
+use crate::sim::Watch;
 use crate::sim::draw::{binomial, exponential};
-use crate::sim::program::{Action, Channel};
+use crate::sim::program::{Action, Channel, PAULI_Z};
+use crate::sim::sampler::Draw;
 use crate::sim::vector::{self, CACHED_WORDS, Operator, Site, StateVector, transfer};
-use crate::{Bits, Seed};
 
 /// Walkers with small states wait until there are this many, and then run side by side.
 const BATCH: usize = 16;
 
 /// A batch with fewer amplitudes than this to update is not worth handing to other threads.
 const PARALLEL_WORK: f64 = 4e5;
+
+/// A walker with a small state looks for an interruption this often.
+const MOVES_BETWEEN_LOOKS: usize = 4096;
 
 type Tallies = Vec<(Bits, u64)>;
 
@@ -52,19 +57,19 @@ struct Harvest {
     replays: Vec<Replay>,
 }
 
-pub(crate) fn run(
-    engine: &Trajectories,
-    operators: &[Operator],
-    num_clbits: usize,
-    shots: u64,
-    seed: Seed,
-) -> Tallies {
+pub(crate) fn run(engine: &Trajectories, operators: &[Operator], draw: Draw) -> Tallies {
+    let Draw { num_clbits, shots, seed, watch, .. } = draw;
+    let (per_shot, within_shot) = (&watch.part(1.0 / shots as f64), &watch.part(0.0));
     let mut harvest = Harvest::default();
     harvest.replays.push(Replay { history: Vec::new(), shots, rng: seed.rng() });
-    while let Some(Replay { history, shots, mut rng }) = harvest.replays.pop() {
+    while let Some(Replay { history, shots, mut rng }) =
+        harvest.replays.pop().filter(|_| !watch.is_interrupted())
+    {
         let walker = Walker {
             engine,
             operators,
+            per_shot,
+            within_shot,
             at: 0,
             shots,
             budget: exponential(&mut rng),
@@ -85,6 +90,9 @@ pub(crate) fn run(
 struct Walker<'a> {
     engine: &'a Trajectories,
     operators: &'a [Operator],
+    /// Progress is counted in finished shots, so the work within one only looks for an interruption.
+    per_shot: &'a Watch,
+    within_shot: &'a Watch,
     /// The next move.
     at: usize,
     shots: u64,
@@ -121,8 +129,14 @@ impl<'a> Walker<'a> {
     }
 
     fn run(mut self, harvest: &mut Harvest) {
-        let mut batch = Vec::new();
+        let (mut batch, mut next_look) = (Vec::new(), 0);
         while let Some(next) = self.engine.moves.get(self.at) {
+            if self.at >= next_look || !self.state.is_cached() {
+                next_look = self.at + MOVES_BETWEEN_LOOKS;
+                if self.within_shot.is_interrupted() {
+                    return;
+                }
+            }
             let mut shares = match *next {
                 Move::Block { hazard, ref condition, .. } if self.holds(condition.as_deref()) => {
                     let hazard = hazard * self.shots as f64;
@@ -216,7 +230,7 @@ impl<'a> Walker<'a> {
                 counts[1] = binomial(hits, one / (zero + one), &mut self.rng);
                 scale = one.sqrt().recip();
             }
-            _ => counts[Z] = hits,
+            _ => counts[PAULI_Z] = hits,
         }
         counts[0] = self.shots - counts.iter().sum::<u64>();
         let shares = counts.into_iter().enumerate().filter(|share| share.1 > 0);
@@ -252,15 +266,11 @@ impl<'a> Walker<'a> {
         }
         match self.engine.moves[self.at] {
             Move::Part { block, step, site, is_last, .. } if outcome != 0 => {
-                let step = &self.engine.group.steps[step];
-                let fault = match (&step.action, step.targets.len()) {
-                    (Action::Noise { channel: Channel::Damp, .. }, _) => {
-                        GateMatrix::One(Matrix([[Complex::ZERO, scale.into()], [Complex::ZERO; 2]]))
-                    }
-                    (_, 1) => GateMatrix::One(pauli(outcome)),
-                    _ => GateMatrix::Two(Matrix4::tensor(&pauli(outcome % 4), &pauli(outcome / 4))),
-                };
-                self.compose(&self.engine.blocks[block].embed(step, &fault, Complex::ONE));
+                self.compose(&self.engine.blocks[block].fault(
+                    &self.engine.group.steps[step],
+                    outcome,
+                    scale,
+                ));
                 if is_last {
                     self.apply_pending(site);
                 }
@@ -323,6 +333,7 @@ impl<'a> Walker<'a> {
 
     fn finish(mut self, tallies: &mut Tallies) {
         self.flushed();
+        self.per_shot.advance(self.shots as f64);
         let Self { engine, state, mut retired, mut bits, .. } = self;
         state.draw(self.shots, &mut self.rng, |index, shots| {
             for (position, &wire) in engine.survivors.iter().enumerate() {
@@ -345,7 +356,7 @@ impl<'a> Walker<'a> {
 
     fn apply(&mut self, operator: &Operator) {
         if self.state.is_cached() {
-            self.state.apply(std::slice::from_ref(operator));
+            self.state.apply(std::slice::from_ref(operator), self.within_shot);
         } else {
             self.queue.push(*operator);
         }
@@ -354,7 +365,7 @@ impl<'a> Walker<'a> {
     /// The state, with the queue applied.
     fn flushed(&mut self) -> &mut StateVector {
         if !self.queue.is_empty() {
-            self.state.apply(&self.queue);
+            self.state.apply(&self.queue, self.within_shot);
             self.queue.clear();
         }
         &mut self.state
@@ -378,14 +389,4 @@ fn run_batch(batch: &mut Vec<Walker>, harvest: &mut Harvest) {
     };
     let tallies: Vec<Tallies> = batch.par_drain(..).with_max_len(1).map(apart).collect();
     harvest.tallies.extend(tallies.into_iter().flatten());
-}
-
-/// The number of Z among the Pauli matrices.
-const Z: usize = 3;
-
-fn pauli(number: usize) -> Matrix2 {
-    match [Gate::Id, Gate::X, Gate::Y, Gate::Z][number].matrix(&[]) {
-        GateMatrix::One(matrix) => matrix,
-        GateMatrix::Two(_) => unreachable!("a Pauli gate has one target"),
-    }
 }

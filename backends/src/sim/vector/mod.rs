@@ -22,7 +22,7 @@ pub(crate) use operator::{Diagonal, Operator, Site, exchanged, transfer};
 pub(crate) use passes::{Pass, Shape, Stage, group_into_passes};
 pub(crate) use tiles::{Sweep, for_each_tile, within_tile};
 
-use super::draw;
+use super::{Watch, draw};
 
 /// A state of up to this many words (512 KiB) stays in one core's cache, and off the thread pool.
 pub(crate) const CACHED_WORDS: usize = 1 << 16;
@@ -89,29 +89,34 @@ impl StateVector {
     }
 
     /// Applies operators in order.
-    pub(crate) fn apply(&mut self, operators: &[Operator]) {
+    pub(crate) fn apply(&mut self, operators: &[Operator], watch: &Watch) {
         if self.is_cached() {
             operators.iter().for_each(|operator| self.kernels.apply(&mut self.amplitudes, operator));
         } else {
             let shapes: Vec<_> =
                 operators.iter().map(|op| Shape { site: op.site, diagonal: false }).collect();
             let passes = group_into_passes(&shapes, self.width, tile_bits(self.kernels, self.width), 0);
-            self.run(&passes, operators);
+            self.run(&passes, operators, watch);
         }
     }
 
     /// Applies operators in passes that were made for their shapes.
-    pub(crate) fn run(&mut self, passes: &[Pass], operators: &[Operator]) {
+    pub(crate) fn run(&mut self, passes: &[Pass], operators: &[Operator], watch: &Watch) {
         let kernels = self.kernels;
-        for pass in passes {
+        let all_sweeps: usize = passes.iter().map(|pass| pass.num_tiles() * pass.stages.len()).sum();
+        for pass in passes.iter().take_while(|_| !watch.is_interrupted()) {
+            let share = pass.stages.len() as f64 / all_sweeps as f64;
             let sweeps = pass.stages.iter().map(|stage| Sweep::new(kernels, pass, stage, operators, false));
             if pass.outer == 0 {
                 sweeps.for_each(|sweep| sweep.apply(kernels, pass, &mut self.amplitudes, 0));
+                watch.advance(share);
                 continue;
             }
             let sweeps: Vec<_> = sweeps.collect();
             for_each_tile(pass, [&mut self.amplitudes], |[tile], base| {
-                sweeps.iter().for_each(|sweep| sweep.apply(kernels, pass, tile, base));
+                if watch.begin(share) {
+                    sweeps.iter().for_each(|sweep| sweep.apply(kernels, pass, tile, base));
+                }
             });
         }
     }

@@ -66,6 +66,11 @@ impl Pass {
     pub(crate) fn tile_bits(&self) -> usize {
         self.inner.count_ones() as usize
     }
+
+    /// The tiles that are not empty.
+    pub(crate) fn num_tiles(&self) -> usize {
+        1 << (self.outer & !self.unused).count_ones()
+    }
 }
 
 /// Splits `gates` into passes over a state of `width` qubits, of which those in `unused` start as 0.

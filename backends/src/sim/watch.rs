@@ -1,0 +1,140 @@
+//! What a running simulation shares with its caller: a request to stop, progress, and how exact it was.
+
+use std::fmt::{self, Debug};
+use std::panic::AssertUnwindSafe;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::SimError;
+use crate::{Event, Interrupt, Progress, lock};
+
+/// Work that is over sooner than this is never reported.
+const FIRST_REPORT: Duration = Duration::from_secs(1);
+const REPORT_INTERVAL: Duration = Duration::from_millis(250);
+
+/// Shares of a task are counted in this many parts, so that threads can add them without a lock.
+const WHOLE: f64 = (1u64 << 52) as f64;
+
+/// How close to the model's own distribution the shots of an approximate engine are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Approximation {
+    /// The engine's name.
+    pub engine: String,
+    /// The estimated fidelity with the exact simulation, from 0 to 1. It says nothing of the device's noise.
+    pub fidelity: f64,
+    /// The largest bond dimension.
+    pub max_bond: usize,
+}
+
+impl Approximation {
+    /// Keeps the worse figures of the two.
+    pub(crate) fn merge_into(self, worst: &mut Option<Self>) {
+        let worst = worst.get_or_insert_with(|| self.clone());
+        worst.fidelity = worst.fidelity.min(self.fidelity);
+        worst.max_bond = worst.max_bond.max(self.max_bond);
+    }
+}
+
+/// A caller's hold on a simulation. The default never stops it and hears nothing.
+///
+/// Each value stands for a share of one task, which it can hand on in smaller shares.
+#[derive(Clone, Default)]
+#[doc(hidden)]
+pub struct Watch {
+    task: Option<Arc<Task>>,
+    share: f64,
+}
+
+struct Task {
+    // Neither is left half changed by a panic.
+    interrupt: AssertUnwindSafe<Interrupt>,
+    progress: AssertUnwindSafe<Progress>,
+    name: &'static str,
+    began: Instant,
+    done: AtomicU64,
+    /// The time since `began` from which the next report is due, in milliseconds.
+    due: AtomicU64,
+    approximation: Mutex<Option<Approximation>>,
+}
+
+impl Watch {
+    /// Watches a task that begins now, under a name such as "simulating".
+    pub fn new(name: &'static str, interrupt: &Interrupt, progress: &Progress) -> Self {
+        let task = Task {
+            interrupt: AssertUnwindSafe(interrupt.clone()),
+            progress: AssertUnwindSafe(progress.clone()),
+            name,
+            began: Instant::now(),
+            done: AtomicU64::new(0),
+            due: AtomicU64::new(FIRST_REPORT.as_millis() as u64),
+            approximation: Mutex::new(None),
+        };
+        Self { task: Some(Arc::new(task)), share: 1.0 }
+    }
+
+    /// Another task for the same caller, which begins now.
+    pub fn next_task(&self) -> Self {
+        self.task
+            .as_ref()
+            .map_or_else(Self::default, |task| Self::new(task.name, &task.interrupt, &task.progress))
+    }
+
+    /// A fraction of this share.
+    pub fn part(&self, fraction: f64) -> Self {
+        Self { task: self.task.clone(), share: self.share * fraction }
+    }
+
+    /// Whether the caller wants the work to end. An engine may then return anything, which is discarded.
+    pub fn is_interrupted(&self) -> bool {
+        self.task.as_ref().is_some_and(|task| task.interrupt.is_raised())
+    }
+
+    /// Fails if the caller wants the work to end.
+    pub fn check(&self) -> Result<(), SimError> {
+        if self.is_interrupted() { Err(SimError::Interrupted) } else { Ok(()) }
+    }
+
+    /// Counts a small step that is about to be made, and says whether to make it.
+    pub(crate) fn begin(&self, fraction: f64) -> bool {
+        self.advance(fraction);
+        !self.is_interrupted()
+    }
+
+    /// Counts a fraction of this share as done, and now and then tells the caller.
+    pub fn advance(&self, fraction: f64) {
+        let Some(task) = &self.task else { return };
+        let parts = (self.share * fraction * WHOLE) as u64;
+        let done = ((task.done.fetch_add(parts, Ordering::Relaxed) + parts) as f64 / WHOLE).min(1.0);
+        let elapsed = task.began.elapsed();
+        let [now, next] = [elapsed, elapsed + REPORT_INTERVAL].map(|time| time.as_millis() as u64);
+        if task
+            .due
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |due| (due <= now).then_some(next))
+            .is_ok()
+            && let Ok(left) = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - done) / done)
+        {
+            task.progress.tell(Event::Working { name: task.name, done, left });
+        }
+    }
+
+    pub(crate) fn record(&self, approximation: Approximation) {
+        if let Some(task) = &self.task {
+            approximation.merge_into(&mut lock(&task.approximation));
+        }
+    }
+
+    /// The worst figures of the task's approximate samples; `None` if all were exact.
+    pub fn approximation(&self) -> Option<Approximation> {
+        lock(&self.task.as_ref()?.approximation).clone()
+    }
+}
+
+impl Debug for Watch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Watch")
+    }
+}
