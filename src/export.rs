@@ -110,10 +110,11 @@ pub fn export(
     if let (Some(Version::Two), Some(name)) = (options.format, parameters.first()) {
         return Err(WriteError::Parameter { name: name.clone() }.into());
     }
-    let compiled = compile(circuit, device, &options.compile)?;
+    let mut compiling = options.compile;
+    compiling.check = options.verify;
+    let compiled = compile(circuit, device, &compiling)?;
     tracing::info!(instructions = compiled.circuit.instructions().len(), "compiled for {}", device.name());
-    let verification =
-        options.verify.then(|| verify(circuit, &compiled, device, &options.compile)).transpose()?;
+    let verification = options.verify.then(|| verify(circuit, &compiled, device, &compiling)).transpose()?;
     let Written { mut qasm, format, metrics, mut warnings } = write(&compiled.circuit, options.format)?;
     warnings.extend(needs_folding(&compiled.circuit).then(|| UNFOLDED.into()));
     qasm += &layout_comment("starts", &compiled.initial_layout);

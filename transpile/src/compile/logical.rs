@@ -2,12 +2,16 @@
 
 use super::op::{Kind, Op};
 use super::peephole::optimise;
+use super::resynthesis::PauliCircuit;
 use super::simplify::Simplified;
 use super::synth::{Style, lower};
+use super::trail::{Snapshot, Trail};
 use crate::circuit::Clbit;
 
 pub(crate) struct Logical {
     pub ops: Vec<Op>,
+    /// The same circuit in Pauli form, if it has a compact one.
+    pub pauli: Option<PauliCircuit>,
     pub width: usize,
     /// The measurements that nothing follows, in order of bit. They run last, as hardware demands.
     pub readouts: Vec<(Clbit, usize)>,
@@ -17,6 +21,7 @@ pub(crate) struct Logical {
     pub whole_program: bool,
     /// Whether another seed or more ancillas could give other ops.
     pub has_choices: bool,
+    pub trail: Trail,
 }
 
 impl Logical {
@@ -25,6 +30,13 @@ impl Logical {
         let source_width = source.final_wires.len();
         let lowered = lower(source, style);
         let (ops, mut readouts) = detach_readouts(lowered.ops, source_width + style.ancillas);
+        // The KAK decomposition hides which gates are Clifford, so the form is taken first.
+        let pauli = PauliCircuit::new(&ops, source.checked.then_some(source.parameters));
+        let written = source.checked.then(|| Snapshot {
+            ops: ops.clone(),
+            starts: (0..source_width).map(Some).collect(),
+            ends: source.final_wires.iter().copied().map(Some).collect(),
+        });
         let mut ops = optimise(ops, whole_program);
 
         let mut used = vec![!whole_program; source_width];
@@ -39,12 +51,21 @@ impl Logical {
             .flat_map(|op| &mut op.wires)
             .chain(readouts.iter_mut().map(|readout| &mut readout.1));
         wires.for_each(|wire| *wire = renumbered[*wire].unwrap_or(*wire));
+        let pauli = pauli.and_then(|mut pauli| {
+            pauli.wires = pauli.wires.iter().map(|&wire| renumbered[wire]).collect::<Option<_>>()?;
+            Some(pauli)
+        });
+        let inputs = renumbered[..source_width].to_vec();
+        let outputs: Vec<_> = source.final_wires.iter().map(|&wire| renumbered[wire]).collect();
+        let optimised = || Snapshot { ops: ops.clone(), starts: inputs.clone(), ends: outputs.clone() };
         Self {
+            trail: written.map(|written| Trail::new(written, optimised())).unwrap_or_default(),
             ops,
+            pauli,
             width: numbers.start,
             readouts,
-            inputs: renumbered[..source_width].to_vec(),
-            outputs: source.final_wires.iter().map(|&wire| renumbered[wire]).collect(),
+            inputs,
+            outputs,
             whole_program,
             has_choices: lowered.has_choices,
         }

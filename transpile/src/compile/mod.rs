@@ -13,12 +13,15 @@ mod options;
 mod peephole;
 mod pipeline;
 mod relocate;
+mod resynthesis;
+mod rounding;
 mod route;
 mod simplify;
 mod strategy;
 mod synth;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trail;
 mod tuning;
 
 pub use error::CompileError;
@@ -26,7 +29,9 @@ pub(crate) use native::check_physical;
 #[doc(hidden)]
 pub use native::needs_folding;
 pub use native::{check_native, fold_angles};
+pub(crate) use op::{Kind, Op};
 pub use options::{CompileOptions, Effort, Preserve};
+pub(crate) use trail::Snapshot;
 
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
@@ -44,6 +49,8 @@ pub struct Compiled {
     pub final_layout: Vec<Option<PhysicalQubit>>,
     /// The strategy whose result was the cheapest, such as `exact-layout` or `beam-search`.
     pub strategy: &'static str,
+    /// What [`CompileOptions::check`] keeps.
+    pub(crate) trail: trail::Trail,
 }
 
 impl CompileOptions {

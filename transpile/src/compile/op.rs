@@ -12,8 +12,9 @@ use smallvec::SmallVec;
 use crate::circuit::{Angle, Clbit, Condition, Duration};
 use crate::matrix::{Complex, I, Matrix, Matrix2, ONE, ZERO};
 
-/// Angles and matrix entries closer than this are taken to be equal.
-pub(crate) const TOLERANCE: f64 = 1e-9;
+/// Angles and matrix entries closer than this differ by floating point alone. Anything more is for
+/// [`Rounding`](super::rounding::Rounding) to allow.
+pub(crate) const TOLERANCE: f64 = 1e-12;
 
 const ROOT: Complex = Complex::new(FRAC_1_SQRT_2, 0.0);
 pub(crate) const IDENTITY: Matrix2 = Matrix([[ONE, ZERO], [ZERO, ONE]]);

@@ -46,6 +46,10 @@ pub struct CompileOptions {
     /// Whether to fill each idle window with pulses that cancel. The device must state its durations.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub decouple: bool,
+    /// Checks every route and resynthesis as it is made, and keeps the circuit between stages, so that
+    /// [`verify`](crate::verify::verify) can compare operators of any width. It changes no result.
+    #[serde(skip)]
+    pub check: bool,
 }
 
 macro_rules! named_choices {

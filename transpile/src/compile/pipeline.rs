@@ -23,7 +23,7 @@ use super::peephole::optimise;
 use super::relocate::relocate;
 use super::route::{CostModel, Routed, check_width};
 use super::simplify::{Simplified, simplify};
-use super::strategy::{Attempt, Random, STRATEGIES, Task};
+use super::strategy::{self, Attempt, Random, Task};
 use super::synth::Style;
 use super::{CompileError, CompileOptions, Compiled, tuning};
 use crate::circuit::{Circuit, PhysicalQubit};
@@ -61,14 +61,15 @@ impl<'a> Pipeline<'a> {
     }
 
     pub(super) fn run(&self) -> Result<Compiled, CompileError> {
-        let simplified =
+        let mut simplified =
             stage!("simplify", simplify(self.source, self.options.is_whole_program(self.source)));
+        simplified.checked |= self.options.check;
         check_width(simplified.used_wires().len(), self.device)?;
         let versions = stage!("synthesise", self.synthesise(&simplified));
         let tasks = stage!("analyse", self.analyse(&versions))?;
         let mut attempts = Vec::new();
         for task in &tasks {
-            let proposed = STRATEGIES.iter().flat_map(|strategy| strategy.attempts(task));
+            let proposed = strategy::attempts(task, self.options.seed).into_iter();
             attempts.extend(proposed.map(|attempt| (task, attempt)));
         }
         let parent = Span::current();
@@ -97,7 +98,10 @@ impl<'a> Pipeline<'a> {
         let Some(mut routed) = stage!("route", (attempt.run)(&mut Random::seed_from_u64(seed)))? else {
             return Ok(None);
         };
+        let mut trail = logical.trail.clone();
+        trail.record(&routed);
         routed.ops = stage!("optimise", optimise(routed.ops, whole_program));
+        trail.record(&routed);
         routed.ops = stage!("entangle", entangle(routed.ops, self.device, &self.basis, whole_program));
         append_readouts(&mut routed, logical);
         let steps = self.options.effort.scale(tuning::layout::RELOCATION_STEPS);
@@ -115,6 +119,7 @@ impl<'a> Pipeline<'a> {
             initial_layout: layout(&logical.inputs, &routed.initial_layout),
             final_layout: layout(&logical.outputs, &routed.final_layout),
             strategy: attempt.name,
+            trail,
         };
         Ok(Some(Candidate { cost, compiled }))
     }
@@ -139,7 +144,7 @@ impl<'a> Pipeline<'a> {
     }
 
     /// A task for each version that fits the device. The first needs least room, so its failure is final.
-    fn analyse<'v>(&self, versions: &'v [Logical]) -> Result<Vec<Task<'v>>, CompileError> {
+    fn analyse<'v>(&'v self, versions: &'v [Logical]) -> Result<Vec<Task<'v>>, CompileError> {
         let tasks = versions.par_iter().map(|version| Task::new(version, self.device, self.options.effort));
         let mut tasks = tasks.collect::<Vec<_>>().into_iter();
         let first = tasks.next().transpose()?;

@@ -147,3 +147,36 @@ pub(crate) mod parity {
     /// The expected gates for each squared site still to place: under 1, since some will be legs.
     pub(crate) const REMAINDER: f32 = 0.85;
 }
+
+/// Resynthesis from the Pauli form.
+pub(crate) mod resynthesis {
+    use crate::compile::resynthesis::Style;
+
+    /// The first takes the style that suits the circuit; further ones take the other, and other regions.
+    pub(crate) const ATTEMPTS: super::Attempts = [1, 1, 4];
+    /// The first lets the basis drift, which suits long strings. The second returns to the qubits' own basis
+    /// between rotations, which keeps short strings short.
+    pub(crate) const STYLES: [Style; 2] = [
+        Style { home: (1.4, -0.1), ready: (10.0, -0.55), waiting: (0.7, 0.15), decay: 0.6, depth: 0.25 },
+        Style { home: (1.2, 0.35), ready: (22.0, -1.0), waiting: (0.4, 0.05), decay: 0.75, depth: 0.55 },
+    ];
+    /// A form is dropped if its axes have more letters than this for each two-qubit gate of the source.
+    pub(crate) const MOST_LETTERS: usize = 6;
+    /// Every barrier or measurement brings all qubits back to their own basis, so many leave nothing to gain.
+    pub(crate) const MOST_SECTIONS: usize = 64;
+    /// Routing is not tried if a wire has this many times more partners than a site has neighbours, and the
+    /// circuit is long.
+    pub(crate) const CROWDED: usize = 3;
+    /// The qubits of a string up to this long all attract each other.
+    pub(crate) const CLIQUE: usize = 4;
+    /// Annealing steps for each qubit of the first layout.
+    pub(crate) const LAYOUT_STEPS: usize = 600;
+    /// The widest beam. Each doubling saves a few percent of the gates.
+    pub(crate) const BRANCHES: usize = 12;
+    /// The search's work for each rotation and qubit. A unit takes about 20 ns.
+    pub(crate) const WORK_PER_LETTER: usize = 2500;
+    /// The most work, beyond which the beam narrows.
+    pub(crate) const MOST_WORK: usize = 20_000_000;
+    /// The least work for each rotation, or each qubit, however many there are.
+    pub(crate) const LEAST_WORK: usize = 20_000;
+}

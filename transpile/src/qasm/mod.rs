@@ -10,7 +10,7 @@
 //! ```
 
 mod read;
-mod state;
+pub(crate) mod state;
 #[cfg(test)]
 mod tests;
 mod write;

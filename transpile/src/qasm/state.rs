@@ -9,7 +9,7 @@ use crate::matrix::{Complex, Matrix};
 pub(super) const TOLERANCE: f64 = 1e-10;
 
 /// Amplitudes, not normalized; qubit 0 is the low bit of an index.
-pub(super) struct State(Vec<Complex>);
+pub(crate) struct State(Vec<Complex>);
 
 impl State {
     /// The image of a fixed random vector. Two operators that agree on it agree everywhere, but for

@@ -4,6 +4,9 @@
 
 pub(crate) mod dense;
 mod pauli;
+mod stages;
+
+pub(crate) use stages::same_pauli_form;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -37,11 +40,17 @@ pub enum Verification {
     /// The operators agree on a random input state, to this Euclidean distance.
     #[allow(missing_docs, reason = "documented with the variant")]
     Operator { distance: f64 },
+    /// The operators are equal on every input, by exact cancellation of each stage of the compiler against
+    /// the one before. The differences put down to rounding add up to this distance.
+    #[allow(missing_docs, reason = "documented with the variant")]
+    Equivalent { distance: f64 },
     /// This many expectations of one- and two-bit parities agree, out of those tried.
     #[allow(missing_docs, reason = "documented with the variant")]
     Parities { checked: usize, tried: usize },
     /// The circuit is too large to compare with its source.
     Legality,
+    /// The same, but every route was replayed, and every resynthesis compared with the gates that it replaces.
+    Route,
 }
 
 impl fmt::Display for Verification {
@@ -54,6 +63,12 @@ impl fmt::Display for Verification {
             Self::Operator { distance } => {
                 write!(f, "the operator matches on a random state (distance {distance:.1e})")
             }
+            Self::Equivalent { distance } => {
+                write!(f, "equivalent to the source on every input, stage by stage (distance {distance:.1e})")
+            }
+            Self::Route => f.write_str(
+                "routing and resynthesis are right, but it is too large to compare with the source as a whole, so its outcomes were NOT checked",
+            ),
             Self::Parities { checked, tried } => {
                 write!(
                     f,
@@ -80,6 +95,10 @@ pub enum VerifyError {
     Differs { what: String, difference: f64 },
     #[error("the compiled circuit's classical registers, parameters or layouts do not belong to this source")]
     Unrelated,
+    #[error(
+        "the compiled circuit's gates differ from those that were routed; do not run it, and please report this"
+    )]
+    Mistranslated,
 }
 
 impl From<CircuitError> for VerifyError {
@@ -89,7 +108,7 @@ impl From<CircuitError> for VerifyError {
 }
 
 /// Checks that `compiled` fits `device` and preserves what `options` promised of `source`.
-/// Parameters are given random values.
+/// Parameters are given random values. Wide circuits are followed best if compiled with [`CompileOptions::check`].
 pub fn verify(
     source: &Circuit,
     compiled: &Compiled,
@@ -111,22 +130,49 @@ pub fn verify(
             exact => exact,
         }
     } else {
-        let layout = |layout: &[Option<PhysicalQubit>]| {
-            let qubits: Option<Vec<_>> = layout.iter().copied().collect();
-            let valid = |qubits: &Vec<_>| {
-                qubits.len() == source.num_qubits() && qubits.iter().all(|&it| device.qubit(it).is_some())
-            };
-            qubits.filter(valid).ok_or(VerifyError::Unrelated)
-        };
-        compare_operators(
-            &wanted,
-            &got,
-            &layout(&compiled.initial_layout)?,
-            &layout(&compiled.final_layout)?,
-            &mut rng,
-        )?
+        let (qubits, first, last) = layouts(&wanted, compiled, device, options)?;
+        match compare_operators(&wanted, &got, &qubits, [&first, &last], &mut rng)? {
+            None => stages::compare(&wanted, &got, compiled, &point)?
+                .map(|distance| Verification::Equivalent { distance }),
+            exact => exact,
+        }
     };
-    Ok(verification.unwrap_or(Verification::Legality))
+    Ok(verification.unwrap_or(if options.check && compiled.trail.is_kept() {
+        Verification::Route
+    } else {
+        Verification::Legality
+    }))
+}
+
+type Layouts = (Vec<Qubit>, Vec<PhysicalQubit>, Vec<PhysicalQubit>);
+
+/// The source's qubits that are on the device, where they start, and where they end. Any spare qubits follow
+/// them in both layouts.
+fn layouts(
+    source: &Circuit,
+    compiled: &Compiled,
+    device: &Device,
+    _options: &CompileOptions,
+) -> Result<Layouts, VerifyError> {
+    let (first, last) = (&compiled.initial_layout, &compiled.final_layout);
+    let is_placed = |qubit: &Qubit| first[qubit.index()].is_some() && last[qubit.index()].is_some();
+    if [first, last].iter().any(|it| it.len() != source.num_qubits())
+        || !source.active_qubits().iter().all(is_placed)
+    {
+        return Err(VerifyError::Unrelated);
+    }
+    let qubits: Vec<Qubit> = (0..source.num_qubits()).map(Qubit::at).filter(is_placed).collect();
+    let placed = first.iter().chain(last).flatten().copied();
+    let touched: BTreeSet<_> = placed.chain(compiled.circuit.active_qubits()).collect();
+    let [first, last] = [first, last].map(|layout| {
+        let own = qubits.iter().filter_map(|qubit| layout[qubit.index()]);
+        let taken: BTreeSet<_> = own.clone().collect();
+        own.chain(touched.difference(&taken).copied()).collect::<Vec<_>>()
+    });
+    let is_valid = [&first, &last].iter().all(|layout| layout.len() == touched.len())
+        && touched.iter().all(|&qubit| device.qubit(qubit).is_some())
+        && touched.len() == qubits.len();
+    if is_valid { Ok((qubits, first, last)) } else { Err(VerifyError::Unrelated) }
 }
 
 fn within_tolerance(difference: f64, what: impl Into<String>) -> Result<f64, VerifyError> {
@@ -174,27 +220,20 @@ fn compare_outcomes(
 fn compare_operators(
     wanted: &Circuit,
     got: &Circuit<PhysicalQubit>,
-    first: &[PhysicalQubit],
-    last: &[PhysicalQubit],
+    qubits: &[Qubit],
+    [first, last]: [&[PhysicalQubit]; 2],
     rng: &mut impl Rng,
 ) -> Result<Option<Verification>, VerifyError> {
-    let own: BTreeSet<_> = first.iter().collect();
-    if own.len() != first.len()
-        || own != last.iter().collect()
-        || !got.active_qubits().iter().all(|it| own.contains(it))
-    {
-        return Err(VerifyError::Unrelated);
-    }
-    let qubits: Vec<Qubit> = (0..wanted.num_qubits()).map(Qubit::at).collect();
-    if !fits(got, qubits.len()) || !fits(wanted, qubits.len()) {
+    if !fits(got, first.len()) || !fits(wanted, qubits.len()) {
         return Ok(None);
     }
     let (mut expected, mut found) =
-        (Dense::zeros(qubits.len(), &qubits), Dense::zeros(got.num_qubits(), first));
+        (Dense::zeros(wanted.num_qubits(), qubits), Dense::zeros(got.num_qubits(), first));
     expected.amplitudes.fill_with(|| Complex::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
     let norm = expected.amplitudes.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
     expected.amplitudes.iter_mut().for_each(|amplitude| *amplitude /= norm);
-    found.amplitudes.clone_from(&expected.amplitudes);
+    // Spare qubits are the high bits, so they start in 0, and the rest of the state must stay empty.
+    found.amplitudes[..expected.amplitudes.len()].copy_from_slice(&expected.amplitudes);
     let (Some(wanted_gates), Some(got_gates)) = (gates(wanted), gates(got)) else {
         let (mut wanted, mut got) = (wanted.clone(), got.clone());
         if !wanted.measures() {
@@ -203,14 +242,15 @@ fn compare_operators(
                 .iter()
                 .map(|_| Gate::U(Box::new([(); 3].map(|()| rng.random_range(0.5..2.5).into()))))
                 .collect();
-            measure_after(&mut wanted, &qubits, &turns)?;
-            measure_after(&mut got, last, &turns)?;
+            measure_after(&mut wanted, qubits, &turns)?;
+            measure_after(&mut got, &last[..qubits.len()], &turns)?;
         }
         return compare_outcomes(&wanted, Some(expected), &got, Some(found));
     };
     wanted_gates.into_iter().for_each(|gate| expected.apply(gate));
     got_gates.into_iter().for_each(|gate| found.apply(gate));
     let found = found.reordered(last);
+    expected.amplitudes.resize(found.len(), Complex::default());
     let pairs = || expected.amplitudes.iter().zip(&found);
     let phase = Complex::cis(pairs().map(|(a, b)| a.conj() * b).sum::<Complex>().arg());
     let distance = pairs().map(|(a, b)| (a * phase - b).norm_sqr()).sum::<f64>().sqrt();

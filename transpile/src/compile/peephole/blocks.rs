@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::kak::{self, Kak};
 use crate::compile::op::{H, IDENTITY, Kind, Op, X, canonical_cost, rotation};
+use crate::compile::rounding::Rounding;
 use crate::matrix::Matrix4;
 
 struct Block {
@@ -22,13 +23,16 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
     let mut blocks: Vec<Option<Block>> = (0..width).map(|_| None).collect();
     let mut partners: Vec<Option<usize>> = vec![None; width];
     let mut trailing: Vec<Vec<Op>> = vec![Vec::new(); width];
-    let close =
-        |wire: usize, blocks: &mut [Option<Block>], partners: &mut [Option<usize>], out: &mut Vec<Op>| {
-            if let Some(partner) = partners[wire].take() {
-                partners[partner] = None;
-                blocks[wire.min(partner)].take().into_iter().for_each(|block| block.rebuild(out));
-            }
-        };
+    let mut rounding = Rounding::BLOCKS;
+    let mut close = |wire: usize,
+                     blocks: &mut [Option<Block>],
+                     partners: &mut [Option<usize>],
+                     out: &mut Vec<Op>| {
+        if let Some(partner) = partners[wire].take() {
+            partners[partner] = None;
+            blocks[wire.min(partner)].take().into_iter().for_each(|block| block.rebuild(&mut rounding, out));
+        }
+    };
     for op in ops {
         if op.is_local() {
             trailing[op.wires[0]].push(op);
@@ -67,14 +71,14 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
 }
 
 impl Block {
-    fn rebuild(mut self, out: &mut Vec<Op>) {
+    fn rebuild(mut self, rounding: &mut Rounding, out: &mut Vec<Op>) {
         if self.ops.len() > 1 {
             self.fuse_swaps();
             let entangling = self.ops.iter().filter(|op| op.entangles());
             let (count, cost) =
                 entangling.fold((0, 0), |(n, sum), op| (n + 1, sum + usize::from(op.pair_cost()[0])));
             if count > 1
-                && let Some(kak) = self.unitary().and_then(|unitary| kak::decompose(&unitary))
+                && let Some(kak) = self.unitary().and_then(|unitary| kak::decompose(&unitary, rounding))
                 && usize::from(canonical_cost(&kak.angles)) <= cost
             {
                 return self.write(kak, out);

@@ -6,10 +6,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI};
 
 use crate::compile::op::{IDENTITY, X, Y, Z};
+use crate::compile::rounding::Rounding;
 use crate::matrix::{Complex, I, Matrix, Matrix2, Matrix4, ONE, ZERO};
-
-/// Angles this close to a multiple of π/2 are rounded to it: files often give angles to nine digits.
-const SNAP: f64 = 1e-8;
 
 pub(crate) struct Kak {
     /// The gates that run first, on the low and the high qubit.
@@ -34,7 +32,7 @@ pub(crate) fn canonical(angles: [f64; 3]) -> Matrix4 {
 }
 
 /// Decomposes a unitary up to its global phase. The result has been multiplied back and compared.
-pub(crate) fn decompose(unitary: &Matrix4) -> Option<Kak> {
+pub(crate) fn decompose(unitary: &Matrix4, rounding: &mut Rounding) -> Option<Kak> {
     let magic =
         Matrix([[ONE, I, ZERO, ZERO], [ZERO, ZERO, I, ONE], [ZERO, ZERO, I, -ONE], [ONE, -I, ZERO, ZERO]])
             .scaled(FRAC_1_SQRT_2.into());
@@ -58,18 +56,20 @@ pub(crate) fn decompose(unitary: &Matrix4) -> Option<Kak> {
             after: factor(&(magic * left * magic.adjoint())),
         };
         let [before, after] = [kak.before, kak.after].map(|[low, high]| Matrix4::tensor(&low, &high));
-        let exact = (after * canonical(kak.angles) * before).distance_up_to_phase(unitary) < 1e-10;
-        kak.reduce();
-        exact.then_some(kak)
+        rounding
+            .allows((after * canonical(kak.angles) * before).distance_up_to_phase(unitary))
+            .then_some(())?;
+        kak.reduce(rounding);
+        Some(kak)
     })
 }
 
 impl Kak {
     /// Takes half turns out of the angles: each is the same Pauli on both qubits.
-    fn reduce(&mut self) {
+    fn reduce(&mut self, rounding: &mut Rounding) {
         for (angle, pauli) in self.angles.iter_mut().zip([X, Y, Z]) {
             let quarter_turns = (*angle / FRAC_PI_2).round();
-            if (*angle - quarter_turns * FRAC_PI_2).abs() < SNAP {
+            if rounding.allows(*angle - quarter_turns * FRAC_PI_2) {
                 *angle = quarter_turns * FRAC_PI_2;
             }
             let half_turns = (*angle / PI).round();
@@ -145,7 +145,7 @@ mod tests {
             let unitary = Matrix4::tensor(&unitary(), &unitary())
                 * canonical(angles)
                 * Matrix4::tensor(&unitary(), &unitary());
-            let kak = decompose(&unitary).expect("a decomposition");
+            let kak = decompose(&unitary, &mut { Rounding::BLOCKS }).expect("a decomposition");
             let [before, after] = [kak.before, kak.after].map(|[low, high]| Matrix4::tensor(&low, &high));
             assert!((after * canonical(kak.angles) * before).distance_up_to_phase(&unitary) < 1e-9);
             assert_eq!(canonical_cost(&kak.angles), canonical_cost(&angles), "{angles:?}");

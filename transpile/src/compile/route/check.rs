@@ -17,6 +17,8 @@ struct Replay<'a> {
     map: &'a CouplingMap,
     /// Unused sites hold tokens numbered after the wires.
     contents: BySite<BTreeSet<usize>>,
+    /// For each wire or token, the sites whose parity includes it.
+    holders: Vec<BTreeSet<Site>>,
     touched: Vec<bool>,
     from_zero: bool,
     /// For each wire, its ops that have not run. The last entry is for the classical bits.
@@ -39,7 +41,9 @@ pub(crate) fn replay(ops: &[Op], route: &Route, map: &CouplingMap, from_zero: bo
     }
     let mut touched = vec![false; width];
     touched.resize(width + map.len(), !from_zero);
-    let mut replay = Replay { ops, map, contents, touched, from_zero, waiting };
+    let mut holders = vec![BTreeSet::new(); touched.len()];
+    map.sites().for_each(|site| contents[site].iter().for_each(|&token| _ = holders[token].insert(site)));
+    let mut replay = Replay { ops, map, contents, holders, touched, from_zero, waiting };
     for (number, &step) in route.steps.iter().enumerate() {
         replay.step(step).map_err(|complaint| format!("step {number}, {step:?}: {complaint}"))?;
     }
@@ -50,10 +54,27 @@ pub(crate) fn replay(ops: &[Op], route: &Route, map: &CouplingMap, from_zero: bo
 impl Replay<'_> {
     /// The one site that holds this wire, and nothing else.
     fn site(&self, wire: usize) -> Result<Site, String> {
-        let holders: Vec<Site> =
-            self.map.sites().filter(|&site| self.contents[site].contains(&wire)).collect();
-        ensure(holders.len() == 1 && self.contents[holders[0]].len() == 1, "a wire is mixed with others")?;
-        Ok(holders[0])
+        let only = self.holders[wire].first().filter(|_| self.holders[wire].len() == 1);
+        only.copied()
+            .filter(|&site| self.contents[site].len() == 1)
+            .ok_or_else(|| "a wire is mixed with others".into())
+    }
+
+    /// Adds one site's parity to another's.
+    fn add(&mut self, from: Site, to: Site) {
+        for &token in &self.contents[from] {
+            if !self.holders[token].remove(&to) {
+                self.holders[token].insert(to);
+            }
+        }
+        self.contents[to] = &self.contents[to] ^ &self.contents[from];
+    }
+
+    fn swap(&mut self, a: Site, b: Site) {
+        for &token in self.contents[a].symmetric_difference(&self.contents[b]) {
+            self.holders[token] = &self.holders[token] ^ &BTreeSet::from([a, b]);
+        }
+        self.contents.swap(a, b);
     }
 
     fn coupled(&self, a: Site, b: Site) -> Result<(), String> {
@@ -98,26 +119,26 @@ impl Replay<'_> {
                     let (a, b) = (a?, b?);
                     self.coupled(a, b)?;
                     if matches!(piece, Piece::Swap(..)) {
-                        self.contents.swap(a, b);
+                        self.swap(a, b);
                     }
                 }
                 self.take(index)
             }
             Step::Swap(a, b) => {
-                self.contents.swap(a, b);
+                self.swap(a, b);
                 self.coupled(a, b)
             }
             Step::Relabel(a, b) => {
-                self.contents.swap(a, b);
+                self.swap(a, b);
                 let mut wires = self.contents[a].iter().chain(&self.contents[b]);
                 ensure(wires.all(|&wire| !self.touched[wire]), "a wire in use is relabelled")
             }
             Step::Cx(from, to) => {
-                self.contents[to] = &self.contents[to] ^ &self.contents[from];
+                self.add(from, to);
                 self.coupled(from, to)
             }
             Step::FreeCx(from, to) => {
-                self.contents[to] = &self.contents[to] ^ &self.contents[from];
+                self.add(from, to);
                 let on_plus = |&wire: &usize| {
                     let mut own = self.ops.iter().enumerate().filter(|(_, op)| op.wires.contains(&wire));
                     let opens = own.next().is_some_and(|(index, op)| {

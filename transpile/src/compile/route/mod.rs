@@ -4,7 +4,6 @@
 //! `beam` routes anything. A *wire* is a logical qubit, and a [`Site`] a physical one.
 
 pub(crate) mod beam;
-#[cfg(test)]
 mod check;
 mod cluster;
 mod cost;
@@ -18,14 +17,13 @@ mod region;
 mod site;
 mod steps;
 
-#[cfg(test)]
 pub(crate) use check::replay;
 pub(crate) use cost::CostModel;
 pub(crate) use coupling::CouplingMap;
 pub(crate) use dag::{Dag, Node, Shape};
 pub(crate) use embed::embed;
 pub(crate) use interaction::InteractionGraph;
-pub(crate) use layout::anneal;
+pub(crate) use layout::{anneal, compact_layouts, completed};
 pub(crate) use region::{Region, check_width};
 pub(crate) use site::{BySite, Site};
 pub(crate) use steps::{Route, Routed};

@@ -3,13 +3,16 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::plain_gate;
+use super::recover::recover;
 use crate::circuit::{AppliedGate, Circuit, Control, Gate, Instruction, Operation, Qubit};
+use crate::compile::rounding::Rounding;
 
-/// Rewrites two-target gates and symbolic U gates, and turns swaps into renamings.
+/// Rounds angles, recovers decomposed gates, rewrites two-target gates and symbolic U gates, and turns swaps
+/// into renamings.
 /// Also returns the wire that each qubit ends on.
 pub(crate) fn expand(circuit: &Circuit) -> (Vec<Instruction>, Vec<usize>) {
     let mut expanded = Vec::with_capacity(circuit.instructions().len());
-    for instruction in circuit.instructions() {
+    for instruction in &recover(rounded(circuit), circuit.num_qubits(), circuit.parameters().len()) {
         match &instruction.operation {
             Operation::Gate(applied) if as_swap(instruction).is_none() => expand_gate(applied, &mut |gate| {
                 expanded.push(Instruction {
@@ -29,6 +32,19 @@ pub(crate) fn expand(circuit: &Circuit) -> (Vec<Instruction>, Vec<usize>) {
         None => Some(instruction.map_qubits(|qubit| Qubit::at(wires[qubit.index()]))),
     });
     (renamed.collect(), wires)
+}
+
+fn rounded(circuit: &Circuit) -> Vec<Instruction> {
+    let (mut instructions, mut rounding) = (circuit.instructions().to_vec(), Rounding::SOURCE);
+    for instruction in &mut instructions {
+        if let Operation::Gate(applied) = &mut instruction.operation
+            && !applied.gate().angles().is_empty()
+        {
+            let gate = applied.gate().map_angles(|angle| rounding.rounded(angle));
+            *applied = AppliedGate::new(gate, applied.controls(), applied.targets());
+        }
+    }
+    instructions
 }
 
 fn as_swap(instruction: &Instruction) -> Option<[Qubit; 2]> {

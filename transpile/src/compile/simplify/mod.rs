@@ -4,6 +4,7 @@ mod expand;
 mod facts;
 mod pairs;
 mod prune;
+mod recover;
 
 pub(crate) use facts::Facts;
 pub(crate) use pairs::Freedom;
@@ -22,6 +23,9 @@ pub(crate) struct Simplified {
     pub final_wires: Vec<usize>,
     /// Whether the circuit starts in all zeros and only its outcomes matter.
     pub whole_program: bool,
+    /// Whether later stages check their work.
+    pub checked: bool,
+    pub parameters: usize,
 }
 
 pub(crate) fn simplify(circuit: &Circuit, whole_program: bool) -> Simplified {
@@ -32,7 +36,15 @@ pub(crate) fn simplify(circuit: &Circuit, whole_program: bool) -> Simplified {
         (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width);
     }
     let freedoms = pairs::freedoms(&instructions, &dephased_from);
-    Simplified { instructions, freedoms, dephased_from, final_wires, whole_program }
+    Simplified {
+        instructions,
+        freedoms,
+        dephased_from,
+        final_wires,
+        whole_program,
+        checked: cfg!(test),
+        parameters: circuit.parameters().len(),
+    }
 }
 
 impl Simplified {

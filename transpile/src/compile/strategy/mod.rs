@@ -6,6 +6,7 @@
 mod beam;
 mod exact;
 mod parity;
+mod resynthesis;
 mod swap_schedule;
 mod task;
 
@@ -15,8 +16,21 @@ use super::CompileError;
 use super::route::Routed;
 
 /// Every strategy. Of two equally cheap results, the earlier wins.
-pub(crate) const STRATEGIES: &[&dyn Strategy] =
-    &[&parity::ParityNetworks, &exact::ExactLayout, &swap_schedule::SwapSchedules, &beam::BeamSearch];
+const STRATEGIES: &[&dyn Strategy] = &[
+    &parity::ParityNetworks,
+    &exact::ExactLayout,
+    &swap_schedule::SwapSchedules,
+    &beam::BeamSearch,
+    &resynthesis::Resynthesis,
+];
+
+/// The attempts worth making at a task.
+pub(crate) fn attempts<'a>(task: &'a Task<'a>, seed: u64) -> Vec<Attempt<'a>> {
+    match resynthesis::outright(task, seed) {
+        Some(routed) => vec![Attempt::new(resynthesis::NAME, move |_| routed.clone().map(Some))],
+        None => STRATEGIES.iter().flat_map(|strategy| strategy.attempts(task)).collect(),
+    }
+}
 
 pub(crate) trait Strategy: Sync {
     /// The attempts worth making, which may be none. Proposing runs on one thread, so it should be quick.

@@ -6,13 +6,14 @@ use super::Outcome;
 use crate::compile::logical::Logical;
 use crate::compile::op::Op;
 use crate::compile::route::layers::{Ladder, Layers};
-use crate::compile::route::{CouplingMap, Dag, Node, Region, Route, Shape, Site, embed};
+use crate::compile::route::{CouplingMap, Dag, Node, Region, Route, Shape, Site, embed, replay};
 use crate::compile::tuning::{self, Attempts};
 use crate::compile::{CompileError, Effort};
 use crate::device::Device;
 
 pub(crate) struct Task<'a> {
     pub logical: &'a Logical,
+    pub device: &'a Device,
     pub dag: Dag<'a>,
     /// The circuit as commuting layers, if it has that form.
     pub layers: Option<Layers>,
@@ -30,7 +31,11 @@ pub(crate) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub(crate) fn new(logical: &'a Logical, device: &Device, effort: Effort) -> Result<Self, CompileError> {
+    pub(crate) fn new(
+        logical: &'a Logical,
+        device: &'a Device,
+        effort: Effort,
+    ) -> Result<Self, CompileError> {
         let dag = Dag::new(&logical.ops, logical.width, logical.whole_program);
         let graph = dag.interactions(|_| 1.0);
         let wide = Region::new(&graph, device, true)?;
@@ -38,7 +43,7 @@ impl<'a> Task<'a> {
         let layers = Layers::find(&dag);
         let ladder = layers.is_none().then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
         let exact = exact_layout(logical, &dag, &wide.map, effort);
-        Ok(Self { logical, dag, layers, ladder, exact, wide, tight, effort, share: (0, 1) })
+        Ok(Self { logical, device, dag, layers, ladder, exact, wide, tight, effort, share: (0, 1) })
     }
 
     /// The region in which any site may be touched. A result on [`Self::wide`] may touch sites without
@@ -71,9 +76,10 @@ impl<'a> Task<'a> {
     /// Writes out a route of `ops` on the device's qubits.
     pub(crate) fn realise(&self, route: Route, ops: &[Op], map: &CouplingMap) -> Outcome {
         let route = route.with_local_gates(ops);
-        #[cfg(test)]
-        crate::compile::route::replay(ops, &route, map, self.dag.whole_program)
-            .map_err(|problem| CompileError::Internal { problem })?;
+        if self.logical.trail.is_kept() {
+            replay(ops, &route, map, self.dag.whole_program)
+                .map_err(|problem| CompileError::Internal { problem })?;
+        }
         Ok(Some(route.realise(ops, map)))
     }
 }

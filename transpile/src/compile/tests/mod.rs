@@ -3,6 +3,7 @@
 mod devices;
 mod native;
 mod random;
+mod resynthesis;
 mod semantics;
 mod sizes;
 mod timing;

@@ -1,0 +1,77 @@
+//! Circuits that are rebuilt from their Pauli form are right, and small.
+
+use super::*;
+
+/// Statements in which `A` to `D` stand for distinct qubits and `T` for an angle.
+fn drawn(dice: &mut Dice, width: usize, statements: &[&str], length: usize) -> String {
+    let statement = |_| {
+        let mut text =
+            statements[dice.below(statements.len())].replace('T', &format!("0.{}", 11 + dice.below(88)));
+        let mut free: Vec<usize> = (0..width).collect();
+        for name in ['A', 'B', 'C', 'D'] {
+            text = text.replace(name, &format!("q[{}]", free.swap_remove(dice.below(free.len()))));
+        }
+        text
+    };
+    (0..length).map(statement).collect()
+}
+
+const CLIFFORD: &[&str] = &["h A; cx A, B;", "s A; cz A, B;", "y A; sx B; cx A, B;"];
+const PARITIES: &[&str] =
+    &["cx A, B; rzz(T * gamma) B, C; cx A, B;", "cx A, B; cx B, C; rzz(T) C, D; cx B, C; cx A, B;"];
+
+fn compiled(width: usize, body: &str, chip: &str) -> Compiled {
+    let (circuit, device) = (program(width, &format!("input float gamma; {body}")), device(chip));
+    let options = CompileOptions { check: true, ..Default::default() };
+    let compiled = compile(&circuit, &device, &options).unwrap();
+    assert_ne!(verify(&circuit, &compiled, &device, &options).unwrap(), Verification::Route);
+    compiled
+}
+
+#[test]
+fn mixtures_keep_their_meaning() {
+    let others = ["ccx A, B, C;", "t A;", "rx(gamma) A;", "u3(T, 1, 2) A;", "negctrl(2) @ ry(T) A, B, C;"];
+    let fences = ["barrier q;", "c[0] = measure A;", "if (c[0]) h A;", "reset A;"];
+    let mut wins = 0;
+    for seed in 0..40 {
+        let mut dice = Dice::new(seed);
+        let width = 4 + dice.below(3);
+        let statements = [CLIFFORD, CLIFFORD, CLIFFORD, PARITIES, &others[dice.below(5)..][..1]].concat();
+        let mut body = String::from("input float gamma;");
+        for _ in 0..1 + dice.below(2) {
+            body += &(drawn(&mut dice, width, &statements, 25)
+                + &drawn(&mut dice, width, &fences, seed as usize % 2));
+        }
+        body += ["", "c = measure q;"][dice.below(2)];
+        let options = CompileOptions { seed, effort: Effort::Fast, ..Default::default() };
+        let compiled = compile_exactly(&program(width, &body), &dice.device(width + 1), &options);
+        wins += usize::from(compiled.strategy == "resynthesis");
+    }
+    assert!(wins >= 20, "only {wins} of the results were resynthesised");
+}
+
+#[test]
+fn a_clifford_circuit_of_any_length_takes_about_n_squared_gates_on_a_line() {
+    for (width, length) in [(12, 2000), (26, 1500)] {
+        let compiled = compiled(width, &drawn(&mut Dice::new(1), width, CLIFFORD, length), "line:26");
+        let metrics = Metrics::of(&compiled.circuit);
+        assert!(metrics.two_qubit_gates <= 11 * width * width / 10, "{metrics:?}");
+        assert!(metrics.two_qubit_depth <= 10 * width, "{metrics:?}");
+    }
+}
+
+#[test]
+fn a_fan_in_is_gathered_along_a_tree() {
+    let body: String = (1..70).map(|spoke| format!("cx q[{spoke}], q[0];")).collect();
+    let metrics = Metrics::of(&compiled(70, &body, "grid:9x9").circuit);
+    assert!(metrics.two_qubit_gates <= 2 * 70 + 5 && metrics.two_qubit_depth <= 50, "{metrics:?}");
+}
+
+#[test]
+fn symbolic_parities_share_their_ladders() {
+    // Alone, a rotation on three qubits takes four gates even when they are neighbours.
+    let triples = (0..6).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| (a, b, c))));
+    let term = |(a, b, c)| format!("cx q[{a}], q[{b}]; rzz(gamma) q[{b}], q[{c}]; cx q[{a}], q[{b}];");
+    let gates = two_qubit_gates(&compiled(6, &triples.map(term).collect::<String>(), "line:6"));
+    assert!(gates <= 4 * 20, "{gates}");
+}

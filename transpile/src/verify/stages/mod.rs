@@ -1,0 +1,150 @@
+//! Compares operators of any width, by following the compiler from stage to stage.
+//!
+//! Each stage differs from the one before by rewrites of one sort. The earlier circuit is run backwards and the
+//! later one forwards, and gates are cancelled where the two meet. If nothing is left but the stated
+//! permutation, they are equal. `strings` cancels rotations across Clifford gates, as routing and resynthesis
+//! need; `blocks` cancels small matrices, as the peephole passes and translation need. Both only ever apply
+//! identities, so neither has to trust the compiler or the circuits that it kept.
+
+mod blocks;
+mod pieces;
+mod strings;
+#[cfg(test)]
+mod tests;
+
+use super::{TOLERANCE, VerifyError};
+use crate::circuit::{Circuit, PhysicalQubit};
+use crate::compile::{Compiled, Snapshot};
+use blocks::{Blocks, Order};
+use pieces::Piece;
+use strings::Strings;
+
+/// A difference this small is put down to floating point.
+const NOISE: f64 = 1e-11;
+/// A larger difference than this is no rounding.
+const LARGEST_ROUNDING: f64 = 5e-8;
+
+/// How many stages back a match is looked for. Resynthesis passes over the optimised logical circuit, and may
+/// be nearer to the source than to the lowered one.
+const REACH: usize = 3;
+
+/// Adds up the differences that a comparison overlooks.
+#[derive(Clone, Copy)]
+struct Slack {
+    spent: f64,
+    limit: f64,
+}
+
+impl Slack {
+    const NONE: Self = Self { spent: 0.0, limit: 0.0 };
+
+    fn overlooks(&mut self, difference: f64) -> bool {
+        let allowed =
+            difference < NOISE || (difference < LARGEST_ROUNDING && self.spent + difference <= self.limit);
+        self.spent += if allowed { difference } else { 0.0 };
+        allowed
+    }
+}
+
+/// A product of gates, kept as short as one sort of cancellation can make it.
+trait Product {
+    /// Appends gates. `None` if they are of a sort that it cannot hold.
+    fn append(&mut self, pieces: impl Iterator<Item = Piece>) -> Option<()>;
+    /// The slack that is left, if the product does nothing but take each slot that has a destination there,
+    /// and keep the others in |0⟩.
+    fn finish(self, destinations: &[Option<usize>]) -> Option<Slack>;
+}
+
+/// A unitary circuit on *slots*: slot `k` is where the source's qubit `k` starts, and spare qubits follow.
+struct Stage {
+    pieces: Vec<Piece>,
+    slots: usize,
+    /// The slot that each of the source's qubits ends on.
+    ends: Vec<usize>,
+}
+
+impl Stage {
+    /// From gates on wires, and the wires that each qubit starts and ends on unless it is left out.
+    fn new(mut pieces: Vec<Piece>, starts: &[Option<usize>], ends: &[Option<usize>]) -> Self {
+        let mut slot_of: rustc_hash::FxHashMap<usize, usize> =
+            starts.iter().enumerate().filter_map(|(qubit, &wire)| Some((wire?, qubit))).collect();
+        let mut slots = starts.len();
+        let mut slot = |wire: usize| {
+            *slot_of.entry(wire).or_insert_with(|| {
+                slots += 1;
+                slots - 1
+            })
+        };
+        pieces.iter_mut().flat_map(Piece::wires_mut).for_each(|wire| *wire = slot(*wire));
+        let ends = ends.iter().enumerate().map(|(qubit, wire)| wire.map_or(qubit, &mut slot)).collect();
+        Self { pieces, slots, ends }
+    }
+
+    fn of_snapshot(snapshot: &Snapshot, point: &[f64]) -> Option<Self> {
+        Some(Self::new(pieces::of_ops(&snapshot.ops, point)?, &snapshot.starts, &snapshot.ends))
+    }
+
+    /// Compares by a product that `new` makes, given which slots start in |0⟩.
+    fn matches<P: Product>(&self, later: &Self, new: impl FnOnce(Vec<bool>) -> P) -> Option<Slack> {
+        let mut destinations = vec![None; self.slots.max(later.slots)];
+        for (&from, &to) in self.ends.iter().zip(&later.ends) {
+            destinations[from].replace(to).is_none().then_some(())?;
+        }
+        let mut product = new(destinations.iter().map(Option::is_none).collect());
+        product.append(self.pieces.iter().rev().map(Piece::inverse))?;
+        product.append(later.pieces.iter().cloned())?;
+        product.finish(&destinations)
+    }
+}
+
+/// Whether two lists of ops are the same rotations around the same Clifford operator.
+pub(crate) fn same_pauli_form(before: &Snapshot, after: &Snapshot, parameters: usize) -> bool {
+    // Parameters get values that have no simple relation to each other or to π.
+    let point: Vec<f64> = (0..parameters).map(|k| 0.8 + 0.6 * ((k + 2) as f64).powf(1.5).sin()).collect();
+    let [before, after] = [before, after].map(|snapshot| Stage::of_snapshot(snapshot, &point));
+    before.zip(after).is_some_and(|(before, after)| {
+        before.matches(&after, |zeros| Strings::new(zeros, Slack::NONE)).is_some()
+    })
+}
+
+/// A bound on the distance between the two operators, or `None` if some stage could not be followed.
+/// `source` and `compiled_circuit` have their parameters bound to `point`.
+pub(super) fn compare(
+    source: &Circuit,
+    compiled_circuit: &Circuit<PhysicalQubit>,
+    compiled: &Compiled,
+    point: &[f64],
+) -> Result<Option<f64>, VerifyError> {
+    let wires = |layout: &[Option<PhysicalQubit>]| {
+        layout.iter().map(|it| it.map(|it| it.index())).collect::<Vec<_>>()
+    };
+    let own: Vec<_> = (0..source.num_qubits()).map(Some).collect();
+    let (Some(first), Some(last)) = (pieces::of_circuit(source), pieces::of_circuit(compiled_circuit)) else {
+        return Ok(None);
+    };
+    let last = Stage::new(last, &wires(&compiled.initial_layout), &wires(&compiled.final_layout));
+    let stages = compiled.trail.snapshots.iter().map(|snapshot| Stage::of_snapshot(snapshot, point));
+    let Some(mut stages) = stages.collect::<Option<Vec<_>>>() else { return Ok(None) };
+
+    // Translation only rewrites runs of gates on one pair, which can always be followed.
+    let translated = stages
+        .last()
+        .map(|before| before.matches(&last, |zeros| Blocks::new(zeros, Slack::NONE, Order::Fixed)));
+    let noise = translated.map(|slack| slack.ok_or(VerifyError::Mistranslated)).transpose()?;
+    stages.insert(0, Stage::new(first, &own, &own));
+    stages.extend(noise.is_none().then_some(last));
+    let slack = Slack { spent: noise.map_or(0.0, |noise| noise.spent), limit: TOLERANCE };
+    let mut reached: Vec<Option<Slack>> = vec![Some(slack)];
+    for (number, after) in stages.iter().enumerate().skip(1) {
+        let from = |earlier: usize| {
+            let (before, slack) = (&stages[earlier], reached[earlier]?);
+            let by_blocks = |order| before.matches(after, |zeros| Blocks::new(zeros, slack, order));
+            let by_strings = || before.matches(after, |zeros| Strings::new(zeros, slack));
+            by_blocks(Order::Commuting).or_else(by_strings).or_else(|| by_blocks(Order::Fixed))
+        };
+        let left = (number.saturating_sub(REACH)..number).rev().find_map(from);
+        tracing::debug!(number, matched = left.is_some(), "compared a stage with those before it");
+        reached.push(left);
+    }
+    Ok(reached.pop().flatten().map(|slack| slack.spent))
+}

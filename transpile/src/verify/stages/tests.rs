@@ -1,0 +1,132 @@
+//! The comparison confirms what the compiler makes, and nothing that differs from it.
+
+use rand::{Rng, SeedableRng};
+
+use super::*;
+use crate::circuit::{AppliedGate, Gate, Instruction, Operation};
+use crate::compile::tests::{device, program};
+use crate::compile::{CompileOptions, Effort, Kind, compile};
+use crate::verify::{Verification, verify};
+
+const WIDTH: usize = 26;
+
+/// A circuit too wide to simulate, of statements in which `A`, `B` and `C` stand for qubits and `T` for an angle.
+fn wide(statements: &[&str], length: usize) -> Circuit {
+    let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(length as u64);
+    let mut body = String::new();
+    for _ in 0..length {
+        let statement = statements[rng.random_range(0..statements.len())]
+            .replace('T', &rng.random_range(0.1..3.0).to_string());
+        let qubits = rand::seq::index::sample(&mut rng, WIDTH, 3);
+        body += &qubits
+            .iter()
+            .zip(['A', 'B', 'C'])
+            .fold(statement, |text, (k, name)| text.replace(name, &format!("q[{k}]")));
+    }
+    program(WIDTH, &body)
+}
+
+fn cases() -> [Circuit; 5] {
+    [
+        wide(&["u3(T, 1, 2) A; cx A, B;", "cx A, B; ry(T) A; cx B, A; rx(T) B; cx A, B;", "swap A, B;"], 40),
+        wide(&["h A; cx A, B;", "s A; cz A, B;"], 400),
+        wide(&["cx A, B; rzz(T) B, C; cx A, B;", "rx(T) A;"], 50),
+        wide(&["ccx A, B, C;", "ry(T) A;", "crz(T) A, B;", "ctrl(2) @ ry(T) A, B, C;"], 20),
+        wide(&["cx A, B;"], 60),
+    ]
+}
+
+fn checked() -> CompileOptions {
+    CompileOptions { effort: Effort::Fast, check: true, ..Default::default() }
+}
+
+fn with_instructions(
+    circuit: &Circuit<PhysicalQubit>,
+    instructions: Vec<Instruction<PhysicalQubit>>,
+) -> Circuit<PhysicalQubit> {
+    let mut changed = circuit.empty_like(circuit.num_qubits());
+    instructions.into_iter().for_each(|instruction| changed.push(instruction).unwrap());
+    changed
+}
+
+#[test]
+fn wide_operators_are_equivalent_and_their_mutants_are_refused() {
+    let (device, mut rng) = (device("grid:5x6"), rand_pcg::Pcg64Mcg::seed_from_u64(1));
+    for (number, source) in cases().iter().enumerate() {
+        let compiled = compile(source, &device, &checked()).unwrap();
+        let verdict = |compiled: &Compiled| verify(source, compiled, &device, &checked());
+        assert!(
+            matches!(verdict(&compiled), Ok(Verification::Equivalent { distance }) if distance < 1e-9),
+            "case {number}"
+        );
+        for mutation in 0..4 {
+            let (mut mutant, mut instructions) = (compiled.clone(), compiled.circuit.instructions().to_vec());
+            let place = rng.random_range(0..instructions.len());
+            let stray = Operation::Gate(AppliedGate::new(
+                Gate::Rz(1e-5.into()),
+                &[],
+                &instructions[place].qubits()[..1],
+            ));
+            match mutation {
+                0 => drop(instructions.remove(place)),
+                1 => instructions.insert(place, stray.into()),
+                2 => mutant.final_layout.swap(0, 1),
+                _ => mutant.initial_layout.swap(2, 3),
+            }
+            mutant.circuit = with_instructions(&compiled.circuit, instructions);
+            assert_eq!(
+                verdict(&mutant),
+                Err(VerifyError::Mistranslated),
+                "case {number}, mutation {mutation}"
+            );
+        }
+        // A fault in an earlier stage leaves the later ones in agreement, but cuts them off from the source.
+        let mut other = source.clone();
+        other.gate(Gate::Rx(1e-5.into()), &[source.active_qubits()[0]]).unwrap();
+        assert_eq!(verify(&other, &compiled, &device, &checked()), Ok(Verification::Route), "case {number}");
+    }
+}
+
+#[test]
+fn a_resynthesis_with_any_op_changed_is_refused() {
+    let source = program(
+        4,
+        "h q[0]; cx q[0], q[1]; cx q[1], q[2]; rz(0.3) q[2]; cx q[2], q[3]; ry(0.4) q[3]; s q[1];",
+    );
+    let trail = compile(&source, &device("line:4"), &checked()).unwrap().trail;
+    let (before, after) = (&trail.snapshots[0], &trail.snapshots[0]);
+    assert!(same_pauli_form(before, after, 0));
+    for place in 0..after.ops.len() {
+        let [mut dropped, mut inverted] = [after.clone(), after.clone()];
+        dropped.ops.remove(place);
+        assert!(!same_pauli_form(before, &dropped, 0), "without op {place}");
+        if let Kind::Zz(angle) = &mut inverted.ops[place].kind {
+            *angle = -&*angle;
+            assert!(!same_pauli_form(before, &inverted, 0), "with op {place} inverted");
+        }
+    }
+}
+
+#[test]
+fn a_spare_qubit_is_known_to_be_zero_and_must_be_left_so() {
+    let stage = |body: &str, end: usize| {
+        Stage::new(pieces::of_circuit(&program(2, body)).unwrap(), &[Some(0)], &[Some(end)])
+    };
+    let plain = stage("ry(0.4) q[0];", 0);
+    for (body, end, expected) in [
+        ("cx q[0], q[1]; cx q[1], q[0]; ry(0.4) q[1];", 1, true),
+        ("cx q[1], q[0]; cx q[0], q[1]; ry(0.4) q[1];", 1, false),
+        ("ry(0.4) q[0]; x q[1];", 0, false),
+        ("ry(0.4) q[0]; cx q[0], q[1];", 0, false),
+    ] {
+        assert_eq!(
+            plain.matches(&stage(body, end), |zeros| Blocks::new(zeros, Slack::NONE, Order::Fixed)).is_some(),
+            expected,
+            "{body}"
+        );
+        assert!(
+            expected || plain.matches(&stage(body, end), |zeros| Strings::new(zeros, Slack::NONE)).is_none(),
+            "{body}"
+        );
+    }
+}
