@@ -19,7 +19,7 @@ static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(|| {
 });
 
 /// The extensions that take part in detection.
-const NAMES: [&str; 5] = ["file", "file.csv", "file.graph", "file.edgelist", "file.mtx"];
+const NAMES: [&str; 7] = ["file", "file.csv", "file.graph", "file.edgelist", "file.mtx", "file.mps", "file.cnf"];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Guessing a code page costs far more than parsing, so that is left to the run on detection.

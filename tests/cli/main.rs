@@ -7,6 +7,7 @@ mod conventions;
 mod devices;
 #[cfg(unix)]
 mod manual;
+mod models;
 mod openqasm;
 mod predict;
 mod runs;

@@ -74,7 +74,7 @@ fn indexed_table(
     let could_be_list =
         rest.iter().all(|row| row.cells().skip(1).take(2).all(is_label)) && (!is_qubo || first.len() > 3);
     let has_words = rest.iter().any(|row| !is_number(row.cell(1)));
-    match square {
+    match square.filter(|square| square.is_fully_labelled()) {
         _ if !could_be_list => Ok(None),
         Some(square) if square.is_symmetric_or_triangular() && (is_qubo || square.looks_like_adjacency()) => {
             Ok(None)

@@ -23,7 +23,6 @@ fn formats_are_found_from_content_and_can_be_named() {
             let options = ReadOptions {
                 format,
                 index: (expected == Format::OrLibrary).then_some(2),
-                sense: None,
                 ..ReadOptions::default()
             };
             assert_eq!(

@@ -1,6 +1,8 @@
 //! The readers, tested through their public face on the fixtures and on texts that show one rule each.
 
 mod formats;
+mod models;
+mod pandas;
 mod properties;
 mod refusals;
 mod rules;
@@ -9,7 +11,7 @@ mod spellings;
 use std::{fs, path::PathBuf};
 
 use super::*;
-use crate::problem::ProblemKind::{MaxCut, Mis, Nae3Sat, Qubo};
+use crate::problem::ProblemKind::{Hubo, Lp, MaxCut, MaxSat, Mis, Mwis, Nae3Sat, Qubo};
 
 /// Every fixture with its problem and format.
 const FIXTURES: &[(&str, ProblemKind, Format)] = &[
@@ -34,6 +36,11 @@ const FIXTURES: &[(&str, ProblemKind, Format)] = &[
     ("four.mtx", Qubo, Format::MatrixMarket),
     ("four-spin.json", Qubo, Format::DimodJson),
     ("five.cnf", Nae3Sat, Format::Cnf),
+    ("path.dimacs", Mwis, Format::Dimacs),
+    ("workshop.lp", Lp, Format::Lp),
+    ("workshop.mps", Lp, Format::Mps),
+    ("cubic.json", Hubo, Format::PolynomialJson),
+    ("three.wcnf", MaxSat, Format::Wcnf),
 ];
 
 fn fixture_path(name: &str) -> PathBuf {
@@ -60,6 +67,14 @@ fn read_with(kind: ProblemKind, text: &str, options: &ReadOptions) -> Loaded {
     match parse_problem(text.as_bytes(), "file", kind, options) {
         Ok(loaded) => loaded,
         Err(error) => panic!("{error}\n{text}"),
+    }
+}
+
+#[track_caller]
+fn refusal(kind: ProblemKind, text: &str) -> InputError {
+    match parse_problem(text.as_bytes(), "file", kind, &ReadOptions::default()) {
+        Ok(loaded) => panic!("{}\n{text}", loaded.summary),
+        Err(error) => error,
     }
 }
 

@@ -2,14 +2,6 @@
 
 use super::*;
 
-#[track_caller]
-fn refusal(kind: ProblemKind, text: &str) -> InputError {
-    match parse_problem(text.as_bytes(), "file", kind, &ReadOptions::default()) {
-        Ok(loaded) => panic!("{}\n{text}", loaded.summary),
-        Err(error) => error,
-    }
-}
-
 #[test]
 fn two_readings_are_refused_until_the_format_is_named() {
     use Format::*;
@@ -131,7 +123,7 @@ fn faults_name_their_line_and_their_cause() {
         (Mis, &fixture("four.qubo"), None, "--problem qubo"),
         (Mis, &fixture("four.coo"), None, "--problem qubo"),
         (Mis, &fixture("four-spin.json"), None, "--problem qubo"),
-        (Qubo, &fixture("house.json"), None, "--problem maxcut or mis"),
+        (Qubo, &fixture("house.json"), None, "--problem maxcut, mis or mwis"),
         (Qubo, "# vartype=INTEGER\n0 1 1\n", None, "BINARY or SPIN"),
         (Qubo, "2 2\n1 2 3\n2 1 4\n", Some(3), "give it one value"),
         (Nae3Sat, "p cnf 4 1\n1 2 3 4 0\n", Some(2), "two or three literals"),

@@ -40,6 +40,7 @@ fn keywords_may_have_any_letter_case() {
         "four.qubo",
         "four.coo",
         "five.cnf",
+        "three.wcnf",
     ] {
         assert_same(name, fixture(name).to_uppercase());
     }
@@ -77,6 +78,9 @@ fn typed_files_may_have_titles_comments_and_decimal_commas() {
         "four.sparse",
         "four-orlib.txt",
         "five.cnf",
+        "three.wcnf",
+        "workshop.lp",
+        "workshop.mps",
     ] {
         for title in ["Example", "My example", "My first example", "Example 1 of May, revised"] {
             assert_same(name, format!("{title}\n\n{}", fixture(name)));

@@ -162,7 +162,7 @@ impl Encoded {
         for (penalty, digits) in &self.penalties {
             if let Form::Parabola { terms, zeros, slack } = &penalty.form {
                 let sum: i128 = terms.iter().map(|&(v, a)| i128::from(a) * i128::from(steps[v])).sum();
-                self.spell((sum - zeros.0).clamp(0, *slack), 1, digits, &mut bits);
+                self.spell((sum - zeros.0).clamp(0, slack + 1), 1, digits, &mut bits);
             }
         }
         bits

@@ -3,8 +3,10 @@
 mod answers;
 mod circuits;
 mod devices;
+mod kinds;
 mod options;
 mod predictions;
+mod scales;
 mod stopping;
 
 use clap::ValueEnum;
@@ -38,7 +40,7 @@ fn run(problem: &Problem, options: Value) -> Solution {
 fn run_on(problem: &Problem, options: Value, runner: &Runner) -> Solution {
     let found = solve(problem, &settings(options.clone()), runner)
         .unwrap_or_else(|error| panic!("{options}: {error}"));
-    let assignment: Vec<_> = found.solution.iter().map(|(_, value)| *value == 1).collect();
+    let assignment = problem.encode(&found.values).unwrap();
     assert!(problem.is_feasible(&assignment), "{options}");
     assert_eq!(found.value, problem.value(&assignment), "{options}");
     assert_eq!(found.stages.last().map(|stage| stage.value), Some(found.value), "{options}");

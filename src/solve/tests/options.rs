@@ -48,7 +48,7 @@ fn bad_settings_are_refused_before_anything_runs() {
         (&cut, json!({"algorithm": "qaoa", "window": 5}), "`qaoa` does not use --window"),
         (&cut, json!({"algorithm": "tabu", "shots": 5}), "`tabu` does not use --shots"),
         (&cut, json!({"radius": 2}), "no algorithm for maxcut problems uses it"),
-        (&cut, json!({"penalty": 2}), "only mis problems"),
+        (&cut, json!({"penalty": 2}), "only mis"),
         (&cut, json!({"layers": 0}), "--layers: 0 is out of range"),
         (&cut, json!({"cvar": 1.5}), "--cvar: 1.5 is out of range"),
         (&cut, json!({"angles": [1, 2, 3]}), "takes 2 (gamma_1, beta_1), but got 3"),

@@ -31,7 +31,8 @@ struct Message<'a, W> {
 impl Elimination {
     /// Always eliminates a variable with the fewest neighbours. `None` if that takes too much memory, or more than `steps`.
     pub(super) fn plan<W: Whole>(landscape: &Landscape<W>, steps: u64) -> Option<Self> {
-        if landscape.factors.iter().any(|factor| factor.literals.len() > MOST_WIDTH + 1) {
+        let is_dense = landscape.pairs().count() > MOST_WIDTH * landscape.len();
+        if is_dense || landscape.factors.iter().any(|factor| factor.literals.len() > MOST_WIDTH + 1) {
             return None;
         }
         let mut neighbours: Vec<BTreeSet<_>> =

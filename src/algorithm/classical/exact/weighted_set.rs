@@ -12,8 +12,9 @@ use crate::model::sets::induced;
 use crate::problem::{Graph, Span};
 use crate::spec::{Result, SolveError};
 
-/// The sum of all weights takes this many bits, which leaves room to multiply it by any degree.
-const BITS: u32 = 96;
+/// The sum of all weights takes this many bits, which leaves room for the penalties of a graph that is narrow enough
+/// for elimination.
+const BITS: u32 = 118;
 
 /// The set, and by how much rounding may have hidden a heavier one.
 pub(super) fn heaviest_set(graph: &Graph, weights: &[f64], effort: &mut Effort) -> Result<(Vec<bool>, f64)> {
