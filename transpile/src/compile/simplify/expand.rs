@@ -65,12 +65,13 @@ fn expand_gate(applied: &AppliedGate, emit: &mut dyn FnMut(AppliedGate)) {
         (Gate::Id, _) => vec![],
         (Gate::Delay(_), _) => return emit(applied.clone()),
         (gate, targets) if let Some(standard) = gate.standard_form() => vec![controlled(standard, targets)],
+        // As rotations about XX and YY. Written with a swap, it would rename wires that may already fit the map.
         (gate @ (Gate::Iswap | Gate::Iswapdg), &[a, b]) => {
-            let angle = if *gate == Gate::Iswap { FRAC_PI_2 } else { -FRAC_PI_2 };
-            let phases = vec![cx(a, b), controlled(Gate::Phase(angle.into()), &[b]), cx(a, b)];
-            let phases =
-                if controls.is_empty() { vec![controlled(Gate::Rzz(angle.into()), &[a, b])] } else { phases };
-            [phases, vec![controlled(Gate::Swap, &[a, b])]].concat()
+            let angle = if *gate == Gate::Iswap { -FRAC_PI_2 } else { FRAC_PI_2 };
+            let turn = || vec![controlled(Gate::Rxx(angle.into()), &[a, b])];
+            let on_both =
+                |gate: Gate| [a, b].map(|qubit| AppliedGate::new(gate.clone(), &[], &[qubit])).into();
+            [turn(), on_both(Gate::S), turn(), on_both(Gate::Sdg)].concat()
         }
         (Gate::U(angles), target) if angles[0].as_constant() == Some(0.0) => {
             vec![controlled(Gate::Phase(&angles[1] + &angles[2]), target)]

@@ -114,6 +114,13 @@ fn each_two_qubit_gate_takes_the_fewest_native_ones() {
 }
 
 #[test]
+fn iswap_gates_that_fit_the_map_stay_one_gate_each() {
+    let layer = "ry(0.3) q; iswap q[0:2:4], q[1:2:5]; ry(1.1) q; iswap q[1:2:3], q[2:2:4];";
+    let compiled = compile_exactly(&program(6, &layer.repeat(3)), &line(6, "rx rz iswap"), &fast());
+    assert!(two_qubit_gates(&compiled) <= 15);
+}
+
+#[test]
 fn phased_pulses_take_the_place_of_z_rotations() {
     let source = program(2, "U(1, 2, 3) q; cz q[0], q[1]; t q; U(2, 1, 1) q; c = measure q;");
     for (basis, pulse, count) in [("prx cz", "prx", 4), ("gpi gpi2 zz", "gpi2", 8)] {
