@@ -22,8 +22,10 @@
 use std::path::{Path, PathBuf};
 
 use qrun_backends::cloud::Provider;
-use qrun_backends::journal::{JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus};
-use qrun_backends::{Budget, Environment, Progress, RunnerOptions};
+use qrun_backends::journal::{
+    JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus, SessionStatus,
+};
+use qrun_backends::{Budget, Dollars, Environment, Progress, RunnerOptions};
 use qrun_transpile::circuit::Circuit;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
@@ -47,12 +49,52 @@ pub struct Caps {
     /// Stop with the best answer so far rather than take more shots than this, resumes included
     #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     pub max_shots: Option<u64>,
+    /// Braket: stop with the best answer so far rather than spend more US dollars than this, resumes included
+    #[arg(long, value_name = "DOLLARS")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_cost: Option<Dollars>,
+    /// IBM: stop with the best answer so far rather than be billed more QPU time than this, resumes included
+    #[arg(long, value_name = "SECONDS")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_qpu_seconds: Option<u64>,
 }
 
 impl Caps {
     /// `None` is no cap; on a resume, it keeps the cap that the run had.
     pub fn new(max_jobs: Option<u64>, max_shots: Option<u64>) -> Self {
-        Self { max_jobs, max_shots }
+        Self { max_jobs, max_shots, ..Self::default() }
+    }
+
+    /// These caps, and those of `older` where these have none.
+    #[must_use]
+    pub fn or(self, older: Self) -> Self {
+        Self {
+            max_jobs: self.max_jobs.or(older.max_jobs),
+            max_shots: self.max_shots.or(older.max_shots),
+            max_cost: self.max_cost.or(older.max_cost),
+            max_qpu_seconds: self.max_qpu_seconds.or(older.max_qpu_seconds),
+        }
+    }
+
+    /// An account with these caps and nothing spent.
+    pub fn budget(self) -> Budget {
+        Budget::new(self.max_jobs, self.max_shots)
+            .with_max_cost(self.max_cost)
+            .with_max_qpu_seconds(self.max_qpu_seconds)
+    }
+
+    /// Refuses a cap that a cloud device would not keep. A simulator spends nothing, and so keeps them all.
+    pub(crate) fn check(self, device: &str) -> Result<(), JournalError> {
+        let Some(provider) = Provider::of(device) else { return Ok(()) };
+        let (cap, instead) = match provider {
+            Provider::Ibm if self.max_cost.is_some() => ("--max-cost", "--max-qpu-seconds"),
+            Provider::Braket if self.max_qpu_seconds.is_some() => ("--max-qpu-seconds", "--max-cost"),
+            Provider::Ibm | Provider::Braket => return Ok(()),
+            _ if self.max_cost.is_some() => ("--max-cost", "--max-shots"),
+            _ if self.max_qpu_seconds.is_some() => ("--max-qpu-seconds", "--max-shots"),
+            _ => return Ok(()),
+        };
+        Err(JournalError::UnkeptCap { cap, device: device.into(), instead })
     }
 }
 
@@ -124,7 +166,8 @@ impl ActiveRun {
         let Stored { mut request, caps: old } = serde_json::from_str(&stored).map_err(unreadable)?;
         request.work =
             serde_json::from_slice(&journal.input(run.id())?.unwrap_or_default()).map_err(unreadable)?;
-        let caps = Caps::new(caps.max_jobs.or(old.max_jobs), caps.max_shots.or(old.max_shots));
+        let caps = caps.or(old);
+        caps.check(&request.device)?;
         run.restart(&settings(&mut request, caps)?)?;
         Ok(Self { run, request, caps, is_first: false, _scratch: None })
     }
@@ -146,12 +189,13 @@ impl ActiveRun {
     pub fn drive(&self, mut options: RunnerOptions) -> Result<Outcome, SolveError> {
         if !self.is_first
             && self.run.status().is_ok_and(|status| status == RunStatus::Finished)
+            && !self.has_open_session()
             && let Some(outcome) = result(self.run.journal(), self.run.id())
         {
             return Ok(outcome);
         }
         options.run = Some(self.run.clone());
-        options.budget = Budget::new(self.caps.max_jobs, self.caps.max_shots);
+        options.budget = self.caps.budget();
         let ended =
             self.request.open(options).map_err(SolveError::from).and_then(|runner| self.request.run(&runner));
         // The counts are in the journal already, so a result is worth giving even if this fails.
@@ -159,6 +203,12 @@ impl ActiveRun {
             tracing::warn!("the end of run {} was not recorded: {error}", self.run.id());
         }
         ended
+    }
+
+    /// A replay closes a session that an outage left open.
+    fn has_open_session(&self) -> bool {
+        let sessions = self.run.journal().sessions(self.run.id()).unwrap_or_default();
+        sessions.iter().any(|session| session.status == SessionStatus::Open)
     }
 
     fn record(&self, ended: &Result<Outcome, SolveError>) -> Result<(), JournalError> {
@@ -249,6 +299,7 @@ pub(crate) fn result(journal: &Journal, run: &str) -> Option<Outcome> {
 }
 
 fn record(journal: &Journal, request: &mut Request, title: &str, caps: Caps) -> Result<Run, JournalError> {
+    caps.check(&request.device)?;
     let input = serde_json::to_vec(&request.work).map_err(unreadable)?;
     if Provider::of(&request.device).is_some() {
         // Where a replay must match paid jobs, even a new run starts from the stored copy.

@@ -11,6 +11,7 @@ use async_trait::async_trait;
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
 
+use crate::service::{Rules, Service, Terms};
 use crate::sim::{SimError, Watch};
 use crate::{Counts, Pace, Program, Seed};
 
@@ -72,6 +73,12 @@ pub trait Backend: Send + Sync {
     async fn cancel(&self, _id: &str) -> Result<(), BackendError> {
         Ok(())
     }
+
+    /// Accounts, quotas and bills, which only this crate's own clients have.
+    #[doc(hidden)]
+    fn service(&self) -> Option<&dyn Service> {
+        None
+    }
 }
 
 /// What programs are compiled for and jobs are cut to.
@@ -82,12 +89,17 @@ pub struct Target {
     pub device: Option<Arc<Device>>,
     /// The limits on one job.
     pub limits: Limits,
+    pub(crate) rules: Arc<Rules>,
 }
 
 impl Target {
     /// A chip, or none, under these limits.
     pub fn new(device: Option<Device>, limits: Limits) -> Self {
-        Self { device: device.map(Arc::new), limits }
+        Self { device: device.map(Arc::new), limits, rules: Arc::default() }
+    }
+
+    pub(crate) fn with_rules(self, rules: Rules) -> Self {
+        Self { rules: Arc::new(rules), ..self }
     }
 }
 
@@ -110,6 +122,9 @@ pub struct Limits {
     pub max_qubits: Option<u64>,
     /// The greatest depth of a circuit.
     pub max_depth: Option<u64>,
+    /// The most bytes of OpenQASM in a job.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_job_bytes: Option<u64>,
 }
 
 impl Default for Limits {
@@ -122,6 +137,7 @@ impl Default for Limits {
             max_job_shots: None,
             max_qubits: None,
             max_depth: None,
+            max_job_bytes: None,
         }
     }
 }
@@ -143,6 +159,25 @@ pub struct Job {
     pub seed: Seed,
     /// For a job that the local simulator runs.
     pub(crate) watch: Watch,
+    /// `None` for a job that runs in this process.
+    pub(crate) terms: Option<Terms>,
+}
+
+impl Job {
+    /// A job for a cloud service.
+    pub(crate) fn remote(
+        tag: String,
+        program: Program,
+        points: Vec<Vec<f64>>,
+        shots: u64,
+        terms: Terms,
+    ) -> Self {
+        Self { tag, program, points, shots, seed: Seed::default(), watch: Watch::default(), terms: Some(terms) }
+    }
+
+    pub(crate) fn terms(&self) -> Terms {
+        self.terms.clone().unwrap_or_default()
+    }
 }
 
 /// The name or label that a service shows for the job with this tag.
@@ -184,6 +219,10 @@ pub enum JobState {
     Running,
     /// Over. For each point, the counts by the program's own classical bits, or why there are none.
     Ended(Vec<Result<Counts, String>>),
+    /// Stopped by the service at its time limit.
+    OutOfTime,
+    /// Dropped without having run, because its session ended first.
+    Dropped,
 }
 
 /// Why a backend did not do what was asked. No variant ever holds a credential.

@@ -1,9 +1,53 @@
-//! Wall-clock time as it is stored and shown.
+//! Time as it is waited for, stored and shown.
+//!
+//! The clients, the runner and the emulator read no other clock, so the fault harness can replace this one.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::hash::{BuildHasher, RandomState};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+/// The monotonic clock.
+pub(crate) fn now() -> Instant {
+    #[cfg(test)]
+    if let Some((instant, _)) = crate::harness::time() {
+        return instant;
+    }
+    Instant::now()
+}
+
+/// The time since a moment of the monotonic clock.
+pub(crate) fn elapsed(moment: Instant) -> Duration {
+    now().saturating_duration_since(moment)
+}
+
+pub(crate) async fn sleep(duration: Duration) {
+    #[cfg(test)]
+    if crate::harness::is_running() {
+        return crate::harness::sleep(duration).await;
+    }
+    if !duration.is_zero() {
+        tokio::time::sleep(duration).await;
+    }
+}
+
+pub(crate) async fn sleep_until(moment: Instant) {
+    sleep(moment.saturating_duration_since(now())).await;
+}
+
+/// A number from 0 to 1 that spreads retries out. It touches only timing, so it need not come from a seed.
+pub(crate) fn jitter() -> f64 {
+    #[cfg(test)]
+    if let Some(draw) = crate::harness::draw() {
+        return draw;
+    }
+    RandomState::new().hash_one(0) as f64 / u64::MAX as f64
+}
 
 /// Milliseconds since 1970.
 pub(crate) fn now_ms() -> i64 {
+    #[cfg(test)]
+    if let Some((_, wall_ms)) = crate::harness::time() {
+        return wall_ms;
+    }
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)
 }
 

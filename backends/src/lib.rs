@@ -7,15 +7,19 @@ mod counts;
 mod digest;
 pub mod emulator;
 mod environment;
+#[cfg(test)]
+mod harness;
 pub mod journal;
 mod local;
 #[doc(hidden)]
 pub mod memory;
+mod money;
 mod pace;
 mod program;
 mod runner;
 mod runtime;
 mod seed;
+mod service;
 pub mod sim;
 
 /// For `impl Backend`, so that an implementer needs no dependency of its own.
@@ -24,6 +28,7 @@ pub use backend::{Backend, BackendError, Job, JobState, Limits, Receipt, Target,
 pub use counts::{Bits, Counts, ParseBitsError};
 pub use environment::Environment;
 pub use local::Simulator;
+pub use money::{Dollars, Price};
 pub use pace::Pace;
 pub use program::Program;
 /// The shorter name of [`StepPath`].

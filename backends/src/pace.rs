@@ -1,7 +1,8 @@
 //! How patient to be with a service, and how hard to press it.
 
-use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
+
+use crate::clock;
 
 /// Timeouts, retry delays and concurrency for one service. None of them limits the time in a queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,12 +57,11 @@ impl Pace {
     };
 
     /// The wait after so many failures in a row: doubling, with jitter, and never less than the service
-    /// asked for. Jitter touches only timing, so it need not come from the run's seed.
+    /// asked for.
     pub(crate) fn backoff(&self, failures: u32, retry_after: Option<Duration>) -> Duration {
         let ceiling =
             self.first_wait.saturating_mul(1 << failures.saturating_sub(1).min(20)).min(self.longest_wait);
-        let jitter = RandomState::new().hash_one(failures) as f64 / u64::MAX as f64;
-        retry_after.unwrap_or_default().saturating_add(ceiling.mul_f64(0.5 + jitter / 2.0))
+        retry_after.unwrap_or_default().saturating_add(ceiling.mul_f64(0.5 + clock::jitter() / 2.0))
     }
 
     /// The wait between polls: an eighth of the time waited so far, so that a result is never noticed

@@ -96,6 +96,11 @@ impl Program {
         self.0.device.as_ref().map_or(1.0, |device| success_probability(self.circuit(), device))
     }
 
+    /// The chip that it was made for.
+    pub(crate) fn device(&self) -> Option<&Arc<Device>> {
+        self.0.device.as_ref()
+    }
+
     pub(crate) fn source_size(&self) -> Size {
         self.0.source
     }

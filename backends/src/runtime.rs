@@ -12,6 +12,10 @@ use crate::backend::BackendError;
 pub(crate) fn wait_for<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> Result<T, BackendError> {
+    #[cfg(test)]
+    if crate::harness::is_running() {
+        return Ok(crate::harness::block_on(work));
+    }
     static RUNTIME: OnceLock<std::io::Result<Runtime>> = OnceLock::new();
     let runtime = RUNTIME.get_or_init(|| {
         Builder::new_multi_thread()
@@ -29,6 +33,10 @@ pub(crate) fn wait_for<T: Send + 'static>(
 
 /// Runs work that blocks, such as a write to the journal, off the runtime's own threads.
 pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    #[cfg(test)]
+    if crate::harness::is_running() {
+        return work();
+    }
     joined(tokio::task::spawn_blocking(work).await)
 }
 

@@ -37,6 +37,7 @@ impl Options {
                 .with("max-qubits", "the largest connected part of the device")
                 .with("optimizer", OPTIMIZER_DEFAULT)
                 .with("train", training)
+                .and(Settings::CLOUD_KEYS)
                 .and(&["control", "polish", "max-evals", "cvar"]);
         }
         if profile.has_cost_model {

@@ -228,8 +228,7 @@ impl Campaign {
 
     /// The file's budget, less what `options` replaces.
     fn caps(&self, options: &RunOptions) -> Caps {
-        let (given, own) = (options.caps, self.budget);
-        Caps::new(given.max_jobs.or(own.max_jobs), given.max_shots.or(own.max_shots))
+        options.caps.or(self.budget)
     }
 
     fn is_cloud(&self, arm: &Arm) -> bool {
@@ -255,7 +254,7 @@ impl Arm {
         let mut runner = RunnerOptions::default();
         (runner.compile.effort, runner.sim.precision) = (self.effort, self.precision);
         (runner.interrupt, runner.environment) = (options.interrupt.clone(), options.environment.clone());
-        runner.progress = options.progress.clone();
+        (runner.progress, runner.cloud) = (options.progress.clone(), self.settings.cloud_options());
         runner
     }
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use qrun_backends::cloud::{CloudOptions, Provider};
 use qrun_backends::{Cost, RunError, Runner, RunnerOptions, Simulator};
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;
@@ -40,6 +41,8 @@ pub struct CampaignPlan {
     pub shots: u64,
     /// The part of those that would go to a cloud service.
     pub cloud: Cost,
+    /// Whether IBM may be asked for sessions, which are billed for their whole length.
+    pub sessions: bool,
     /// The budget.
     pub budget: Caps,
     /// A row for each setting of an algorithm on each device.
@@ -105,13 +108,21 @@ pub(super) fn open_runners(
     for arm in &campaign.arms {
         let is_alike = |other: &Arm| {
             (other.site, other.effort, other.precision) == (arm.site, arm.effort, arm.precision)
+                && other.settings.cloud_options() == arm.settings.cloud_options()
         };
         let shared =
             campaign.arms.iter().zip(&runners).find(|(other, _)| is_alike(other)).map(|pair| pair.1.clone());
         let site = &campaign.sites[arm.site];
         runners.push(match (shared, &site.kind) {
             (Some(shared), _) => shared,
-            (None, SiteKind::Cloud) => Arc::new(Runner::open(&site.name, options(arm))?),
+            (None, SiteKind::Cloud) => {
+                let mut options = options(arm);
+                // As on a simulator, IBM's options are left aside, so that one sweep can cover several devices.
+                if Provider::of(&site.name) != Some(Provider::Ibm) {
+                    options.cloud = CloudOptions::default();
+                }
+                Arc::new(Runner::open(&site.name, options)?)
+            }
             (None, SiteKind::Ideal) => Arc::new(simulator(None, options(arm))?),
             (None, SiteKind::Simulated(device)) => Arc::new(simulator(Some(device), options(arm))?),
         });
@@ -198,6 +209,7 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
     let rows: Vec<_> = campaign.arms.par_iter().enumerate().map(row).collect();
     let cost = |row: &PlanRow| Cost::new(row.jobs, row.shots);
     let Cost { jobs, shots, .. } = rows.iter().map(cost).sum();
+    let priced = |(row, runner): (&PlanRow, &Arc<Runner>)| cost(row).priced(runner.price());
     let sizes = campaign.instances.iter().map(|instance| instance.problem.num_variables());
     let misfits = cells.iter().zip(&bounds).filter_map(|(cell, bound)| Some((cell, bound.as_ref().err()?)));
     Ok(CampaignPlan {
@@ -209,12 +221,12 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
         trials: rows.iter().map(|row| row.trials).sum(),
         jobs,
         shots,
-        cloud: rows
+        cloud: rows.iter().zip(&runners).filter(|(_, runner)| runner.is_hardware()).map(priced).sum(),
+        sessions: campaign
+            .arms
             .iter()
-            .zip(&campaign.arms)
-            .filter(|(_, arm)| campaign.is_cloud(arm))
-            .map(|pair| cost(pair.0))
-            .sum(),
+            .zip(&runners)
+            .any(|(arm, runner)| runner.asks_for_session(arm.takes_shots())),
         budget: campaign.caps(options),
         rows,
         impossible: misfits.clone().map(|(cell, _)| u64::from(cell.arm.repeats)).sum(),

@@ -188,6 +188,16 @@ fn plan_text(plan: &CampaignPlan, done: u64) -> String {
         });
         facts.add(label, format!("at most {most}{cloud}{}", cap.unwrap_or_default()));
     }
+    if !plan.cloud.dollars.is_zero() {
+        let cap = plan.budget.max_cost.map(|cap| format!("; the budget is {cap}"));
+        facts.add("Cost", format!("at most {}{}", plan.cloud.dollars, cap.unwrap_or_default()));
+    }
+    if plan.sessions {
+        facts.add(
+            "Session",
+            "optimizer loops at IBM share one, billed for its whole length; `session = false` does without",
+        );
+    }
     text + &facts.text()
 }
 

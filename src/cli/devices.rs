@@ -13,7 +13,7 @@ use super::{console, source};
 
 const IDEAL: &str = "ideal simulator: no noise, any gate on any qubits";
 /// A name or a pattern of names, its kind, and what it is.
-const FAMILIES: [(&str, &str, &str); 9] = [
+const FAMILIES: [(&str, &str, &str); 10] = [
     ("line:N", "topology", "N noiseless qubits in a chain, with the gates h rx ry rz cz"),
     ("ring:N", "topology", "the same, in a cycle"),
     ("grid:RxC", "topology", "the same, in R rows and C columns"),
@@ -23,13 +23,18 @@ const FAMILIES: [(&str, &str, &str); 9] = [
     ("quafu:CHIP", "cloud", "hardware on QUAFU, such as quafu:Dongling"),
     ("quafu-sqc:CHIP", "cloud", "hardware on Quafu-SQC"),
     ("ibm:NAME", "cloud", "hardware on IBM Quantum, such as ibm:ibm_fez"),
+    (
+        "braket:NAME",
+        "cloud",
+        "hardware or a simulator on Amazon Braket, by name or ARN, such as braket:Garnet",
+    ),
 ];
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// List the built-in and cached devices and the forms that other names take, or ask a cloud for its devices
     List {
-        /// quafu, quafu-sqc or ibm
+        /// quafu, quafu-sqc, ibm or braket
         provider: Option<Provider>,
     },
     /// Show a device's gates, calibration and map; with --json, print it as a device file
@@ -37,9 +42,17 @@ pub(crate) enum Command {
         /// As --device names it
         device: String,
     },
+    /// Check a cloud device's credentials, calibration, quota and status, at no cost
+    Check {
+        /// As --device names it
+        device: String,
+        /// Also send one tiny job, which shows whether the bits come back in the right order
+        #[arg(long)]
+        run: bool,
+    },
     /// Turn a vendor's calibration into a device file
     Import {
-        /// Quafu-SQC chip information, a QUAFU calibration, a QSteed chip file, IBM properties or a CSV of couplers
+        /// Quafu-SQC chip information, a QUAFU calibration, a QSteed chip file, IBM properties, Braket capabilities or a CSV of couplers
         file: PathBuf,
         /// The device file to write [default: standard output]
         #[arg(short, long, value_name = "FILE")]
@@ -66,6 +79,7 @@ pub(crate) fn run(command: Command) -> Result<Reply, Failure> {
                 }
             })
         }
+        Command::Check { device, run } => super::check::run(&device, run),
         Command::Import { file, output, name } => import(&file, output.as_deref(), name),
     }
 }

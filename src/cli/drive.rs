@@ -12,6 +12,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::reply::{Failure, Reply, Status};
+use super::runs::usage;
 use super::signals::Signals;
 use super::{console, render};
 
@@ -63,6 +64,7 @@ pub(crate) fn drive(
     let driving = watch_signals(&ending, options.interrupt.clone(), as_json);
     let ended = active.drive(options);
     *driving.lock().unwrap_or_else(PoisonError::into_inner) = false;
+    ending.say_usage();
     match ended {
         Ok(outcome) => {
             let written =
@@ -132,6 +134,12 @@ impl Ending {
         Reply::new(Document { run: self.run, status, device: self.device, outcome }, text).stopped(stopped)
     }
 
+    /// The bill depends on timing, so it is said beside the result and is no part of it.
+    fn say_usage(&self) {
+        let run = self.is_cloud().then(|| self.journal.find(&self.run).ok()).flatten();
+        run.as_ref().and_then(usage).inspect(|usage| console::note(format_args!("billed so far: {usage}")));
+    }
+
     /// A stop with no answer so far.
     fn stop(&self, stop: &Stop) -> Reply {
         self.say_stopped(stop);
@@ -152,6 +160,7 @@ impl Ending {
             |purpose: &str, command: String| text += &format!("\n  {purpose:20}qrun runs {command}");
         match stop {
             Stop::Budget { unit, .. } => offer("to go on:", format!("resume {run} --max-{unit} N")),
+            Stop::Spending { flag, .. } => offer("to go on:", format!("resume {run} --{flag} N")),
             _ => offer("to go on:", format!("resume {run}")),
         }
         if matches!(stop, Stop::Unsettled { .. }) {

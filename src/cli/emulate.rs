@@ -22,7 +22,7 @@ pub(crate) struct Args {
     /// The seed of the faults and the shots
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Also serve a simulated device, such as Dongling=today.json; by IBM's protocol unless its gates are h rx ry rz cz
+    /// Also serve a simulated device, such as Dongling=today.json; its gates decide the protocol
     #[arg(long, value_name = "NAME=DEVICE", value_parser = chip)]
     chip: Vec<(String, Device)>,
     /// Run without the chips' noise
@@ -49,12 +49,18 @@ pub(crate) struct Args {
     /// How long a token works after its first use
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = FAULTS)]
     token_life: Option<Duration>,
-    /// Refuse every job after this many
+    /// Spend the quota after this many jobs: IBM leaves later ones queued, and the others refuse them
     #[arg(long, value_name = "JOBS", help_heading = FAULTS)]
     quota: Option<usize>,
     /// Hold IBM's protocol to its limit of five new jobs a minute
     #[arg(long, help_heading = FAULTS)]
     ibm_rate_limit: bool,
+    /// Take every chip down: IBM and Braket leave jobs queued, and the others refuse them
+    #[arg(long, help_heading = FAULTS)]
+    maintenance: bool,
+    /// The longest that a session at IBM lasts
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = FAULTS)]
+    session_life: Option<Duration>,
 }
 
 /// Prints where it listens, and serves until Ctrl-C.
@@ -100,12 +106,13 @@ fn options(args: Args) -> EmulatorOptions {
             .map(|share| share.unwrap_or(args.faults / 3.0));
     (faults.failed_jobs, faults.queue, faults.token_life) = (args.failed_jobs, args.queue, args.token_life);
     (faults.quota, faults.ibm_rate_limit) = (args.quota, args.ibm_rate_limit);
+    (faults.maintenance, faults.session_life) = (args.maintenance, args.session_life);
     options
 }
 
 fn chip(text: &str) -> Result<(String, Device), String> {
     let plain = |name: &str| {
-        !name.is_empty() && name.chars().all(|symbol| symbol.is_ascii_alphanumeric() || symbol == '_')
+        !name.is_empty() && name.chars().all(|symbol| symbol.is_ascii_alphanumeric() || "_-".contains(symbol))
     };
     let (name, device) =
         text.split_once('=').filter(|(name, _)| plain(name)).ok_or("write it like Tiny=line:5")?;

@@ -3,6 +3,7 @@
 // Each command parses its flags, makes a library call or two, and returns a `Reply`.
 
 mod campaign;
+mod check;
 mod compile;
 mod console;
 mod countdown;

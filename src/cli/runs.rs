@@ -2,10 +2,10 @@
 
 use crate::runs::{self, ActiveRun, Caps};
 use crate::submit::Outcome;
-use qrun_backends::Environment;
 use qrun_backends::journal::{
-    JobRecord, JobStatus, Journal, JournalError, ProgramRecord, RunStatus, RunSummary,
+    JobRecord, JobStatus, Journal, JournalError, ProgramRecord, RunStatus, RunSummary, SessionRecord,
 };
+use qrun_backends::{Dollars, Environment};
 use qrun_transpile::device::Device;
 use serde::Serialize;
 use serde_json::json;
@@ -64,8 +64,36 @@ struct Document {
     summary: RunSummary,
     result: Option<Outcome>,
     jobs: Vec<JobRecord>,
+    sessions: Vec<SessionRecord>,
     programs: Vec<ProgramRecord>,
     calibration: Option<Device>,
+}
+
+/// What a service bills for a run so far: the price of its jobs, or the QPU time that it has reported.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Usage {
+    Dollars(Dollars),
+    QpuSeconds(f64),
+}
+
+impl Usage {
+    pub(super) fn of(run: &RunSummary) -> Option<Self> {
+        run.qpu_seconds
+            .map(Self::QpuSeconds)
+            .or((!run.sent.dollars.is_zero()).then_some(Self::Dollars(run.sent.dollars)))
+    }
+}
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Dollars(dollars) => write!(f, "at most {dollars}, at the device's price"),
+            Self::QpuSeconds(seconds) => {
+                write!(f, "{} s of QPU time, as IBM reports it", render::number(*seconds))
+            }
+        }
+    }
 }
 
 pub(crate) fn run(command: Command, as_json: bool) -> Result<Reply, Failure> {
@@ -117,10 +145,15 @@ fn show(journal: &Journal, name: &str) -> Result<Reply, Failure> {
         facts.add("Sent", format!("{} of {}", counted(sent.jobs, "job"), counted(sent.shots, "shot")));
         text += &format!("\n{}", job_table(&jobs));
     }
+    Usage::of(&summary).inspect(|usage| facts.add("Billed", usage));
+    let sessions = journal.sessions(run)?;
+    for session in &sessions {
+        facts.add("Session", format!("{}, {}", session.id, format!("{:?}", session.status).to_lowercase()));
+    }
     result.iter().for_each(|outcome| text += &format!("\n{}", render::outcome(outcome, device, run)));
     result.iter().flat_map(Outcome::warnings).for_each(|warning| console::warn(warning));
     let (programs, calibration) = (journal.programs(run)?, journal.calibration(run, device)?);
-    Ok(Reply::new(Document { summary, result, jobs, programs, calibration }, facts.text() + &text))
+    Ok(Reply::new(Document { summary, result, jobs, sessions, programs, calibration }, facts.text() + &text))
 }
 
 /// The latest jobs, and every one that did not finish.
@@ -167,10 +200,18 @@ fn cancel(journal: &Journal, name: &str) -> Result<Reply, Failure> {
             "the job named {name} may be at the service, but was not found; cancel it there"
         ));
     }
-    let text =
+    let mut text =
         format!("cancelled run {}, and withdrew {}\n", run.run, counted(done.withdrawn.len() as u64, "job"));
+    for id in &done.ended {
+        text += &format!(
+            "job {id} had already ended and is paid for; `qrun runs show {} --json` has its result\n",
+            run.run
+        );
+    }
+    done.unknown.iter().for_each(|id| text += &format!("job {id} is no longer known to the service\n"));
     let document = json!({
         "run": run.run, "status": RunStatus::Cancelled, "withdrawn": done.withdrawn, "unsettled": done.unsettled,
+        "ended": done.ended, "unknown": done.unknown,
     });
     Ok(Reply::new(document, text))
 }

@@ -8,7 +8,7 @@ use crate::solve::Settings;
 use crate::submit::{self, Request, Work};
 use qrun_backends::cloud::Provider;
 use qrun_backends::sim::Precision;
-use qrun_backends::{Environment, RunnerOptions};
+use qrun_backends::{Budget, Environment, RunnerOptions};
 use serde_json::json;
 
 use super::compile::CompilerFlags;
@@ -36,7 +36,7 @@ pub(crate) struct Args {
     no_compile: bool,
     #[command(flatten)]
     caps: Caps,
-    /// Say how many jobs and shots the run could use, and submit nothing
+    /// Say how many jobs and shots the run could use and what they cost, and submit nothing
     #[arg(long)]
     dry_run: bool,
     /// Send the first cloud jobs and leave rather than wait; `qrun runs resume` goes on
@@ -60,7 +60,7 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
     let report = args.report.clone().map(|path| report_at(path, args.source.file.is_some())).transpose()?;
     let request = request(args)?;
     if dry_run {
-        return forecast(&request, caps);
+        return forecast(&request, caps, detach);
     }
     let (active, warning) = ActiveRun::begin_at_home(&Environment::default(), request, &title, caps)?;
     warning.inspect(|warning| console::warn(warning));
@@ -84,10 +84,14 @@ fn title(source: &Source) -> String {
     source.problem.map_or(file.clone(), |kind| format!("{kind} of {file}"))
 }
 
-fn forecast(request: &Request, caps: Caps) -> Result<Reply, Failure> {
+fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failure> {
+    caps.check(&request.device)?;
     let mut options = RunnerOptions::default();
-    options.progress = console::notes();
-    let forecast = request.forecast(&request.open(options)?)?;
+    (options.progress, options.detach) = (console::notes(), detach);
+    // A dry run is not stopped by a cap, but says if this one cannot be kept.
+    options.budget = Budget::default().with_max_cost(caps.max_cost);
+    let runner = request.open(options)?;
+    let forecast = request.forecast(&runner)?;
     let mut facts = Facts::default();
     facts.add("Dry run", format!("nothing was submitted to {}", request.device));
     forecast.algorithm.inspect(|algorithm| facts.add("Algorithm", algorithm));
@@ -109,6 +113,22 @@ fn forecast(request: &Request, caps: Caps) -> Result<Reply, Failure> {
         let cut = cap.filter(|&cap| cap < needed).map(|cap| format!(", but {flag} stops the run at {cap}"));
         facts.add(label, format!("{bound}{needed}{}", cut.unwrap_or_default()));
     }
+    match (forecast.price, forecast.dollars) {
+        (Some(price), Some(dollars)) => {
+            let cut = caps
+                .max_cost
+                .filter(|&cap| cap < dollars)
+                .map(|cap| format!(", but --max-cost stops the run at {cap}"));
+            facts.add("Cost", format!("{bound}{dollars}, at {price}{}", cut.unwrap_or_default()));
+        }
+        (Some(price), None) => facts.add("Cost", format!("{price}, for as long as each job takes")),
+        (None, _) => {}
+    }
+    if forecast.session {
+        let bill = "billed for its whole length and closed when the run ends or stops";
+        facts.add("Session", format!("one, if the plan has them, {bill}; --session=false does without"));
+    }
+    caps.max_qpu_seconds.inspect(|cap| facts.add("QPU time", format!("at most {cap} s")));
     forecast.advice.as_ref().inspect(|advice| facts.add("Advice", advice));
     let mut document = json!({"run": null, "dry_run": true, "device": request.device, "seed": request.seed});
     json!(forecast).as_object().into_iter().flatten().for_each(|(key, value)| document[key] = value.clone());

@@ -64,6 +64,12 @@ impl<'a> Plan<'a> {
         self.settings.control == Some(Control::Product)
     }
 
+    /// Whether an optimizer waits for the device at each step. Work that trains on this machine is no such loop: a
+    /// session would be billed for the training.
+    pub(crate) fn is_loop(&self, workload: &Workload) -> bool {
+        !self.exact && workload.evaluations > 1 && self.cost(workload).jobs > 1
+    }
+
     /// The problem's value for an energy, which is always lower where better; and the reverse.
     pub(crate) fn signed(&self, number: f64) -> f64 {
         // Subtracting from zero never gives the -0 that negating would.

@@ -76,6 +76,13 @@ fn run_at_best_depth(plan: &Plan, reason: Option<String>) -> Result<Solution, So
 }
 
 fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    // A session is billed, which nobody who began a run with the first release was told.
+    if runner.is_hardware()
+        && plan.behaviour != Behaviour::V1
+        && plan.is_loop(plan.algorithm.solver().workload(plan)?)
+    {
+        runner.expect_loop();
+    }
     let mut session = Session::new(plan);
     let stop_in = |ended| match ended {
         Ok(()) => Ok(None),
@@ -114,6 +121,7 @@ pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Resu
         circuits: workload.circuits,
         jobs: cost.jobs,
         shots: cost.shots,
+        is_loop: plan.is_loop(&workload),
         ansatz: ansatz.as_ref().map(Metrics::of),
     })
 }

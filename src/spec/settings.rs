@@ -4,7 +4,10 @@
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use qrun_backends::cloud::{CloudOptions, Decoupling, IbmProgram, Twirling};
 use serde::{Deserialize, Serialize};
 
 use super::choices::*;
@@ -203,6 +206,49 @@ settings! {
         #[arg(value_name = "N")]
         tenure: usize, in COUNT;
     }
+    "IBM" {
+        /// The program that runs the jobs [default: sampler, or executor once IBM has withdrawn that]
+        #[arg(value_name = "NAME", ignore_case = true, value_parser = one_of::<IbmProgram>(IbmProgram::WORDS))]
+        ibm_program: IbmProgram;
+        /// The pulses that IBM's sampler puts on idle qubits
+        #[arg(value_name = "SEQUENCE", ignore_case = true, value_parser = one_of::<Decoupling>(Decoupling::WORDS))]
+        ibm_decoupling: Decoupling;
+        /// What IBM's sampler twirls with random Pauli gates
+        #[arg(value_name = "WHAT", ignore_case = true, value_parser = one_of::<Twirling>(Twirling::WORDS))]
+        twirling: Twirling;
+        /// The time between shots, such as 0.00025
+        #[arg(value_name = "SECONDS")]
+        rep_delay: f64;
+        /// Compile for the chip's own rzz, which is one gate where cz takes two
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        fractional_gates: bool;
+        /// Keep the chip between jobs, and be billed for the whole time [default: for an optimizer loop, if the plan has sessions]
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        session: bool;
+    }
+}
+
+impl Settings {
+    /// The keys of the options that belong to the cloud service, and so suit any circuit and quantum algorithm.
+    pub(crate) const CLOUD_KEYS: &[&str] =
+        &["ibm-program", "ibm-decoupling", "twirling", "rep-delay", "fractional-gates", "session"];
+
+    /// The options of the cloud service, for [`RunnerOptions::cloud`](qrun_backends::RunnerOptions::cloud).
+    pub fn cloud_options(&self) -> CloudOptions {
+        let mut options = CloudOptions::default();
+        (options.program, options.decoupling, options.twirling) =
+            (self.ibm_program, self.ibm_decoupling, self.twirling);
+        (options.rep_delay, options.session) = (self.rep_delay, self.session);
+        options.fractional_gates = self.fractional_gates == Some(true);
+        options
+    }
+}
+
+fn one_of<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = String> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(words).try_map(|word| word.parse::<T>())
 }
 
 fn key(field: &str) -> String {

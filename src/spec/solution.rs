@@ -236,6 +236,9 @@ pub struct Estimate {
     pub ansatz: Option<Metrics>,
     /// How one job could do, where the run would take more.
     pub advice: Option<String>,
+    /// Whether an optimizer waits for each job before it sends the next.
+    #[serde(skip)]
+    pub(crate) is_loop: bool,
 }
 
 /// Writes pairs as an object whose keys keep their order, and whole numbers without a point.

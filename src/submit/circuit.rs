@@ -78,15 +78,8 @@ pub(super) fn forecast(source: &Circuit, request: &Request, runner: &Runner) -> 
     let Ready { program, shots, report, .. } = prepare(source, request, runner)?;
     runner.check_sample(&Step::root().child(1), &program, &[], shots)?;
     let Cost { jobs, shots, .. } = runner.cost(1, shots);
-    Ok(Forecast {
-        jobs,
-        shots,
-        max_qubits: report.logical.qubits,
-        algorithm: None,
-        circuit: Some(report),
-        prediction: None,
-        advice: None,
-    })
+    let max_qubits = report.logical.qubits;
+    Ok(Forecast { circuit: Some(report), ..Forecast::new(runner, jobs, shots, max_qubits, false) })
 }
 
 fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready, SolveError> {
@@ -121,7 +114,10 @@ pub(super) fn check_settings(settings: &Settings) -> Result<(), SolveError> {
     }
     let others =
         serde_json::json!(Settings { shots: None, angles: None, mitigate_readout: None, ..settings.clone() });
-    match others.as_object().and_then(|given| given.keys().next()) {
+    match others
+        .as_object()
+        .and_then(|given| given.keys().find(|key| !Settings::CLOUD_KEYS.contains(&key.as_str())))
+    {
         Some(key) => {
             Err(SolveError::bad_option(format!("--{key}"), "a circuit has no use for it; it needs --problem"))
         }

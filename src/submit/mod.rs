@@ -18,7 +18,7 @@ mod stored;
 use std::borrow::Cow;
 
 use qrun_backends::sim::SimOptions;
-use qrun_backends::{RunError, Runner, RunnerOptions, Seed, Step, Stop};
+use qrun_backends::{Dollars, Price, RunError, Runner, RunnerOptions, Seed, Step, Stop};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::compile::{Effort, Preserve};
 use serde::{Deserialize, Serialize};
@@ -109,6 +109,22 @@ pub struct Forecast {
     pub prediction: Option<Predicted>,
     /// How one job could do, where the run would take more.
     pub advice: Option<String>,
+    /// What the device charges, if it says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<Price>,
+    /// What the jobs and shots cost at that price, unless it goes by time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dollars: Option<Dollars>,
+    /// Whether IBM would be asked for a session, which is billed for its whole length.
+    pub session: bool,
+}
+
+impl Forecast {
+    fn new(runner: &Runner, jobs: u64, shots: u64, max_qubits: usize, is_loop: bool) -> Self {
+        let (price, session) = (runner.price(), runner.asks_for_session(is_loop));
+        let dollars = price.and_then(|price| price.of(jobs, shots));
+        Self { jobs, shots, max_qubits, algorithm: None, circuit: None, prediction: None, advice: None, price, dollars, session }
+    }
 }
 
 impl Work {
@@ -152,6 +168,7 @@ impl Request {
         options.compile.decouple = self.decouple;
         options.as_written = self.no_compile;
         options.sim = self.sim.clone();
+        options.cloud = self.settings.cloud_options();
         let runner = Runner::open(&self.device, options)?;
         if self.decouple && runner.device().is_none() {
             tracing::warn!("{}", crate::export::NOTHING_TO_DECOUPLE);
@@ -165,7 +182,7 @@ impl Request {
             Work::Circuit(source) => return circuit::forecast(source, self, runner),
             Work::Problem(problem) => problem,
         };
-        let Estimate { algorithm, max_qubits, jobs, shots, ansatz, advice, .. } =
+        let Estimate { algorithm, max_qubits, jobs, shots, ansatz, advice, is_loop, .. } =
             solve::estimate(problem, &self.settings, runner)?;
         let compile = |_| {
             let settings = Settings { algorithm: Some(algorithm), ..self.settings.clone() };
@@ -177,13 +194,11 @@ impl Request {
         };
         let (circuit, prediction) = ansatz.map(compile).transpose()?.unzip();
         Ok(Forecast {
-            jobs,
-            shots,
-            max_qubits,
             algorithm: Some(algorithm),
             circuit,
             prediction: prediction.flatten(),
             advice,
+            ..Forecast::new(runner, jobs, shots, max_qubits, is_loop)
         })
     }
 
@@ -206,7 +221,7 @@ impl Request {
     ///
     /// A problem that is stopped gives its best answer so far. A circuit has none, and gives the stop as an error.
     pub fn run(&self, runner: &Runner) -> Result<Outcome, SolveError> {
-        let rehearsal = runner.is_emulated().then(|| self.rehearsal_warning());
+        let rehearsal = runner.caveat();
         Ok(match &self.work {
             Work::Circuit(source) => {
                 let mut result = circuit::run(source, self, runner)?;

@@ -2,11 +2,13 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
 
 use super::endpoint::is_loopback;
+use crate::service::Rules;
 use crate::{Backend, Environment, Limits, Target, clock};
 
 const VERSION: u32 = 1;
@@ -17,19 +19,23 @@ struct Entry {
     fetched: String,
     limits: Limits,
     device: Device,
+    #[serde(default)]
+    rules: Arc<Rules>,
 }
 
 /// A stand-in's chips have a folder of their own, so that they never pass for the real ones.
 fn path(environment: &Environment, backend: &dyn Backend) -> Option<PathBuf> {
     let (provider, chip) = backend.name().split_once(':')?;
     let folder = if is_loopback(backend.endpoint()?) { "devices-loopback" } else { "devices" };
+    // An ARN has both, and no other name has a percent sign.
+    let chip = chip.replace(':', "%3A").replace('/', "%2F");
     Some(environment.qrun_home()?.join(folder).join(provider).join(format!("{chip}.json")))
 }
 
 /// The cached target and when it was fetched. A damaged or newer entry counts as none.
 pub(super) fn load(environment: &Environment, backend: &dyn Backend) -> Option<(Target, String)> {
     let entry: Entry = serde_json::from_slice(&std::fs::read(path(environment, backend)?).ok()?).ok()?;
-    let target = Target::new(Some(entry.device), entry.limits);
+    let target = Target { rules: entry.rules, ..Target::new(Some(entry.device), entry.limits) };
     (entry.version == VERSION).then_some((target, entry.fetched))
 }
 
@@ -47,6 +53,7 @@ fn write(path: &Path, device: &Device, target: &Target) -> std::io::Result<()> {
         fetched: clock::rfc3339(clock::now_ms()),
         limits: target.limits,
         device: device.clone(),
+        rules: target.rules.clone(),
     };
     let folder = path.parent().unwrap_or(path);
     std::fs::create_dir_all(folder)?;
@@ -60,7 +67,9 @@ fn write(path: &Path, device: &Device, target: &Target) -> std::io::Result<()> {
 pub(super) fn chips(environment: &Environment, provider: &str) -> Vec<String> {
     let files =
         environment.qrun_home().and_then(|home| std::fs::read_dir(home.join("devices").join(provider)).ok());
-    let name = |file: std::fs::DirEntry| Some(file.file_name().to_str()?.strip_suffix(".json")?.to_owned());
+    let name = |file: std::fs::DirEntry| {
+        Some(file.file_name().to_str()?.strip_suffix(".json")?.replace("%3A", ":").replace("%2F", "/"))
+    };
     let mut chips: Vec<_> = files.into_iter().flatten().flatten().filter_map(name).collect();
     chips.sort();
     chips

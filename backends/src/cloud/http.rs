@@ -3,16 +3,16 @@
 
 use std::error::Error;
 use std::sync::Mutex;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use reqwest::header::{ACCEPT, HeaderMap, HeaderValue, RETRY_AFTER};
-use reqwest::{Certificate, Client, Method, Proxy, RequestBuilder, Url};
+use reqwest::{Certificate, Client, Method, Proxy, Request, RequestBuilder, Response, Url};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 use tokio::sync::Semaphore;
-use tokio::time::{Instant, sleep, sleep_until};
 
 use super::endpoint::Endpoint;
+use crate::clock::{self, sleep, sleep_until};
 use crate::{BackendError, Pace, lock};
 
 /// IBM's largest job, ten million shots of 156 bits in hexadecimal, is under half of this.
@@ -25,13 +25,15 @@ const LONGEST_QUOTE: usize = 400;
 const SHORTEST_SECRET: usize = 5;
 
 /// How a service is reached, beyond its address.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Route {
     /// Whether `HTTPS_PROXY` and its kin apply. They never do to loopback.
     pub(super) system_proxy: bool,
     pub(super) proxy: Option<Proxy>,
     /// The only authorities to trust, in place of the system's.
     pub(super) authorities: Option<Vec<Certificate>>,
+    /// Whether the user has switched off the check of certificates.
+    pub(super) trusts_anyone: bool,
 }
 
 pub(super) struct Http {
@@ -51,8 +53,10 @@ pub(super) struct Reply {
     pub(super) status: u16,
     /// `None` if the body is not JSON.
     pub(super) json: Option<Value>,
-    /// The start of a body that is not JSON.
+    /// A body that is not JSON.
     text: String,
+    /// AWS's name for the kind of error; empty if there is none.
+    pub(super) error_type: String,
     retry_after: Option<Duration>,
 }
 
@@ -63,6 +67,11 @@ impl Reply {
 
     pub(super) fn is_empty(&self) -> bool {
         self.json.is_none() && self.text.is_empty()
+    }
+
+    /// A body that is not JSON. It may echo a credential, so it is shown only through [`Http::quote`].
+    pub(super) fn unquoted_text(&self) -> &str {
+        &self.text
     }
 
     pub(super) fn asks_to_wait(&self) -> bool {
@@ -93,6 +102,7 @@ impl Http {
             .default_headers(HeaderMap::from_iter([(ACCEPT, HeaderValue::from_static("application/json"))]))
             .redirect(reqwest::redirect::Policy::none())
             .retry(reqwest::retry::never())
+            .tls_danger_accept_invalid_certs(route.trusts_anyone)
             .connect_timeout(pace.timeout / 3)
             .pool_max_idle_per_host(pace.connections)
             // A submission on a connection that the server has just closed would look like a lost reply.
@@ -112,7 +122,7 @@ impl Http {
         let client = builder
             .build()
             .map_err(|error| BackendError::Setup(format!("cannot set up TLS: {}", cause(&error))))?;
-        let (connections, quiet_until) = (Semaphore::new(pace.connections), Mutex::new(Instant::now()));
+        let (connections, quiet_until) = (Semaphore::new(pace.connections), Mutex::new(clock::now()));
         Ok(Self { service, endpoint, pace, client, connections, quiet_until, secrets: Mutex::default() })
     }
 
@@ -121,11 +131,11 @@ impl Http {
     }
 
     pub(super) fn post(&self, route: &[&str]) -> RequestBuilder {
-        self.post_to(self.endpoint.route(route)).timeout(self.pace.timeout * 4)
+        self.request(Method::POST, self.endpoint.route(route)).timeout(self.pace.timeout * 4)
     }
 
-    pub(super) fn post_to(&self, url: Url) -> RequestBuilder {
-        self.client.request(Method::POST, url).timeout(self.pace.timeout)
+    pub(super) fn request(&self, method: Method, url: Url) -> RequestBuilder {
+        self.client.request(method, url).timeout(self.pace.timeout)
     }
 
     /// A header value that no log shows. From now on `secret` is also removed from every message.
@@ -153,9 +163,7 @@ impl Http {
     pub(super) async fn send(&self, request: RequestBuilder) -> Result<Reply, BackendError> {
         let _connection = self.connections.acquire().await;
         let quiet_until = *lock(&self.quiet_until);
-        if quiet_until > Instant::now() {
-            sleep_until(quiet_until).await;
-        }
+        sleep_until(quiet_until).await;
         let (client, request) = request.build_split();
         let request = request.map_err(|error| BackendError::Setup(self.quote(&cause(&error))))?;
         let (method, url) = (request.method().clone(), request.url().clone());
@@ -166,8 +174,10 @@ impl Http {
                 format!("cannot reach {} at {}: {reason}", self.service, url.origin().ascii_serialization());
             BackendError::Unreachable { message, maybe_received: !error.is_connect(), retry_after: None }
         };
-        let mut response = client.execute(request).await.map_err(failed)?;
+        let mut response = execute(&client, request, failed).await?;
         let (status, asked) = (response.status().as_u16(), retry_after(response.headers()));
+        let error_type = response.headers().get("x-amzn-errortype").and_then(|name| name.to_str().ok());
+        let error_type = error_type.and_then(|name| name.split(':').next()).unwrap_or_default().to_owned();
         tracing::debug!(%method, path = self.quote(url.path()), status, "request");
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
@@ -177,12 +187,13 @@ impl Http {
             body.extend_from_slice(&chunk);
         }
         let json: Option<Value> = serde_json::from_slice(&body).ok();
-        let text = if json.is_some() { String::new() } else { self.quote(&String::from_utf8_lossy(&body)) };
+        let text =
+            if json.is_some() { String::new() } else { String::from_utf8_lossy(&body).trim().to_owned() };
         let retry_after = asked.or_else(|| seconds(super::json::number(json.as_ref()?.get("retry_after")?)?));
         if let (429 | 503, Some(wait)) = (status, retry_after.filter(|&wait| wait <= SHORT_THROTTLE)) {
-            *lock(&self.quiet_until) = Instant::now() + wait;
+            *lock(&self.quiet_until) = clock::now() + wait;
         }
-        Ok(Reply { status, json, text, retry_after })
+        Ok(Reply { status, json, text, error_type, retry_after })
     }
 
     /// Repeats something harmless until it works, has failed [`Pace::tries`] times, or has taken two timeouts.
@@ -190,7 +201,7 @@ impl Http {
     where
         F: Future<Output = Result<T, BackendError>>,
     {
-        let (mut failures, start) = (0, Instant::now());
+        let (mut failures, start) = (0, clock::now());
         loop {
             let error = match attempt().await {
                 Ok(value) => return Ok(value),
@@ -202,7 +213,7 @@ impl Http {
             else {
                 return Err(error);
             };
-            let exhausted = failures >= self.pace.tries || start.elapsed() >= self.pace.timeout * 2;
+            let exhausted = failures >= self.pace.tries || clock::elapsed(start) >= self.pace.timeout * 2;
             if exhausted || retry_after.is_some_and(|wait| wait > SHORT_THROTTLE) {
                 return Err(error);
             }
@@ -240,8 +251,13 @@ impl Http {
     pub(super) fn message(&self, reply: &Reply) -> String {
         let said = match &reply.json {
             Some(body) => self.quote(&super::json::complaint(body)),
-            None if reply.text.starts_with('<') => "a web page".into(),
-            None => reply.text.clone(),
+            None if reply.text.starts_with('<') => {
+                match ["Code", "Message"].map(|tag| xml_text(&reply.text, tag)) {
+                    [Some(code), Some(message)] => self.quote(&format!("{message} ({code})")),
+                    _ => "a web page".into(),
+                }
+            }
+            None => self.quote(&reply.text),
         };
         let wait = reply.retry_after.map(|wait| format!(" (it asks for a wait of {} s)", wait.as_secs()));
         let colon = if said.is_empty() { "" } else { ": " };
@@ -278,6 +294,23 @@ impl Http {
         let start: String = shown.by_ref().take(LONGEST_QUOTE).collect();
         if shown.next().is_some() { start + "..." } else { start }
     }
+}
+
+async fn execute(
+    client: &Client,
+    request: Request,
+    failed: impl Fn(reqwest::Error) -> BackendError,
+) -> Result<Response, BackendError> {
+    #[cfg(test)]
+    if crate::harness::is_running() {
+        return crate::harness::exchange(request).await;
+    }
+    client.execute(request).await.map_err(failed)
+}
+
+/// The text of the first element with this name, as in the errors of S3 and STS.
+pub(super) fn xml_text<'a>(document: &'a str, name: &str) -> Option<&'a str> {
+    Some(document.split_once(&format!("<{name}>"))?.1.split_once('<')?.0)
 }
 
 /// The innermost cause, which is the one that says what happened.

@@ -38,11 +38,11 @@ pub(super) fn complaint(body: &Value) -> String {
         Value::String(text) => text.clone(),
         Value::Array(items) => items.iter().map(complaint).collect::<Vec<_>>().join("; "),
         Value::Object(fields) => {
-            let keys = ["errors", "error", "message", "errorMessage", "msg", "detail", "solution"];
+            let keys = ["errors", "error", "message", "Message", "errorMessage", "msg", "detail", "solution"];
             let mut parts: Vec<_> = keys.iter().map(|key| complaint(&body[key])).collect();
             parts.retain(|part| !part.is_empty());
             parts.dedup();
-            let code = ["code", "category", "errorCode"]
+            let code = ["code", "category", "error_category", "errorCode"]
                 .iter()
                 .map(|key| complaint(&body[key]))
                 .find(|c| !c.is_empty());

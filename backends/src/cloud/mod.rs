@@ -1,16 +1,18 @@
-//! Clients of the quantum clouds: `quafu:CHIP`, `quafu-sqc:CHIP` and `ibm:NAME`.
+//! Clients of the quantum clouds: `quafu:CHIP`, `quafu-sqc:CHIP`, `ibm:NAME` and `braket:NAME`.
 //!
 //! They are written from the vendors' own clients and tested against [`crate::emulator`]. None has been
 //! tried against a live service.
 
+mod braket;
 pub(crate) mod cache;
 mod calibration;
+mod check;
 mod credentials;
 mod endpoint;
 mod http;
-mod iam;
 mod ibm;
 mod json;
+mod options;
 mod quafu;
 mod readout;
 mod sqc;
@@ -24,7 +26,10 @@ use serde::Serialize;
 
 pub use calibration::{Calibration, CalibrationError};
 #[doc(hidden)]
+pub use check::{Finding, Verdict, check};
+#[doc(hidden)]
 pub use endpoint::is_loopback;
+pub use options::{CloudOptions, Decoupling, IbmProgram, Twirling};
 
 use crate::runtime::wait_for;
 use crate::{Backend, BackendError, Environment, Program, Target};
@@ -40,6 +45,8 @@ pub enum Provider {
     QuafuSqc,
     /// The IBM Quantum Platform.
     Ibm,
+    /// Amazon Braket, for the chips of IQM, Rigetti, IonQ and AQT, and its simulators.
+    Braket,
 }
 
 /// A device as its provider lists it.
@@ -58,7 +65,7 @@ pub struct Listing {
 
 impl Provider {
     /// Every provider.
-    pub const ALL: &[Self] = &[Self::Quafu, Self::QuafuSqc, Self::Ibm];
+    pub const ALL: &[Self] = &[Self::Quafu, Self::QuafuSqc, Self::Ibm, Self::Braket];
 
     /// The part of a device's name before the colon.
     pub fn name(self) -> &'static str {
@@ -66,6 +73,7 @@ impl Provider {
             Self::Quafu => "quafu",
             Self::QuafuSqc => "quafu-sqc",
             Self::Ibm => "ibm",
+            Self::Braket => "braket",
         }
     }
 
@@ -76,14 +84,18 @@ impl Provider {
 
     /// Asks the service for its devices.
     pub fn devices(self, environment: &Environment) -> Result<Vec<Listing>, BackendError> {
-        let environment = environment.clone();
-        wait_for(async move {
-            match self {
-                Self::Quafu => quafu::Quafu::new("", &environment)?.list().await,
-                Self::QuafuSqc => sqc::Sqc::new("", &environment)?.list().await,
-                Self::Ibm => ibm::Ibm::new("", &environment)?.list().await,
-            }
-        })?
+        macro_rules! ask {
+            ($client:ty) => {{
+                let client = <$client>::new("", environment)?;
+                wait_for(async move { client.list().await })?
+            }};
+        }
+        match self {
+            Self::Quafu => ask!(quafu::Quafu),
+            Self::QuafuSqc => ask!(sqc::Sqc),
+            Self::Ibm => ask!(ibm::Ibm),
+            Self::Braket => ask!(braket::Braket),
+        }
     }
 
     /// The devices whose calibration is cached. Nothing is asked of the service.
@@ -104,19 +116,26 @@ impl FromStr for Provider {
     fn from_str(name: &str) -> Result<Self, BackendError> {
         let known = Self::ALL.iter().copied().find(|provider| provider.name() == name);
         known.ok_or_else(|| {
-            BackendError::Setup(format!("`{name}` is not a provider; use quafu, quafu-sqc or ibm"))
+            BackendError::Setup(format!("`{name}` is not a provider; use quafu, quafu-sqc, ibm or braket"))
         })
     }
 }
 
-/// A client for a cloud device. It reads addresses and credentials, and sends nothing yet.
+/// A client for a cloud device. It reads addresses and credentials. It sends nothing, except to look up the
+/// instance of an IBM account that has no CRN.
 pub fn connect(device: &str, environment: &Environment) -> Result<Arc<dyn Backend>, BackendError> {
     let (provider, chip) = device.split_once(':').unwrap_or((device, ""));
     let provider: Provider = provider.parse()?;
     // The name becomes a file's name in the cache.
-    let plain = |symbol: char| symbol.is_alphanumeric() || "-_.".contains(symbol);
+    let is_arn = provider == Provider::Braket && chip.starts_with("arn:");
+    let plain =
+        |symbol: char| symbol.is_alphanumeric() || "-_.".contains(symbol) || is_arn && ":/".contains(symbol);
     if !chip.starts_with(char::is_alphanumeric) || !chip.chars().all(plain) {
-        let example = if provider == Provider::Ibm { "ibm_fez" } else { "Dongling" };
+        let example = match provider {
+            Provider::Ibm => "ibm_fez",
+            Provider::Braket => "Garnet",
+            Provider::Quafu | Provider::QuafuSqc => "Dongling",
+        };
         return Err(BackendError::Setup(format!(
             "`{device}` names no chip; write it like {provider}:{example}, or see `qrun devices list {provider}`"
         )));
@@ -125,7 +144,13 @@ pub fn connect(device: &str, environment: &Environment) -> Result<Arc<dyn Backen
         Provider::Quafu => Arc::new(quafu::Quafu::new(chip, environment)?),
         Provider::QuafuSqc => Arc::new(sqc::Sqc::new(chip, environment)?),
         Provider::Ibm => Arc::new(ibm::Ibm::new(chip, environment)?),
+        Provider::Braket => Arc::new(braket::Braket::new(chip, environment)?),
     })
+}
+
+/// Whether a device is one of IBM's that check a job and return random data.
+pub(crate) fn is_mock(device: &str) -> bool {
+    device.starts_with("ibm:mock_")
 }
 
 /// A device as it is now or, when the service cannot be asked, as it was last seen; then with a line that
@@ -156,13 +181,15 @@ pub(crate) fn describe_or_recall(
     }
 }
 
-/// The form of a program for a chip that measures only at the end.
+/// The form of a program for a chip that measures only at the end, and has no delays.
 fn static_readout(device: &str, program: &Program) -> Result<Readout, BackendError> {
-    Readout::at_end(program.circuit()).map_err(|reason| {
-        BackendError::Unsupported(format!(
-            "{device} runs only gates followed by measurements, but in this circuit {reason}"
-        ))
-    })
+    Readout::at_end(&program.circuit().without_delays()).map(|readout| readout.on_chip_of(program)).map_err(
+        |reason| {
+            BackendError::Unsupported(format!(
+                "{device} runs only gates followed by measurements, but in this circuit {reason}"
+            ))
+        },
+    )
 }
 
 /// The error for a chip that the service, in the words `said`, does not know.

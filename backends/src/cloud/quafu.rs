@@ -16,6 +16,7 @@ use super::http::{Http, Route};
 use super::json::{self, list, whole, word};
 use super::{Listing, calibration, credentials, static_readout, unknown_chip};
 use crate::backend::job_name;
+use crate::service::{Account, Quota, Service, Withdrawal};
 use crate::{
     Backend, BackendError, Counts, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target,
     Whereabouts,
@@ -66,7 +67,10 @@ impl Quafu {
 
     async fn call(&self, request: RequestBuilder) -> Result<Value, BackendError> {
         let reply = self.http.send(request).await?;
-        let code = reply.field("code").as_str().unwrap_or_default();
+        let code = ["code", "error_category"]
+            .iter()
+            .find_map(|key| reply.field(key).as_str().filter(|code| !code.is_empty()));
+        let code = code.unwrap_or_default();
         let message = || self.http.message(&reply);
         match code {
             _ if reply.is_success() => self.http.judge(reply, ADVICE),
@@ -85,6 +89,11 @@ impl Quafu {
         request: impl Fn() -> Result<RequestBuilder, BackendError> + Sync,
     ) -> Result<Value, BackendError> {
         self.http.persist(|| async { self.call(request()?).await }).await
+    }
+
+    /// A job's status in lower case.
+    async fn status(&self, id: &str) -> Result<String, BackendError> {
+        Ok(word(&self.read(|| self.signed(self.http.get(&["jobs", id, "status"]))).await?["status"]))
     }
 
     async fn results(&self, id: &str, job: &Job) -> Result<JobState, BackendError> {
@@ -177,9 +186,9 @@ impl Backend for Quafu {
             max_shots: limit("max_shots"),
             shot_step: limit("shots_step").unwrap_or(1),
             max_circuits: limit("max_tasks_per_job").or(Some(500)),
-            max_job_shots: None,
             max_qubits: limit("max_qubits"),
             max_depth: limit("max_depth"),
+            ..Limits::default()
         };
         Ok(calibration.into_target(limits))
     }
@@ -213,9 +222,8 @@ impl Backend for Quafu {
     }
 
     async fn poll(&self, id: &str, job: &Job) -> Result<JobState, BackendError> {
-        let status = self.read(|| self.signed(self.http.get(&["jobs", id, "status"]))).await?;
         let ended = |reason: &str| JobState::Ended(vec![Err(reason.into()); job.points.len()]);
-        match word(&status["status"]).as_str() {
+        match self.status(id).await?.as_str() {
             "finished" | "partiallyfinished" => self.results(id, job).await,
             // The job's own status is the last word, and its tasks only add the reason.
             over @ ("failed" | "cancelled") => match self.results(id, job).await {
@@ -239,19 +247,72 @@ impl Backend for Quafu {
     }
 
     async fn cancel(&self, id: &str) -> Result<(), BackendError> {
+        self.withdraw(id).await.map(drop)
+    }
+
+    fn service(&self) -> Option<&dyn Service> {
+        Some(self)
+    }
+}
+
+#[async_trait]
+impl Service for Quafu {
+    /// The user's public id, so that a renewed key goes on with the run.
+    async fn account(&self) -> Result<Account, BackendError> {
+        let name = match self.read(|| self.signed(self.http.get(&["auth", "me"]))).await {
+            Err(BackendError::NotFound(_)) => None,
+            other => {
+                json::id(&other?["user"]["public_id"]).map(|id| format!("the user {}", self.http.quote(&id)))
+            }
+        };
+        Ok(Account { key: self.key.clone().ok().filter(|_| name.is_none()), name })
+    }
+
+    async fn owns(&self, id: &str, _tag: &str) -> Result<bool, BackendError> {
+        match self.status(id).await {
+            Err(BackendError::NotFound(_)) => Ok(false),
+            other => other.map(|_| true),
+        }
+    }
+
+    async fn quota(&self) -> Result<Quota, BackendError> {
+        let kind = match self.chip.as_str() {
+            chip if chip.ends_with("-sim") => "noisy",
+            chip if chip == "sim" || chip.ends_with("-sim-jiuding") => "sim",
+            _ => "real",
+        };
+        let statistics =
+            self.read(|| self.signed(self.http.get(&["stats", "me"]).query(&[("days", "1")]))).await?;
+        let [used, limit] = ["used", "hard_limit"].map(|key| whole(&statistics["quota"][kind][key]));
+        let of = limit.map(|limit| format!(" of {limit}")).unwrap_or_default();
+        let is_spent = used.zip(limit).is_some_and(|(used, limit)| used >= limit);
+        Ok(Quota { summary: used.map(|used| format!("{used}{of} tasks used today")), is_spent })
+    }
+
+    async fn withdraw(&self, id: &str) -> Result<Withdrawal, BackendError> {
         let attempt = || async {
             let reply = self.http.send(self.signed(self.http.post(&["jobs", id, "cancel"]))?).await?;
-            if reply.status == 409 { Ok(()) } else { self.http.judge(reply, ADVICE).map(drop) }
+            if reply.status == 409 { Ok(true) } else { self.http.judge(reply, ADVICE).map(|_| false) }
         };
-        self.http.persist(attempt).await
+        // A job that an earlier try withdrew has ended too.
+        let has_ended = self.http.persist(attempt).await? && self.status(id).await? != "cancelled";
+        Ok(if has_ended { Withdrawal::Ended } else { Withdrawal::Withdrawn })
     }
+}
+
+/// As in the vendor's client, a proxy that is given without a port has port 8080.
+fn proxy_url(given: &str) -> String {
+    let (scheme, rest) = given.split_once("://").unwrap_or(("http", given));
+    let authority = rest.split('/').next().unwrap_or(rest);
+    // A colon in a password or in an IPv6 address is not that of a port.
+    let has_port = authority.rsplit(['@', ']']).next().is_some_and(|end| end.contains(':'));
+    format!("{scheme}://{authority}{}", if has_port { "" } else { ":8080" })
 }
 
 /// Like the vendor's client, this ignores the system's proxy variables and has two of its own.
 fn route(environment: &Environment) -> Result<Route, BackendError> {
     let proxy = environment.text("QUAFU_PROXY").map(|proxy| {
-        let url = if proxy.contains("//") { proxy } else { format!("http://{proxy}") };
-        Proxy::all(url)
+        Proxy::all(proxy_url(&proxy))
             .map_err(|_| BackendError::Setup("QUAFU_PROXY must be the HOST:PORT of an HTTP proxy".into()))
     });
     let authorities = environment.path("QUAFU_CA_BUNDLE").map(|path| {
@@ -263,5 +324,29 @@ fn route(environment: &Environment) -> Result<Route, BackendError> {
             ))
         })
     });
-    Ok(Route { system_proxy: false, proxy: proxy.transpose()?, authorities: authorities.transpose()? })
+    Ok(Route {
+        system_proxy: false,
+        proxy: proxy.transpose()?,
+        authorities: authorities.transpose()?,
+        ..Route::default()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proxy_without_a_port_has_port_8080() {
+        for (given, url) in [
+            ("gate", "http://gate:8080"),
+            ("http://gate/", "http://gate:8080"),
+            ("gate:80", "http://gate:80"),
+            ("me:word@gate", "http://me:word@gate:8080"),
+            ("[::1]", "http://[::1]:8080"),
+            ("https://[::1]:3128", "https://[::1]:3128"),
+        ] {
+            assert_eq!(proxy_url(given), url);
+        }
+    }
 }

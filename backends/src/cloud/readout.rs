@@ -3,14 +3,18 @@
 //! QUAFU's chips want one register, every bit written once, and the measurements last and in the order
 //! of their bits. That form suits every service, so it is sent whenever the program allows it.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use qrun_transpile::circuit::{Circuit, Clbit, Operation, PhysicalQubit};
+use qrun_transpile::compile::fold_angles;
+use qrun_transpile::device::Device;
 use qrun_transpile::qasm::{self, Version};
 use serde_json::Value;
 
 use super::json;
-use crate::{BackendError, Bits, Counts};
+use crate::{BackendError, Bits, Counts, Program};
 
 /// A circuit as it is sent, and where the program's classical bits are in its outcomes.
 #[derive(Debug)]
@@ -18,6 +22,7 @@ pub(super) struct Readout {
     pub(super) circuit: Circuit<PhysicalQubit>,
     /// For each of the program's bits, the sent bit that it equals; `None` for one that stays 0.
     sources: Vec<Option<usize>>,
+    device: Option<Arc<Device>>,
 }
 
 impl Readout {
@@ -69,7 +74,7 @@ impl Readout {
         for (bit, qubit) in order.into_iter().enumerate() {
             circuit.push(Operation::Measure(qubit, Clbit::at(bit))).map_err(|error| error.to_string())?;
         }
-        Ok(Self { circuit, sources })
+        Ok(Self { circuit, sources, device: None })
     }
 
     /// As written, for a service that runs dynamic circuits. Registers are renamed `c0`, `c1` and so on,
@@ -86,13 +91,26 @@ impl Readout {
         for instruction in program.instructions() {
             circuit.push(instruction.clone()).map_err(|error| error.to_string())?;
         }
-        Ok(Self { circuit, sources: (0..program.num_clbits()).map(Some).collect() })
+        Ok(Self { circuit, sources: (0..program.num_clbits()).map(Some).collect(), device: None })
+    }
+
+    /// The circuit at one parameter point, with its two-qubit angles in the range that chips play.
+    pub(super) fn at(&self, point: &[f64]) -> Result<Circuit<PhysicalQubit>, BackendError> {
+        let bound = self.circuit.bind(point).map_err(|error| BackendError::Unsupported(error.to_string()))?;
+        let Some(device) = &self.device else { return Ok(bound) };
+        let folded =
+            fold_angles(&bound, device).map_err(|error| BackendError::Unsupported(error.to_string()))?;
+        Ok(if let Cow::Owned(folded) = folded { folded } else { bound })
+    }
+
+    /// The same readout, for the chip that `program` was made for.
+    pub(super) fn on_chip_of(self, program: &Program) -> Self {
+        Self { device: program.device().cloned(), ..self }
     }
 
     /// The OpenQASM text at one parameter point.
     pub(super) fn text(&self, point: &[f64], version: Version) -> Result<String, BackendError> {
-        let bound = self.circuit.bind(point).map_err(|error| BackendError::Unsupported(error.to_string()))?;
-        qasm::write(&bound, version).map_err(|error| BackendError::Unsupported(error.to_string()))
+        qasm::write(&self.at(point)?, version).map_err(|error| BackendError::Unsupported(error.to_string()))
     }
 
     /// An outcome of the sent circuit as an outcome of the program.

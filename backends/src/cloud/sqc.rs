@@ -16,6 +16,7 @@ use super::http::{Http, Route};
 use super::json::{self, whole, word};
 use super::{Listing, calibration, credentials, static_readout, unknown_chip};
 use crate::backend::job_name;
+use crate::service::{Account, Quota, Service, Withdrawal};
 use crate::{
     Backend, BackendError, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target, Whereabouts,
     clock,
@@ -122,6 +123,15 @@ impl Sqc {
             ("sort", "submitTime"),
             ("order", "desc"),
         ])
+    }
+
+    /// A task's status in lower case, or the service's word that it is not found.
+    async fn status(&self, id: &str) -> Result<String, BackendError> {
+        match self.read(&["task", "status", id]).await {
+            Err(BackendError::NotFound(_)) => Ok("not found".into()),
+            Ok(reply) => self.refuse_complaint(&reply).map(|()| word(&reply)),
+            Err(error) => Err(error),
+        }
     }
 
     async fn result(&self, id: &str, job: &Job) -> Result<Option<JobState>, BackendError> {
@@ -330,7 +340,51 @@ impl Backend for Sqc {
     }
 
     async fn cancel(&self, id: &str) -> Result<(), BackendError> {
-        self.refuse_complaint(&self.read(&["task", "cancel", id]).await?)
+        self.withdraw(id).await.map(drop)
+    }
+
+    fn service(&self) -> Option<&dyn Service> {
+        Some(self)
+    }
+}
+
+#[async_trait]
+impl Service for Sqc {
+    /// The service has no name for an account, so a new token must show that it sees the run's tasks.
+    async fn account(&self) -> Result<Account, BackendError> {
+        Ok(Account { name: None, key: Some(self.token.clone()?) })
+    }
+
+    /// The history is the user's own, whereas the status of a task may be open to anyone.
+    async fn owns(&self, id: &str, tag: &str) -> Result<bool, BackendError> {
+        Ok(match self.locate(tag).await? {
+            Whereabouts::Found(_) => true,
+            Whereabouts::Absent => false,
+            _ => !self.status(id).await?.contains("not found"),
+        })
+    }
+
+    async fn quota(&self) -> Result<Quota, BackendError> {
+        let reply = self.read(&["task", "verify"]).await?;
+        if reply.is_object() {
+            let said = self.http.reason(&json::complaint(&reply));
+            return Err(BackendError::Unauthorized(format!("Quafu-SQC refused the token: {said}; {ADVICE}")));
+        }
+        let expiry =
+            reply[0].as_str().map(|expiry| format!("the token lasts until {}", self.http.quote(expiry)));
+        Ok(Quota { summary: expiry, is_spent: false })
+    }
+
+    /// The reply to a cancel says nothing, so the status is read after it.
+    async fn withdraw(&self, id: &str) -> Result<Withdrawal, BackendError> {
+        self.refuse_complaint(&self.read(&["task", "cancel", id]).await?)?;
+        match self.status(id).await?.as_str() {
+            "finished" | "failed" => Ok(Withdrawal::Ended),
+            status if status.contains("not found") => {
+                Err(BackendError::NotFound(format!("Quafu-SQC has no task {id}")))
+            }
+            _ => Ok(Withdrawal::Withdrawn),
+        }
     }
 }
 

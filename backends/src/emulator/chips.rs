@@ -7,9 +7,12 @@ use qrun_transpile::compile::{CompileOptions, compile};
 use qrun_transpile::device::{Coupler, Device, QubitSpec};
 use qrun_transpile::qasm;
 
+use super::queue::Protocol;
 use crate::program::on_sites;
 
 pub(super) const BAQIS_GATES: [&str; 5] = ["h", "rx", "ry", "rz", "cz"];
+/// The IBM chip that, like ibm_miami, has no conditions, no resets and no fractional gates.
+pub(super) const STATIC_CHIP: &str = "ibm_static";
 /// The date that every calibration bears.
 pub(super) const CALIBRATED: &str = "2026-01-01T00:00:00Z";
 
@@ -17,29 +20,57 @@ pub(super) const CALIBRATED: &str = "2026-01-01T00:00:00Z";
 pub(super) struct Chip {
     pub(super) name: String,
     pub(super) device: Arc<Device>,
+    protocol: Protocol,
 }
 
 pub(super) struct Chips(Vec<Chip>);
 
 impl Chips {
-    pub(super) fn new(mut chips: Vec<(String, Device)>) -> Result<Self, String> {
-        let dongling = Device::load("sim-dongling").map_err(|error| error.to_string())?;
-        for (name, device) in
-            [("Dongling", dongling), ("ibm_emulator", heavy_hex().map_err(|error| error.to_string())?)]
-        {
-            if !chips.iter().any(|chip| chip.0 == name) {
-                chips.push((name.into(), device));
-            }
-        }
-        Ok(Self(chips.into_iter().map(|(name, device)| Chip { name, device: Arc::new(device) }).collect()))
+    /// These chips, and the built-in ones whose names they leave free.
+    pub(super) fn with_defaults(chips: Vec<(String, Device)>) -> Result<Self, Box<dyn std::error::Error>> {
+        let mut all = Self::only(chips);
+        let own = [
+            ("Dongling", Device::load("sim-dongling")?),
+            ("ibm_emulator", heavy_hex(&["cz", "id", "rz", "rzz", "sx", "x"])?),
+            (STATIC_CHIP, heavy_hex(&["cz", "id", "rz", "sx", "x"])?),
+        ];
+        let mut defaults = Self::only(own.map(|(name, device)| (name.into(), device)).into()).0;
+        let braket = Self::only(super::braket::devices::defaults()?).0;
+        defaults.extend(braket.into_iter().map(|chip| Chip { protocol: Protocol::Braket, ..chip }));
+        defaults.retain(|default| all.0.iter().all(|chip| chip.name != default.name));
+        all.0.extend(defaults);
+        Ok(all)
+    }
+
+    /// Each chip is served by the protocol of the vendors that have its gates.
+    pub(super) fn only(chips: Vec<(String, Device)>) -> Self {
+        let chip = |(name, device): (String, Device)| {
+            let protocol = match device.basis() {
+                gates if gates.iter().all(|gate| BAQIS_GATES.contains(&gate.as_str())) => Protocol::Quafu,
+                gates if gates.iter().any(|gate| ["prx", "gpi", "iswap"].contains(&gate.as_str())) => {
+                    Protocol::Braket
+                }
+                _ => Protocol::Ibm,
+            };
+            Chip { name, device: Arc::new(device), protocol }
+        };
+        Self(chips.into_iter().map(chip).collect())
+    }
+
+    fn of(&self, protocol: Protocol) -> impl Iterator<Item = &Chip> {
+        self.0.iter().filter(move |chip| chip.protocol == protocol)
     }
 
     pub(super) fn baqis(&self) -> impl Iterator<Item = &Chip> {
-        self.0.iter().filter(|chip| chip.is_baqis())
+        self.of(Protocol::Quafu)
     }
 
     pub(super) fn ibm(&self) -> impl Iterator<Item = &Chip> {
-        self.0.iter().filter(|chip| !chip.is_baqis())
+        self.of(Protocol::Ibm)
+    }
+
+    pub(super) fn braket(&self) -> impl Iterator<Item = &Chip> {
+        self.of(Protocol::Braket)
     }
 }
 
@@ -54,7 +85,7 @@ pub(super) fn parse(text: &str) -> Result<Circuit, String> {
 }
 
 /// An invented chip with the gates of IBM's Heron, and round figures of about its quality.
-fn heavy_hex() -> Result<Device, Box<dyn std::error::Error>> {
+fn heavy_hex(basis: &[&str]) -> Result<Device, Box<dyn std::error::Error>> {
     let map = Device::load("heavy-hex:5")?;
     let qubit = |spec: &QubitSpec| {
         let mut spec = spec.clone();
@@ -67,17 +98,13 @@ fn heavy_hex() -> Result<Device, Box<dyn std::error::Error>> {
         (coupler.error, coupler.gate_ns) = (Some(0.004), Some(80.0));
         coupler
     };
-    let basis = ["cz", "id", "rz", "sx", "x"].map(String::from).into();
+    let basis = basis.iter().map(|&gate| gate.into()).collect();
     let (qubits, couplers) =
         (map.qubits().map(qubit).collect(), map.couplers().iter().map(coupler).collect());
     Ok(Device::new("ibm_emulator", map.num_qubits(), basis, qubits, couplers)?)
 }
 
 impl Chip {
-    fn is_baqis(&self) -> bool {
-        self.device.basis().iter().all(|gate| BAQIS_GATES.contains(&gate.as_str()))
-    }
-
     /// A circuit whose qubits are the chip's, if they are live and every gate is native and on a coupler.
     /// `lax` lets any one-qubit gate through.
     pub(super) fn take_as_written(
@@ -100,7 +127,16 @@ impl Chip {
         for instruction in circuit.instructions() {
             let Operation::Gate(applied) = &instruction.operation else { continue };
             let (gate, qubits) = (applied.name(), instruction.qubits());
-            if !(device.basis().iter().any(|native| *native == gate) || lax && qubits.len() == 1) {
+            // Braket writes `sx` and `x` as turns of `rx`, whose angles its protocol checks.
+            let is_pulse = self.protocol == Protocol::Braket
+                && gate == "rx"
+                && device.basis().iter().any(|it| it == "sx");
+            let is_wait = self.protocol == Protocol::Ibm && gate == "delay";
+            if !(device.basis().iter().any(|native| *native == gate)
+                || is_pulse
+                || is_wait
+                || lax && qubits.len() == 1)
+            {
                 return Err(format!("`{gate}` is not a native gate of {name}"));
             }
             if let [a, b] = qubits[..]

@@ -25,6 +25,10 @@ impl Lanes {
     }
 
     pub(super) fn push(&self, work: impl FnOnce() + Send + 'static) {
+        #[cfg(test)]
+        if crate::harness::is_running() {
+            return work();
+        }
         // The dispatcher lives as long as this sender.
         _ = self.0.send(Box::new(work));
     }

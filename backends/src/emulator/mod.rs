@@ -1,10 +1,14 @@
-//! A stand-in for the three clouds on loopback, to rehearse on.
+//! A stand-in for the four clouds on loopback, to rehearse on.
 //!
 //! It runs jobs on the local simulator, enforces each service's rules, and injects seeded faults. It shares
 //! no wire-format code with the clients in [`crate::cloud`], so that each can catch the other's slips.
 
+mod accounts;
+mod braket;
 mod chips;
 mod ibm;
+#[cfg(test)]
+mod in_process;
 mod lanes;
 mod quafu;
 mod queue;
@@ -21,6 +25,9 @@ use serde::Serialize;
 use tokio::sync::oneshot;
 
 use crate::lock;
+use chips::Chips;
+#[cfg(test)]
+pub(crate) use in_process::InProcess;
 use server::Cloud;
 
 /// How an [`Emulator`] is set up. Start from the default and set fields.
@@ -31,8 +38,8 @@ pub struct EmulatorOptions {
     pub port: u16,
     /// Decides the faults and the shots.
     pub seed: u64,
-    /// Chips by name, beside or in place of `Dongling` and `ibm_emulator`. One whose gates are
-    /// `h rx ry rz cz` is served by both Quafu protocols, any other by IBM's.
+    /// Chips by name, beside or in place of the built-in ones. One whose gates are `h rx ry rz cz` is served by
+    /// both Quafu protocols, one with `prx`, `gpi` or `iswap` by Braket's, and any other by IBM's.
     pub chips: Vec<(String, Device)>,
     /// Whether to run without the noise that the chips' calibrations state.
     pub noiseless: bool,
@@ -60,6 +67,10 @@ pub struct Faults {
     pub quota: Option<usize>,
     /// Whether IBM's limit of five new jobs a minute holds.
     pub ibm_rate_limit: bool,
+    /// Whether every chip is down. IBM and Braket still take jobs, and leave them queued.
+    pub maintenance: bool,
+    /// The longest that a session at IBM lasts; by default eight hours.
+    pub session_life: Option<Duration>,
 }
 
 /// What an [`Emulator`] has seen, also served at `GET /emulator/statistics`.
@@ -74,13 +85,31 @@ pub struct Statistics {
     pub connections: u64,
     /// Every job that was made, oldest first.
     pub jobs: Vec<ServedJob>,
+    /// Every session at IBM, oldest first.
+    pub sessions: Vec<ServedSession>,
+    /// The QPU time that IBM would bill for all jobs and sessions.
+    pub qpu_seconds: u64,
+}
+
+/// A session that an [`Emulator`] opened.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ServedSession {
+    /// The id that it was given.
+    pub id: String,
+    /// Whether it still takes jobs.
+    pub is_open: bool,
+    /// The jobs that joined it.
+    pub jobs: usize,
+    /// The time that it has been billed.
+    pub qpu_seconds: u64,
 }
 
 /// A job that an [`Emulator`] took.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct ServedJob {
-    /// `quafu`, `quafu-sqc` or `ibm`.
+    /// `quafu`, `quafu-sqc`, `ibm` or `braket`.
     pub provider: &'static str,
     /// The id that it was given.
     pub id: String,
@@ -128,26 +157,35 @@ impl Emulator {
         let failed = |source| EmulatorError::Listen { port, source };
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(failed)?;
         let address = listener.local_addr().map_err(failed)?;
-        let cloud = Arc::new(Mutex::new(Cloud::new(options).map_err(EmulatorError::Chips)?));
+        let chips = Chips::with_defaults(options.chips.clone())
+            .map_err(|error| EmulatorError::Chips(error.to_string()))?;
+        let cloud = Arc::new(Mutex::new(Cloud::new(chips, &options)));
         let (stop, stopped) = oneshot::channel();
         let thread = server::spawn(listener, cloud.clone(), stopped).map_err(failed)?;
         Ok(Self { address, cloud, stop: Some((stop, thread)) })
     }
 
-    /// The base URL of all three protocols.
+    /// The base URL of all four protocols.
     pub fn url(&self) -> String {
         format!("http://{}", self.address)
     }
 
     /// The environment variables that point qrun here, with tokens that work nowhere else.
     pub fn variables(&self) -> Vec<(&'static str, String)> {
-        let urls = ["QUAFU_BASE_URL", "QRUN_QUAFU_SQC_URL", "QRUN_IBM_URL", "IAM_URL"]
+        let urls = ["QUAFU_BASE_URL", "QRUN_QUAFU_SQC_URL", "QRUN_IBM_URL", "IAM_URL", "AWS_ENDPOINT_URL"]
             .map(|name| (name, self.url()));
         let tokens = [
             ("QUAFU_API_KEY", "qf_rehearsal"),
             ("QPU_API_TOKEN", "sqc-rehearsal"),
+            ("AWS_ACCESS_KEY_ID", braket::KEY_ID),
+            ("AWS_SECRET_ACCESS_KEY", braket::SECRET_KEY),
+            ("AWS_REGION", "eu-north-1"),
+            ("AWS_DEFAULT_REGION", "eu-north-1"),
+            ("AWS_EC2_METADATA_DISABLED", "true"),
+            ("AMZN_BRAKET_TASK_RESULTS_S3_URI", "s3://amazon-braket-rehearsal/qrun"),
             ("QISKIT_IBM_TOKEN", "ibm-rehearsal"),
-            ("QISKIT_IBM_INSTANCE", "crn:v1:bluemix:public:quantum-computing:us-east:a/emulator:emulator::"),
+            // Scripts read the printed variables up to this one, so it stays last.
+            ("QISKIT_IBM_INSTANCE", ibm::INSTANCE),
         ];
         urls.into_iter().chain(tokens.map(|(name, token)| (name, token.into()))).collect()
     }
@@ -159,12 +197,13 @@ impl Emulator {
             .chips
             .baqis()
             .flat_map(|chip| ["quafu", "quafu-sqc"].map(|api| format!("{api}:{}", chip.name)));
-        quafu.chain(cloud.chips.ibm().map(|chip| format!("ibm:{}", chip.name))).collect()
+        let ibm = cloud.chips.ibm().map(|chip| format!("ibm:{}", chip.name));
+        quafu.chain(ibm).chain(cloud.chips.braket().map(|chip| format!("braket:{}", chip.name))).collect()
     }
 
     /// Changes what goes wrong from now on. Jobs already queued keep their wait.
     pub fn set_faults(&self, faults: Faults) {
-        lock(&self.cloud).faults = faults;
+        lock(&self.cloud).set_faults(faults);
     }
 
     /// What has been seen so far.

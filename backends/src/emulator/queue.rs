@@ -1,6 +1,7 @@
 //! Jobs of every protocol, and their simulation.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -13,13 +14,27 @@ use super::lanes::Lanes;
 use super::{Faults, ServedJob};
 use crate::digest::Digest;
 use crate::sim::{Approximation, SimOptions, Simulation, Watch};
-use crate::{Counts, Interrupt, Progress, Seed, lock};
+use crate::{Counts, Interrupt, Progress, Seed, clock, lock};
+
+pub(super) const INJECTED_FAILURE: &str = "the control electronics lost their lock (an injected fault)";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Protocol {
     Quafu,
     Sqc,
     Ibm,
+    Braket,
+}
+
+impl Protocol {
+    /// Whether the job with this number stays queued for as long as the faults last.
+    fn holds(self, number: usize, faults: &Faults) -> bool {
+        match self {
+            Self::Ibm => faults.maintenance || faults.quota.is_some_and(|quota| number >= quota),
+            Self::Braket => faults.maintenance,
+            Self::Quafu | Self::Sqc => false,
+        }
+    }
 }
 
 /// In the order in which one task's status outweighs another's in their job's.
@@ -62,6 +77,7 @@ pub(super) struct Task {
     pub(super) details: Value,
     queued: Instant,
     wait: Duration,
+    is_held: AtomicBool,
     cancelled: Interrupt,
     outcome: OnceLock<Result<Counts, String>>,
 }
@@ -70,7 +86,9 @@ impl Task {
     pub(super) fn status(&self) -> Status {
         match self.outcome.get() {
             _ if self.cancelled.is_raised() => Status::Cancelled,
-            _ if self.queued.elapsed() < self.wait => Status::Queued,
+            _ if self.is_held.load(Ordering::Relaxed) || clock::elapsed(self.queued) < self.wait => {
+                Status::Queued
+            }
             None => Status::Running,
             Some(Ok(_)) => Status::Finished,
             Some(Err(_)) => Status::Failed,
@@ -118,32 +136,54 @@ struct Work {
 
 pub(super) struct Queue {
     jobs: Vec<Job>,
+    /// The account or instance of each job, and that of the request being served. Each sees only its own jobs.
+    owners: Vec<String>,
+    caller: String,
     places: HashMap<(Protocol, String), usize>,
     seed: Seed,
     noiseless: bool,
     /// How often each circuit has been run.
     repeats: HashMap<u128, u64>,
     /// How many batches of tasks have been queued.
-    batches: u64,
+    pub(super) batches: u64,
     lanes: Lanes,
 }
 
 impl Queue {
     pub(super) fn new(seed: Seed, noiseless: bool) -> Self {
-        let (jobs, places, repeats) = Default::default();
-        Self { jobs, places, seed, noiseless, repeats, batches: 0, lanes: Lanes::new() }
+        let (jobs, owners, caller, places, repeats) = Default::default();
+        Self { jobs, owners, caller, places, seed, noiseless, repeats, batches: 0, lanes: Lanes::new() }
     }
 
     pub(super) fn jobs(&self) -> &[Job] {
         &self.jobs
     }
 
+    pub(super) fn serve(&mut self, caller: &str) {
+        caller.clone_into(&mut self.caller);
+    }
+
+    pub(super) fn caller(&self) -> &str {
+        &self.caller
+    }
+
+    /// Holds or releases the jobs that have not ended.
+    pub(super) fn hold(&self, faults: &Faults) {
+        for (number, job) in self.jobs.iter().enumerate().filter(|(_, job)| !job.status().is_over()) {
+            job.tasks
+                .iter()
+                .for_each(|task| task.is_held.store(job.protocol.holds(number, faults), Ordering::Relaxed));
+        }
+    }
+
     pub(super) fn of(&self, protocol: Protocol) -> impl DoubleEndedIterator<Item = &Job> {
-        self.jobs.iter().filter(move |job| job.protocol == protocol)
+        let own = self.jobs.iter().zip(&self.owners).filter(|(_, owner)| **owner == self.caller);
+        own.map(|(job, _)| job).filter(move |job| job.protocol == protocol)
     }
 
     pub(super) fn find(&mut self, protocol: Protocol, id: &str) -> Option<&mut Job> {
-        self.jobs.get_mut(*self.places.get(&(protocol, id.to_owned()))?)
+        let place = *self.places.get(&(protocol, id.to_owned()))?;
+        self.jobs.get_mut(place).filter(|_| self.owners[place] == self.caller)
     }
 
     /// The jobs that wait for a chip or run on it.
@@ -155,6 +195,7 @@ impl Queue {
         tracing::info!(id = job.id, name = job.name, circuits = job.tasks.len(), "took a job");
         self.places.insert((job.protocol, job.id.clone()), self.jobs.len());
         self.jobs.push(job);
+        self.owners.push(self.caller.clone());
     }
 
     /// Queues circuits. An injected failure strikes the last of them, or all where a job fails as a whole.
@@ -173,17 +214,14 @@ impl Queue {
                 shots: order.shots,
                 registers: order.circuit.as_ref().map_or(Vec::new(), |circuit| circuit.registers().to_vec()),
                 details: order.details,
-                queued: Instant::now(),
+                queued: clock::now(),
+                is_held: AtomicBool::new(protocol.holds(self.jobs.len(), faults)),
                 wait: faults.queue,
                 cancelled: Interrupt::default(),
                 outcome: OnceLock::new(),
             });
-            let struck = fails && (place == last || protocol == Protocol::Ibm);
-            match if struck {
-                Err("the control electronics lost their lock (an injected fault)".into())
-            } else {
-                order.circuit
-            } {
+            let struck = fails && order.circuit.is_ok() && (place == last || protocol == Protocol::Ibm);
+            match if struck { Err(INJECTED_FAILURE.into()) } else { order.circuit } {
                 Ok(circuit) => {
                     let repeats = self.repeats.entry(key).or_default();
                     let seed = self.seed.child(1).child(key as u64).child(*repeats);
@@ -202,7 +240,7 @@ impl Queue {
 
     pub(super) fn served(&self) -> Vec<ServedJob> {
         let served = |job: &Job| ServedJob {
-            provider: ["quafu", "quafu-sqc", "ibm"][job.protocol as usize],
+            provider: ["quafu", "quafu-sqc", "ibm", "braket"][job.protocol as usize],
             id: job.id.clone(),
             name: job.name.clone(),
             status: ["finished", "cancelled", "failed", "queued", "running"][job.status() as usize],

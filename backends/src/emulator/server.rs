@@ -1,25 +1,25 @@
-//! The HTTP side: one port for three protocols, and the faults that strike any request.
+//! The HTTP side: one port for four protocols, and the faults that strike any request.
 
-use std::collections::HashMap;
 use std::io;
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::extract::State;
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::serve::ListenerExt;
 use rand::Rng;
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
+use super::accounts::Accounts;
 use super::chips::Chips;
 use super::queue::{Protocol, Queue};
-use super::{EmulatorOptions, Faults, Statistics, ibm, quafu, sqc};
+use super::{EmulatorOptions, Faults, Statistics, braket, ibm, quafu, sqc};
 use crate::{Seed, lock};
 
 const LARGEST_REQUEST: usize = 64 << 20;
@@ -32,8 +32,10 @@ pub(super) struct Cloud {
     pub(super) queue: Queue,
     pub(super) faults: Faults,
     pub(super) quafu: quafu::Memory,
-    /// When each token was issued or first used.
-    pub(super) tokens: HashMap<String, Instant>,
+    pub(super) ibm: ibm::Memory,
+    /// How long a new job stays out of the lists of IBM and Braket.
+    pub(super) listing_lag: Duration,
+    accounts: Accounts,
     seed: Seed,
     traffic: Statistics,
 }
@@ -46,18 +48,26 @@ pub(super) struct Request {
     pub(super) body: Bytes,
 }
 
-/// A status and a JSON body. Handlers return refusals as `Err`, so that `?` ends them early.
+/// A status and a body. Handlers return refusals as `Err`, so that `?` ends them early.
 pub(super) struct Reply {
     pub(super) status: u16,
     pub(super) body: Value,
+    /// Whether the body is a string to be sent as it is, rather than JSON.
+    pub(super) is_text: bool,
     pub(super) retry_after: Option<u64>,
+    /// AWS's name for the kind of error.
+    pub(super) error_type: Option<&'static str>,
 }
 
 pub(super) type Handled = Result<Reply, Reply>;
 
 impl Reply {
     pub(super) fn new(status: u16, body: Value) -> Self {
-        Self { status, body, retry_after: None }
+        Self { status, body, is_text: false, retry_after: None, error_type: None }
+    }
+
+    pub(super) fn text(status: u16, text: String) -> Self {
+        Self { is_text: true, ..Self::new(status, text.into()) }
     }
 
     pub(super) fn ok(body: Value) -> Handled {
@@ -68,15 +78,23 @@ impl Reply {
         Self { retry_after: Some(seconds), ..self }
     }
 
-    fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.status).unwrap_or_default();
-        let mut response = if self.status == 204 {
-            status.into_response()
-        } else {
-            (status, axum::Json(self.body)).into_response()
+    pub(super) fn into_http(self) -> Response<Vec<u8>> {
+        let (kind, body) = match self.body {
+            _ if self.status == 204 => (None, String::new()),
+            Value::String(text) if self.is_text => (Some("text/plain"), text),
+            json => (Some("application/json"), json.to_string()),
         };
-        response.headers_mut().extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
+        let mut response = Response::new(body.into_bytes());
+        *response.status_mut() = StatusCode::from_u16(self.status).unwrap_or_default();
+        let headers = response.headers_mut();
+        headers.extend(kind.map(|kind| (header::CONTENT_TYPE, HeaderValue::from_static(kind))));
+        headers.extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
+        self.error_type.map(|name| headers.insert("x-amzn-errortype", HeaderValue::from_static(name)));
         response
+    }
+
+    fn into_response(self) -> Response {
+        self.into_http().map(Body::from)
     }
 }
 
@@ -93,6 +111,10 @@ impl Request {
         self.query.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
+    pub(super) fn is_set(&self, name: &str) -> bool {
+        self.parameter(name).is_some_and(|value| value.eq_ignore_ascii_case("true"))
+    }
+
     pub(super) fn number(&self, name: &str, default: usize) -> usize {
         self.parameter(name).and_then(|text| text.parse().ok()).unwrap_or(default)
     }
@@ -107,8 +129,11 @@ impl Request {
         let ibm_header =
             ["service-crn", "ibm-api-version"].iter().any(|name| self.headers.contains_key(*name));
         match self.segments()[..] {
+            _ if self.header("authorization").starts_with("AWS4") => Protocol::Braket,
+            ["quantum-task" | "quantum-tasks" | "device" | "devices", ..] => Protocol::Braket,
             ["task", ..] => Protocol::Sqc,
-            ["identity", ..] => Protocol::Ibm,
+            ["identity" | "v3", ..] => Protocol::Ibm,
+            ["api", "v1", plan] if plan.starts_with("plan-") => Protocol::Ibm,
             _ if ibm_header => Protocol::Ibm,
             _ => Protocol::Quafu,
         }
@@ -122,27 +147,40 @@ pub(super) fn form_pairs(text: &str) -> Vec<(String, String)> {
 }
 
 impl Cloud {
-    pub(super) fn new(options: EmulatorOptions) -> Result<Self, String> {
+    pub(super) fn new(chips: Chips, options: &EmulatorOptions) -> Self {
         let seed = Seed::new(options.seed);
-        Ok(Self {
-            chips: Chips::new(options.chips)?,
+        Self {
+            chips,
             queue: Queue::new(seed.child(0), options.noiseless),
             faults: options.faults,
             quafu: quafu::Memory::default(),
-            tokens: HashMap::new(),
+            ibm: ibm::Memory::new(),
+            listing_lag: Duration::ZERO,
+            accounts: Accounts::default(),
             seed: seed.child(1),
             traffic: Statistics::default(),
-        })
+        }
     }
 
     pub(super) fn statistics(&self) -> Statistics {
-        Statistics { jobs: self.queue.served(), ..self.traffic.clone() }
+        let sessions = self.ibm.sessions.iter().map(|session| session.served()).collect();
+        Statistics {
+            jobs: self.queue.served(),
+            sessions,
+            qpu_seconds: ibm::billed_seconds(self),
+            ..self.traffic.clone()
+        }
     }
 
-    /// Whether a token that works from its first use still does.
-    pub(super) fn is_fresh(&mut self, token: &str) -> bool {
-        let first_use = self.tokens.entry(token.into()).or_insert_with(Instant::now);
-        self.faults.token_life.is_none_or(|life| first_use.elapsed() <= life)
+    pub(super) fn set_faults(&mut self, faults: Faults) {
+        self.faults = faults;
+        self.queue.hold(&faults);
+    }
+
+    /// Serves the rest of a request for the account of `key`, unless the key has expired.
+    pub(super) fn sign_in(&mut self, protocol: Protocol, key: &str) -> bool {
+        let account = self.accounts.sign_in(protocol, key, self.faults.token_life);
+        account.inspect(|account| self.queue.serve(account)).is_some()
     }
 
     pub(super) fn quota_is_spent(&self) -> bool {
@@ -171,6 +209,7 @@ impl Cloud {
                 Protocol::Quafu => quafu::refusal(429, "rate_limited", "too many requests"),
                 Protocol::Sqc => sqc::refusal(429, "Too Many Requests"),
                 Protocol::Ibm => ibm::refusal(429, 1011, "Too many requests."),
+                Protocol::Braket => braket::refusal(429, "ThrottlingException", "Rate exceeded"),
             };
             refusal.after(if rng.random_ratio(1, 20) { LONGEST_THROTTLE } else { 0 }).into_response()
         } else {
@@ -184,11 +223,12 @@ impl Cloud {
         }
     }
 
-    fn carry_out(&mut self, request: &Request) -> Reply {
+    pub(super) fn carry_out(&mut self, request: &Request) -> Reply {
         let handled = match request.protocol() {
             Protocol::Quafu => quafu::handle(self, request),
             Protocol::Sqc => sqc::handle(self, request),
             Protocol::Ibm => ibm::handle(self, request),
+            Protocol::Braket => braket::handle(self, request),
         };
         let reply = handled.unwrap_or_else(|refusal| refusal);
         tracing::debug!(method = %request.method, path = request.path, status = reply.status, "served");

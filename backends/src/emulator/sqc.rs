@@ -1,13 +1,12 @@
 //! The Quafu-SQC protocol.
 
-use std::time::Instant;
-
 use qrun_transpile::circuit::PhysicalQubit;
 use serde_json::{Map, Value, json};
 
 use super::chips::{BAQIS_GATES, Chip, parse};
 use super::queue::{Job, Order, Protocol::Sqc, Status};
 use super::server::{Cloud, Handled, Reply, Request};
+use crate::clock;
 
 /// Ids have 19 digits, like the real ones, so that a client which reads them as doubles is caught.
 const FIRST_ID: u64 = 2_601_010_000_000_000_001;
@@ -24,13 +23,17 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
         return Reply::ok(chip_information(chip.ok_or_else(|| refusal(200, "File not found"))?));
     }
     let token = request.header("token");
-    if token.is_empty() || !cloud.is_fresh(token) {
+    if token.is_empty() || !cloud.sign_in(Sqc, token) {
         return Err(refusal(401, "invalid or expired token"));
     }
     match (request.method.as_str(), route) {
         ("GET", ["verify"]) => Reply::ok(json!(["2099-01-01 00:00:00", 0])),
         ("GET", ["status", "0"]) => {
-            Reply::ok(cloud.chips.baqis().map(|chip| (&chip.name, cloud.queue.length(&chip.name))).collect())
+            let state = |chip: &Chip| match cloud.faults.maintenance {
+                true => json!("Maintenance"),
+                false => json!(cloud.queue.length(&chip.name)),
+            };
+            Reply::ok(cloud.chips.baqis().map(|chip| (&chip.name, state(chip))).collect())
         }
         ("POST", ["run", ""]) => run(cloud, request),
         ("GET", ["query", ""]) => Reply::ok(history(cloud, request)),
@@ -55,6 +58,9 @@ fn run(cloud: &mut Cloud, request: &Request) -> Handled {
     }
     let body = request.json().unwrap_or_default();
     let text = body["circuit"].as_str().ok_or_else(|| refusal(422, "the body needs a `circuit`"))?;
+    if cloud.faults.maintenance {
+        return Err(refusal(200, "the chip is under maintenance"));
+    }
     if cloud.quota_is_spent() {
         return Err(refusal(429, "the daily quota is spent").after(86_400));
     }
@@ -71,7 +77,7 @@ fn run(cloud: &mut Cloud, request: &Request) -> Handled {
     let id = FIRST_ID + cloud.queue.jobs().len() as u64;
     let tasks = cloud.queue.run(Sqc, vec![order], &cloud.faults);
     let name = request.parameter("name").unwrap_or_default().into();
-    let (created, details) = (Instant::now(), id.into());
+    let (created, details) = (clock::now(), id.into());
     cloud.queue.add(Job {
         protocol: Sqc,
         id: id.to_string(),

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Journal, JournalError, Run, Survives, count, json, to_json, word};
 use crate::backend::job_name;
-use crate::{Cost, Counts, clock};
+use crate::service::Terms;
+use crate::{Cost, Counts, Dollars, clock};
 
 /// Where a cloud job stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,8 +57,20 @@ pub struct JobRecord {
     pub points: Vec<Vec<f64>>,
     /// The raw counts of each circuit, once the job has ended.
     pub counts: Vec<Option<Counts>>,
+    /// The session that it ran in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub session: Option<String>,
+    /// The QPU time that IBM reported for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub qpu_seconds: Option<f64>,
+    /// Its price when it was sent.
+    #[serde(skip_serializing_if = "Dollars::is_zero")]
+    pub dollars: Dollars,
     #[serde(skip)]
     pub(crate) tag: String,
+    /// The hash of the compiled circuit.
+    #[serde(skip)]
+    pub(crate) program: String,
 }
 
 /// A cloud job as the runner replays it.
@@ -76,18 +89,20 @@ pub(crate) struct JobEntry {
     pub(crate) shots: u64,
     pub(crate) points: Vec<Vec<f64>>,
     pub(crate) counts: Vec<Option<Counts>>,
+    pub(crate) price: Dollars,
 }
 
 impl JobEntry {
     pub(crate) fn cost(&self) -> Cost {
-        Cost { jobs: 1, shots: self.shots.saturating_mul(self.points.len() as u64) }
+        Cost { jobs: 1, shots: self.shots.saturating_mul(self.points.len() as u64), dollars: self.price }
     }
 }
 
 impl Journal {
     /// A run's cloud jobs, oldest first.
     pub fn jobs(&self, run: &str) -> Result<Vec<JobRecord>, JournalError> {
-        let query = "SELECT tag, remote_id, state, failure, device, place, sent, shots, points, counts
+        let query = "SELECT tag, remote_id, state, failure, device, place, sent, shots, points, counts,
+                session, seconds, price, program
             FROM jobs WHERE run = ? ORDER BY number";
         let record = |row: &Row| {
             let tag: String = row.get(0)?;
@@ -102,6 +117,10 @@ impl Journal {
                 shots: count(row, 7)?,
                 points: json(row, 8)?,
                 counts: json::<Option<_>>(row, 9)?.unwrap_or_default(),
+                session: row.get(10)?,
+                qpu_seconds: row.get(11)?,
+                dollars: Dollars(count(row, 12)?),
+                program: row.get(13)?,
                 tag,
             })
         };
@@ -134,7 +153,7 @@ impl Run {
 
     /// The jobs of one step, by part and then by attempt.
     pub(crate) fn jobs_at(&self, device: &str, place: &str) -> Result<Vec<JobEntry>, JournalError> {
-        let query = "SELECT part, attempt, tag, state, remote_id, sent, program, shots, points, counts
+        let query = "SELECT part, attempt, tag, state, remote_id, sent, program, shots, points, counts, price
             FROM jobs WHERE run = ? AND device = ? AND place = ? ORDER BY part, attempt";
         let entry = |row: &Row| {
             Ok(JobEntry {
@@ -148,6 +167,7 @@ impl Run {
                 shots: count(row, 7)?,
                 points: json(row, 8)?,
                 counts: json::<Option<_>>(row, 9)?.unwrap_or_default(),
+                price: Dollars(count(row, 10)?),
             })
         };
         self.journal()
@@ -155,9 +175,18 @@ impl Run {
     }
 
     /// Records that a job is about to be sent, for the first time or again.
-    pub(crate) fn job_intended(&self, device: &str, place: &str, job: &JobEntry) -> Result<(), JournalError> {
-        let change = "INSERT INTO jobs (run, device, place, part, attempt, tag, state, sent, circuits, shots, program, points)
-            VALUES (?, ?, ?, ?, ?, ?, 'unsettled', ?, ?, ?, ?, ?) ON CONFLICT (tag) DO UPDATE SET sent = excluded.sent";
+    pub(crate) fn job_intended(
+        &self,
+        device: &str,
+        place: &str,
+        job: &JobEntry,
+        terms: &Terms,
+    ) -> Result<(), JournalError> {
+        let change = "INSERT INTO jobs (run, device, place, part, attempt, tag, state, sent, circuits, shots, program, points,
+                price, time_limit, session)
+            VALUES (?, ?, ?, ?, ?, ?, 'unsettled', ?, ?, ?, ?, ?, ?, ?, ?)
+            ON CONFLICT (tag) DO UPDATE SET sent = excluded.sent";
+        let (price, time_limit) = (job.price.0.cast_signed(), terms.time_limit.map(u64::cast_signed));
         let [part, attempt, circuits, shots] =
             [job.part, job.attempt, job.points.len() as u64, job.shots].map(u64::cast_signed);
         let recorded = self.journal().write(Survives::PowerCut, |db| {
@@ -169,8 +198,22 @@ impl Run {
             }
             let (run, points) = (self.id(), to_json(&job.points)?);
             let JobEntry { tag, sent_ms, program, .. } = job;
-            let values =
-                params![run, device, place, part, attempt, tag, sent_ms, circuits, shots, program, points];
+            let values = params![
+                run,
+                device,
+                place,
+                part,
+                attempt,
+                tag,
+                sent_ms,
+                circuits,
+                shots,
+                program,
+                points,
+                price,
+                time_limit,
+                terms.session
+            ];
             db.prepare_cached(change)?.execute(values).map(|_| true)
         })?;
         if recorded { Ok(()) } else { Err(self.cancelled()) }
@@ -188,18 +231,21 @@ impl Run {
         self.journal().write(Survives::PowerCut, |db| db.prepare_cached(change)?.execute([id, tag]).map(drop))
     }
 
+    /// Records a job's outcomes, and the QPU `seconds` billed for it if they are known yet.
     pub(crate) fn job_ended(
         &self,
         tag: &str,
         outcomes: &[Result<Counts, String>],
+        seconds: Option<f64>,
     ) -> Result<(), JournalError> {
         let failure = outcomes.iter().find_map(|outcome| outcome.as_ref().err());
         let status = if failure.is_some() { JobStatus::Failed } else { JobStatus::Finished };
         let counts: Vec<_> = outcomes.iter().map(|outcome| outcome.as_ref().ok()).collect();
-        let change = "UPDATE jobs SET state = iif(state = 'cancelled', state, ?), failure = ?, counts = ? WHERE tag = ?";
+        let change = "UPDATE jobs SET state = iif(state = 'cancelled', state, ?1), failure = ?2, counts = ?3,
+            seconds = coalesce(?4, seconds), is_billed = is_billed OR ?4 NOT NULL WHERE tag = ?5";
         self.journal().write(Survives::PowerCut, |db| {
             db.prepare_cached(change)?
-                .execute(params![status.to_string(), failure, to_json(&counts)?, tag])
+                .execute(params![status.to_string(), failure, to_json(&counts)?, seconds, tag])
                 .map(drop)
         })
     }

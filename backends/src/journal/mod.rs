@@ -5,6 +5,7 @@
 //! down before it is sent and its counts before they are used. Several processes may share one journal
 //! on one machine; a lock that dies with its process keeps two of them from driving the same run.
 
+mod billing;
 mod jobs;
 mod lock;
 mod run;
@@ -19,13 +20,15 @@ use rusqlite::{Connection, OptionalExtension, Row, Transaction, TransactionBehav
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(crate) use billing::Owner;
+pub use billing::{SessionRecord, SessionStatus};
 pub(crate) use jobs::JobEntry;
 pub use jobs::{JobRecord, JobStatus};
 pub use run::{NewRun, Run, RunStatus};
 pub use snapshots::ProgramRecord;
 
 use crate::digest::Digest;
-use crate::{Cost, Environment, clock};
+use crate::{Cost, Dollars, Environment, clock};
 
 /// Why the journal could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -54,12 +57,14 @@ pub enum JournalError {
     NotASubmission { run: String, what: String },
     #[error("run {run} has no unsettled job named `{name}`; `qrun runs show {run}` lists its jobs")]
     NoSuchJob { run: String, name: String },
+    #[error("{cap} cannot be kept on {device}, whose service does not bill that way; use {instead}")]
+    UnkeptCap { cap: &'static str, device: String, instead: &'static str },
     #[error("the journal's copy of {what} cannot be read: {reason}")]
     Damaged { what: &'static str, reason: String },
 }
 
 impl JournalError {
-    /// Whether the user named a run or a job that will not do: exit status 2.
+    /// Whether the user named a run, a job or a cap that will not do: exit status 2.
     pub fn is_bad_input(&self) -> bool {
         matches!(
             self,
@@ -68,6 +73,7 @@ impl JournalError {
                 | Self::NoSuchRun { .. }
                 | Self::Ambiguous { .. }
                 | Self::NoSuchJob { .. }
+                | Self::UnkeptCap { .. }
         )
     }
 }
@@ -96,6 +102,9 @@ pub struct RunSummary {
     pub version: String,
     /// The cloud jobs sent so far. Simulator jobs are not journalled.
     pub sent: Cost,
+    /// The QPU time that IBM has reported for the run's jobs and sessions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub qpu_seconds: Option<f64>,
 }
 
 /// An open journal. Clones share one connection.
@@ -124,6 +133,14 @@ impl Journal {
         std::fs::create_dir_all(&folder)
             .map_err(|source| JournalError::Folder { path: path.parent().unwrap_or(path).into(), source })?;
         Ok(Self(Arc::new(Shared { path: path.into(), connection: Mutex::new(schema::open(path)?) })))
+    }
+
+    /// A journal that lives in memory, with its locks beside `path`.
+    #[cfg(test)]
+    pub(crate) fn in_memory(path: &Path) -> Self {
+        std::fs::create_dir_all(lock::folder(path)).unwrap();
+        let connection = Mutex::new(schema::open(Path::new(":memory:")).unwrap());
+        Self(Arc::new(Shared { path: path.into(), connection }))
     }
 
     /// Opens the user's journal, in `QRUN_HOME` or else in the platform's data folder.
@@ -167,9 +184,11 @@ impl Journal {
     }
 
     fn summaries(&self, pattern: &str, limit: usize) -> Result<Vec<RunSummary>, JournalError> {
-        let query = "SELECT id, status, message, title, device, seed, created, updated, version,
-                (SELECT count(*) FROM jobs WHERE run = id), (SELECT total(circuits * shots) FROM jobs WHERE run = id)
-            FROM runs WHERE id GLOB ? ORDER BY number DESC LIMIT ?";
+        let seconds = billing::REPORTED_SECONDS;
+        let query = format!("SELECT id, status, message, title, device, seed, created, updated, version,
+                (SELECT count(*) FROM jobs WHERE run = id), (SELECT total(circuits * shots) FROM jobs WHERE run = id),
+                (SELECT total(price) FROM jobs WHERE run = id), {seconds}
+            FROM runs WHERE id GLOB ? ORDER BY number DESC LIMIT ?");
         let summary = |row: &Row| {
             Ok(RunSummary {
                 run: row.get(0)?,
@@ -181,12 +200,17 @@ impl Journal {
                 created: clock::rfc3339(row.get(6)?),
                 updated: clock::rfc3339(row.get(7)?),
                 version: row.get(8)?,
-                sent: Cost { jobs: count(row, 9)?, shots: row.get::<_, f64>(10)? as u64 },
+                sent: Cost {
+                    jobs: count(row, 9)?,
+                    shots: row.get::<_, f64>(10)? as u64,
+                    dollars: Dollars(row.get::<_, f64>(11)? as u64),
+                },
+                qpu_seconds: row.get(12)?,
             })
         };
         let limit = i64::try_from(limit).unwrap_or(i64::MAX);
-        let mut runs: Vec<_> =
-            self.read(|db| db.prepare(query)?.query_map(params![pattern, limit], summary)?.collect())?;
+        let mut runs: Vec<_> = self
+            .read(|db| db.prepare_cached(&query)?.query_map(params![pattern, limit], summary)?.collect())?;
         for run in &mut runs {
             if run.status == RunStatus::Running && !lock::is_held(&self.0.path, &run.run) {
                 // Its process either died, or ended the run since the query.
@@ -220,7 +244,12 @@ impl Journal {
             connection.pragma_update(None, "synchronous", level)?;
             let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             let value = change(&transaction)?;
-            transaction.commit().map(|()| value)
+            #[cfg(test)]
+            crate::harness::crash_point()?;
+            transaction.commit()?;
+            #[cfg(test)]
+            crate::harness::crash_point()?;
+            Ok(value)
         };
         write().map_err(|source| self.failed(source))
     }

@@ -72,6 +72,7 @@ struct Driver {
     nonce: String,
     /// `None` for a visitor.
     lock: Option<RunLock>,
+    turnstile: tokio::sync::Mutex<()>,
 }
 
 impl Journal {
@@ -97,7 +98,13 @@ impl Journal {
                 params![id, nonce, version, now, new.title, new.device, seed, input, new.request],
             )
         })?;
-        Ok(Run(Arc::new(Driver { journal: self.clone(), id, nonce, lock: Some(lock) })))
+        Ok(Run(Arc::new(Driver {
+            journal: self.clone(),
+            id,
+            nonce,
+            lock: Some(lock),
+            turnstile: Default::default(),
+        })))
     }
 
     /// Takes over an earlier run, named as for [`Journal::find`], and leaves its status as it is.
@@ -115,7 +122,7 @@ impl Journal {
     fn handle(&self, id: String, lock: Option<RunLock>) -> Result<Run, JournalError> {
         let nonce =
             self.read(|db| db.query_row("SELECT nonce FROM runs WHERE id = ?", [&id], |row| row.get(0)))?;
-        Ok(Run(Arc::new(Driver { journal: self.clone(), id, nonce, lock })))
+        Ok(Run(Arc::new(Driver { journal: self.clone(), id, nonce, lock, turnstile: Default::default() })))
     }
 }
 
@@ -185,13 +192,15 @@ impl Run {
     }
 
     /// Removes a run that was refused before it sent anything. Returns false, and removes nothing, if
-    /// the run has a cloud job.
+    /// the run has a cloud job or an open session.
     #[doc(hidden)]
     pub fn discard(&self) -> Result<bool, JournalError> {
         self.journal().write(Survives::Kill, |db| {
-            if db.prepare("SELECT 1 FROM jobs WHERE run = ?")?.exists([self.id()])? {
+            let sent = "SELECT 1 FROM jobs WHERE run = ?1 UNION SELECT 1 FROM sessions WHERE run = ?1 AND state = 'open'";
+            if db.prepare(sent)?.exists([self.id()])? {
                 return Ok(false);
             }
+            db.execute("DELETE FROM sessions WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM programs WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM targets WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM runs WHERE id = ?", [self.id()])?;
@@ -199,6 +208,15 @@ impl Run {
                 UNION SELECT chip FROM targets WHERE chip NOT NULL UNION SELECT qasm FROM programs)";
             db.execute(unused, []).map(|_| true)
         })
+    }
+
+    pub(super) fn nonce(&self) -> &str {
+        &self.0.nonce
+    }
+
+    /// Held from reading what the run may still spend until the journal shows it spent.
+    pub(crate) fn turnstile(&self) -> &tokio::sync::Mutex<()> {
+        &self.0.turnstile
     }
 
     /// The UUID of one attempt at one part of a step: the same in every sitting of this run.

@@ -8,13 +8,13 @@ use rusqlite::{Connection, ErrorCode, TransactionBehavior};
 use super::JournalError;
 
 /// Kept in SQLite's `user_version`. A change to the tables raises it and migrates older files here.
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 /// Kept in SQLite's `application_id`, to tell a journal from other databases: "qrun" in ASCII.
 const APPLICATION: i64 = 0x7172_756e;
 /// How long to wait for another process's write.
 const BUSY: Duration = Duration::from_secs(60);
 
-/// Times are milliseconds since 1970. A `place` is a runner's scope followed by a step's path.
+/// Version 1. Times are milliseconds since 1970. A `place` is a runner's scope followed by a step's path.
 const TABLES: &str = "
 CREATE TABLE blobs (hash TEXT PRIMARY KEY, bytes BLOB NOT NULL);
 CREATE TABLE runs (
@@ -40,6 +40,23 @@ CREATE TABLE jobs (
 );
 ";
 
+/// From version 1 to 2: a run's account, the rules of its chip, its sessions, and what each job costs. Money is
+/// in millionths of a dollar, and limits are in QPU seconds.
+const BILLING: &str = "
+ALTER TABLE targets ADD COLUMN rules TEXT;
+ALTER TABLE targets ADD COLUMN owner TEXT;
+ALTER TABLE jobs ADD COLUMN price INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN time_limit INTEGER;
+ALTER TABLE jobs ADD COLUMN session TEXT;
+ALTER TABLE jobs ADD COLUMN seconds REAL;
+ALTER TABLE jobs ADD COLUMN is_billed INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE sessions (
+    number INTEGER PRIMARY KEY, run TEXT NOT NULL, device TEXT NOT NULL, remote_id TEXT NOT NULL,
+    state TEXT NOT NULL, life INTEGER, job_limit INTEGER, seconds REAL
+);
+CREATE INDEX sessions_of_run ON sessions (run);
+";
+
 pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
     let failed = |source| JournalError::Database { path: path.into(), source };
     let mut connection = Connection::open(path).map_err(failed)?;
@@ -51,6 +68,7 @@ pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
     if application != APPLICATION {
         return Err(JournalError::Foreign { path: path.into() });
     }
+    let version = if version == 1 { migrate(&mut connection).map_err(failed)? } else { version };
     if version != VERSION {
         return Err(JournalError::Newer { path: path.into(), found: version, known: VERSION });
     }
@@ -62,6 +80,17 @@ pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
 fn marks(connection: &Connection) -> rusqlite::Result<(i64, i64)> {
     let query = "SELECT application_id, user_version FROM pragma_application_id, pragma_user_version";
     connection.query_row(query, [], |row| Ok((row.get(0)?, row.get(1)?)))
+}
+
+/// Brings a journal of version 1 up to date, unless another process just has, and returns its version.
+fn migrate(connection: &mut Connection) -> rusqlite::Result<i64> {
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if marks(&transaction)?.1 == 1 {
+        transaction.execute_batch(BILLING)?;
+        transaction.pragma_update(None, "user_version", VERSION)?;
+    }
+    transaction.commit()?;
+    Ok(marks(connection)?.1)
 }
 
 /// Makes the tables in an empty database, and returns the marks that the database then has.
@@ -83,6 +112,7 @@ fn create(connection: &mut Connection) -> rusqlite::Result<(i64, i64)> {
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if is_empty(&transaction)? {
         transaction.execute_batch(TABLES)?;
+        transaction.execute_batch(BILLING)?;
         transaction.pragma_update(None, "application_id", APPLICATION)?;
         transaction.pragma_update(None, "user_version", VERSION)?;
     }

@@ -40,13 +40,15 @@ impl Journal {
 impl Run {
     /// The target that the run first saw under this name, and the address it came from.
     pub(crate) fn target(&self, device: &str) -> Result<Option<(Target, Option<String>)>, JournalError> {
-        let query = "SELECT CAST(bytes AS TEXT), limits, endpoint
+        let query = "SELECT CAST(bytes AS TEXT), limits, endpoint, rules
             FROM targets LEFT JOIN blobs ON hash = chip WHERE run = ? AND device = ?";
-        let fields = |row: &Row| Ok((row.get::<_, Option<String>>(0)?, json(row, 1)?, row.get(2)?));
+        let fields = |row: &Row| {
+            Ok((row.get::<_, Option<String>>(0)?, json(row, 1)?, row.get(2)?, json::<Option<_>>(row, 3)?))
+        };
         let found = self.journal().read(|db| db.query_row(query, [self.id(), device], fields).optional())?;
-        let Some((chip, limits, endpoint)) = found else { return Ok(None) };
+        let Some((chip, limits, endpoint, rules)) = found else { return Ok(None) };
         let chip = chip.map(|text| Device::from_json(&text)).transpose().map_err(damaged("the device"))?;
-        Ok(Some((Target { device: chip.map(Arc::new), limits }, endpoint)))
+        Ok(Some((Target::new(chip, limits).with_rules(rules.unwrap_or_default()), endpoint)))
     }
 
     pub(crate) fn keep_target(
@@ -58,8 +60,9 @@ impl Run {
         let chip = target.device.as_ref().map(|chip| chip.to_json());
         self.journal().write(Survives::Kill, |db| {
             let chip = chip.map(|text| store_blob(db, text.as_bytes())).transpose()?;
-            let values = params![self.id(), device, endpoint, to_json(&target.limits)?, chip];
-            db.execute("INSERT OR IGNORE INTO targets VALUES (?, ?, ?, ?, ?)", values).map(drop)
+            let values = params![self.id(), device, endpoint, to_json(&target.limits)?, chip, to_json(&target.rules)?];
+            let change = "INSERT OR IGNORE INTO targets (run, device, endpoint, limits, chip, rules) VALUES (?, ?, ?, ?, ?, ?)";
+            db.execute(change, values).map(drop)
         })
     }
 

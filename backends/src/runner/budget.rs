@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use serde::{Deserialize, Serialize};
 
 use super::Stop;
-use crate::lock;
+use crate::{Dollars, Price, lock};
 
 /// A number of jobs and the shots in them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,12 +17,21 @@ pub struct Cost {
     pub jobs: u64,
     /// Shots of all circuits together.
     pub shots: u64,
+    /// Their price, on a device that states one for each shot.
+    #[serde(default, skip_serializing_if = "Dollars::is_zero")]
+    pub dollars: Dollars,
 }
 
 impl Cost {
     /// So many jobs, with so many shots in all.
     pub fn new(jobs: u64, shots: u64) -> Self {
-        Self { jobs, shots }
+        Self { jobs, shots, dollars: Dollars::default() }
+    }
+
+    /// The same jobs and shots at this price.
+    #[must_use]
+    pub fn priced(self, price: Option<Price>) -> Self {
+        Self { dollars: price.and_then(|price| price.of(self.jobs, self.shots)).unwrap_or_default(), ..self }
     }
 }
 
@@ -30,7 +39,11 @@ impl Add for Cost {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { jobs: self.jobs.saturating_add(other.jobs), shots: self.shots.saturating_add(other.shots) }
+        Self {
+            jobs: self.jobs.saturating_add(other.jobs),
+            shots: self.shots.saturating_add(other.shots),
+            dollars: self.dollars.plus(other.dollars),
+        }
     }
 }
 
@@ -45,6 +58,8 @@ impl Sum for Cost {
 pub struct Budget {
     max_jobs: Option<u64>,
     max_shots: Option<u64>,
+    max_cost: Option<Dollars>,
+    max_qpu_seconds: Option<u64>,
     account: Arc<Mutex<Account>>,
 }
 
@@ -58,12 +73,35 @@ struct Account {
 impl Budget {
     /// An account with nothing spent.
     pub fn new(max_jobs: Option<u64>, max_shots: Option<u64>) -> Self {
-        Self { max_jobs, max_shots, account: Arc::default() }
+        Self { max_jobs, max_shots, ..Self::default() }
+    }
+
+    /// The same account with a cap on the price of jobs on Amazon Braket.
+    #[must_use]
+    pub fn with_max_cost(self, max_cost: Option<Dollars>) -> Self {
+        Self { max_cost, ..self }
+    }
+
+    /// The same account with a cap on the QPU time that IBM bills for a run.
+    #[must_use]
+    pub fn with_max_qpu_seconds(self, max_qpu_seconds: Option<u64>) -> Self {
+        Self { max_qpu_seconds, ..self }
+    }
+
+    pub(super) fn max_cost(&self) -> Option<Dollars> {
+        self.max_cost
+    }
+
+    pub(super) fn max_qpu_seconds(&self) -> Option<u64> {
+        self.max_qpu_seconds
     }
 
     /// Whether there is any limit.
     pub(crate) fn is_limited(&self) -> bool {
-        self.max_jobs.is_some() || self.max_shots.is_some()
+        self.max_jobs.is_some()
+            || self.max_shots.is_some()
+            || self.max_cost.is_some()
+            || self.max_qpu_seconds.is_some()
     }
 
     /// What has been spent, the cloud jobs of a resumed run's earlier sittings included.
@@ -84,6 +122,11 @@ impl Budget {
                 return Err(Stop::Budget { unit, limit, spent, needed });
             }
         }
+        if let Some(limit) = self.max_cost.filter(|&limit| !cost.dollars.is_zero() && after.dollars > limit) {
+            let reason =
+                format!("the next step would take the run to {}, and --max-cost is {limit}", after.dollars);
+            return Err(Stop::Spending { flag: "max-cost", reason });
+        }
         account.spent = after;
         Ok(())
     }
@@ -93,6 +136,7 @@ impl Budget {
         let spent = &mut lock(&self.account).spent;
         spent.jobs = spent.jobs.saturating_sub(cost.jobs);
         spent.shots = spent.shots.saturating_sub(cost.shots);
+        spent.dollars = spent.dollars.less(cost.dollars);
     }
 
     /// Counts what `run` spent in earlier sittings, once however many runners share the account.
@@ -113,13 +157,13 @@ mod tests {
     #[test]
     fn a_charge_that_does_not_fit_takes_nothing() {
         let budget = Budget::new(Some(3), Some(250));
-        let job = Cost { jobs: 1, shots: 100 };
+        let job = Cost::new(1, 100);
         assert_eq!([budget.charge(job), budget.clone().charge(job)], [Ok(()), Ok(())]);
         assert_eq!(
             budget.charge(job),
             Err(Stop::Budget { unit: "shots", limit: 250, spent: 200, needed: 100 })
         );
-        assert_eq!(budget.charge(Cost { jobs: 1, shots: 50 }), Ok(()));
-        assert_eq!(budget.spent(), Cost { jobs: 3, shots: 250 });
+        assert_eq!(budget.charge(Cost::new(1, 50)), Ok(()));
+        assert_eq!(budget.spent(), Cost::new(3, 250));
     }
 }

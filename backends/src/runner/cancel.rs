@@ -1,80 +1,170 @@
 //! Withdrawing a run's jobs.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::RunError;
+use qrun_transpile::qasm;
+
 use super::open::check_endpoint;
-use crate::backend::{Backend, BackendError, Whereabouts};
-use crate::journal::{JobRecord, JobStatus, Journal, JournalError, Run, RunStatus};
+use super::{RunError, account, metering};
+use crate::backend::{Backend, BackendError, Job, JobState, Whereabouts};
+use crate::journal::{JobRecord, JobStatus, Journal, JournalError, Run, RunStatus, SessionStatus};
+use crate::program::{Layouts, Size, on_sites};
 use crate::runtime::wait_for;
-use crate::{Environment, cloud};
+use crate::service::{Terms, Withdrawal};
+use crate::{Environment, Program, cloud};
 
 /// What [`cancel`] did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cancellation {
-    /// The ids of the jobs that the service was asked to withdraw.
+    /// The ids of the jobs that the service withdrew.
     pub withdrawn: Vec<String>,
+    /// The ids of the jobs that had ended already, and so are paid for. The journal keeps their counts.
+    pub ended: Vec<String>,
+    /// The ids of the jobs that the service no longer knows.
+    pub unknown: Vec<String>,
     /// The names of jobs that may have reached the service but could not be found there.
     pub unsettled: Vec<String>,
 }
 
-/// Withdraws every job of a run that has not ended, and marks the run as cancelled.
+/// Withdraws every job of a run that has not ended, closes its sessions, and marks the run as cancelled.
 ///
 /// A process that is driving the run on a cloud sends nothing more, and ends when it sees its job
-/// cancelled. After an error, calling again withdraws the rest.
+/// cancelled. After an error, calling again withdraws the rest. Under another account than the run's, it
+/// stops and changes nothing.
 pub fn cancel(journal: &Journal, run: &str, environment: &Environment) -> Result<Cancellation, RunError> {
     let run = match journal.claim(run) {
         Err(JournalError::Busy { run }) if journal.find(&run)?.sent.jobs > 0 => journal.visit(&run)?,
         claimed => claimed?,
     };
-    let mut done = Cancellation::default();
-    withdraw_all(&run, environment, &mut done)?;
+    let mut canceller =
+        Canceller { run: &run, environment, backends: BTreeMap::new(), done: Default::default() };
+    canceller.withdraw_all()?;
     run.end(RunStatus::Cancelled, None, None)?;
     // A driver may have sent another job before it could see the mark.
-    withdraw_all(&run, environment, &mut done)?;
-    Ok(done)
+    canceller.withdraw_all()?;
+    Ok(canceller.done)
 }
 
-fn withdraw_all(run: &Run, environment: &Environment, done: &mut Cancellation) -> Result<(), RunError> {
-    let mut backends = HashMap::new();
-    for job in run.journal().jobs(run.id())? {
-        let in_doubt = job.status == JobStatus::Unsettled && !done.unsettled.contains(&job.name);
-        if job.status != JobStatus::Submitted && !in_doubt {
-            continue;
+struct Canceller<'a> {
+    run: &'a Run,
+    environment: &'a Environment,
+    /// By device.
+    backends: BTreeMap<String, Arc<dyn Backend>>,
+    done: Cancellation,
+}
+
+impl Canceller<'_> {
+    fn withdraw_all(&mut self) -> Result<(), RunError> {
+        let (journal, id) = (self.run.journal(), self.run.id());
+        let (mut jobs, mut sessions) = (journal.jobs(id)?, journal.sessions(id)?);
+        jobs.retain(|job| match job.status {
+            JobStatus::Submitted => job.id.as_ref().is_none_or(|id| !self.done.ended.contains(id)),
+            JobStatus::Unsettled => !self.done.unsettled.contains(&job.name),
+            _ => false,
+        });
+        sessions.retain(|session| session.status == SessionStatus::Open);
+        // Every account is confirmed before anything is withdrawn under any.
+        for device in jobs.iter().map(|job| &job.device).chain(sessions.iter().map(|session| &session.device))
+        {
+            self.connect(device)?;
         }
-        if !backends.contains_key(&job.device) {
-            let backend = cloud::connect(&job.device, environment)?;
-            let endpoint = run.target(&job.device)?.and_then(|(_, endpoint)| endpoint);
-            check_endpoint(run, endpoint.as_deref(), backend.as_ref())?;
-            backend.check_credentials()?;
-            backends.insert(job.device.clone(), backend);
+        jobs.into_iter().try_for_each(|job| self.withdraw(job))?;
+        for session in sessions {
+            let (backend, run) = (self.backends[&session.device].clone(), self.run.clone());
+            wait_for(async move {
+                let Some(meter) = backend.service().and_then(|service| service.meter()) else {
+                    return Ok(());
+                };
+                metering::close(meter, &run, &session).await
+            })??;
         }
-        let (name, tag) = (job.name.clone(), job.tag.clone());
-        match wait_for(withdraw(backends[&job.device].clone(), job))?? {
-            Some(id) => {
-                run.job_cancelled(&tag, &id)?;
-                done.unsettled.retain(|unsettled| *unsettled != name);
-                done.withdrawn.push(id);
-            }
-            None => done.unsettled.push(name),
-        }
+        Ok(())
     }
-    Ok(())
-}
 
-async fn withdraw(backend: Arc<dyn Backend>, job: JobRecord) -> Result<Option<String>, BackendError> {
-    let id = match job.id {
-        Some(id) => id,
-        None => match backend.locate(&job.tag).await {
-            Ok(Whereabouts::Found(id)) => id,
-            _ => return Ok(None),
-        },
-    };
-    match backend.cancel(&id).await {
-        // A job that the service has forgotten is not going to run.
-        Ok(()) | Err(BackendError::NotFound(_)) => Ok(Some(id)),
-        Err(error) => Err(error),
+    fn connect(&mut self, device: &str) -> Result<(), RunError> {
+        if self.backends.contains_key(device) {
+            return Ok(());
+        }
+        let backend = cloud::connect(device, self.environment)?;
+        let endpoint = self.run.target(device)?.and_then(|(_, endpoint)| endpoint);
+        backend.check_credentials()?;
+        let (asked, run) = (backend.clone(), self.run.clone());
+        check_endpoint(self.run, endpoint.as_deref(), backend.as_ref())?;
+        match wait_for(async move { account::confirm(asked.as_ref(), &run).await })? {
+            // The run has only jobs in doubt, and each is reported as not found.
+            Ok(()) | Err(RunError::Stopped(super::Stop::Unsettled { .. })) => {}
+            Err(error) => return Err(error),
+        }
+        self.backends.insert(device.into(), backend);
+        Ok(())
+    }
+
+    fn withdraw(&mut self, job: JobRecord) -> Result<(), RunError> {
+        let backend = self.backends[&job.device].clone();
+        let (asked, known, tag) = (backend.clone(), job.id.clone(), job.tag.clone());
+        let Some((id, outcome)) = wait_for(async move {
+            let id = match known {
+                Some(id) => id,
+                None => match asked.locate(&tag).await {
+                    Ok(Whereabouts::Found(id)) => id,
+                    _ => return None,
+                },
+            };
+            let outcome = match asked.service() {
+                Some(service) => service.withdraw(&id).await,
+                None => asked.cancel(&id).await.map(|()| Withdrawal::Withdrawn),
+            };
+            Some((id, outcome))
+        })?
+        else {
+            self.done.unsettled.push(job.name);
+            return Ok(());
+        };
+        self.done.unsettled.retain(|name| *name != job.name);
+        let list = match outcome {
+            Ok(Withdrawal::Ended) => {
+                self.run.job_submitted(&job.tag, &id)?;
+                self.keep_counts(backend, &job, &id)?;
+                self.done.ended.push(id);
+                return Ok(());
+            }
+            Ok(Withdrawal::Withdrawn) => &mut self.done.withdrawn,
+            Err(BackendError::NotFound(_)) => &mut self.done.unknown,
+            Err(error) => return Err(error.into()),
+        };
+        self.run.job_cancelled(&job.tag, &id)?;
+        list.push(id);
+        Ok(())
+    }
+
+    /// Fetches the result of a job that has been paid for.
+    fn keep_counts(&self, backend: Arc<dyn Backend>, record: &JobRecord, id: &str) -> Result<(), RunError> {
+        let Some((target, _)) = self.run.target(&record.device)? else { return Ok(()) };
+        let width = target.device.as_ref().map_or(0, |device| device.num_qubits());
+        let rebuild = |text: &str| {
+            let circuit = on_sites(&qasm::parse(text, None).ok()?, width).ok()?;
+            Some(Program::new(Size::of(&circuit), circuit, Layouts::default(), target.device.clone()))
+        };
+        let kept = self.run.journal().programs(self.run.id())?;
+        let mut programs = kept.iter().rev().filter_map(|kept| rebuild(&kept.qasm));
+        let Some(program) = programs.find(|program| program.hash() == record.program) else { return Ok(()) };
+        let terms = Terms { rules: target.rules.clone(), ..Terms::default() };
+        let job = Job::remote(record.tag.clone(), program, record.points.clone(), record.shots, terms);
+        let (id, circuits) = (id.to_owned(), job.points.len());
+        let (state, bill) = wait_for(async move {
+            let bill = match backend.service().and_then(|service| service.meter()) {
+                Some(meter) => meter.job_seconds(&id).await.ok().flatten(),
+                None => None,
+            };
+            (backend.poll(&id, &job).await, bill)
+        })?;
+        match state? {
+            JobState::Ended(outcomes) if outcomes.len() == circuits => {
+                Ok(self.run.job_ended(&record.tag, &outcomes, bill)?)
+            }
+            _ => Ok(()),
+        }
     }
 }

@@ -15,6 +15,12 @@ use crate::sim::SimError;
 pub enum Stop {
     #[error("the next step would take the run to {} {unit}, and --max-{unit} is {limit}", spent.saturating_add(*needed))]
     Budget { unit: &'static str, limit: u64, spent: u64, needed: u64 },
+    #[error("{reason}")]
+    Spending { flag: &'static str, reason: String },
+    #[error("{0}")]
+    Account(String),
+    #[error("the session ended before job {id} could run in it")]
+    Dropped { id: String },
     #[error("interrupted")]
     Interrupted,
     #[error("detached, with jobs still at the service")]

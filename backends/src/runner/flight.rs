@@ -8,19 +8,20 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use tokio::sync::OwnedSemaphorePermit;
-use tokio::time::{Instant, sleep};
 
-use super::remote::Remote;
+use super::remote::{Outage, Remote};
 use super::{Event, Interrupt, RunError, Stop};
 use crate::backend::{BackendError, Job, JobState, Receipt, Whereabouts, job_name};
-use crate::journal::{JobEntry, JournalError, Run};
-use crate::runtime::blocking;
-use crate::{Counts, Pace, Program, Seed, clock, lock};
+use crate::clock::{self, sleep};
+use crate::journal::JobEntry;
+use crate::{Counts, Program, lock};
 
 /// How long the length of the service's queue is shown before it is asked for again.
 const QUEUE_REFRESH: Duration = Duration::from_secs(15);
 /// A job that has waited no longer than this is not worth a request for the length of the queue.
 const SHORT_WAIT: Duration = Duration::from_millis(500);
+/// How often a job that is refused in a session is tried in a new one or in none.
+const MOST_REFUSALS: u32 = 3;
 
 pub(super) struct Flight {
     remote: Arc<Remote>,
@@ -33,13 +34,6 @@ pub(super) struct Flight {
     halt: Interrupt,
 }
 
-/// An unbroken spell of failed requests.
-#[derive(Default)]
-struct Outage {
-    failures: u32,
-    since: Option<Instant>,
-}
-
 impl Flight {
     pub(super) fn new(
         remote: Arc<Remote>,
@@ -50,14 +44,7 @@ impl Flight {
         halt: Interrupt,
     ) -> Self {
         let (tag, points) = (entry.tag.clone(), entry.points.clone());
-        let job = Job {
-            tag,
-            program,
-            points,
-            shots: entry.shots,
-            seed: Seed::default(),
-            watch: Default::default(),
-        };
+        let job = Job::remote(tag, program, points, entry.shots, remote.terms.clone());
         Self { remote, place, job, entry, journalled, halt }
     }
 
@@ -88,8 +75,7 @@ impl Flight {
         turn: Option<OwnedSemaphorePermit>,
     ) -> Result<Vec<Counts>, RunError> {
         if let Some(id) = self.entry.remote_id.clone() {
-            let outcomes = self.wait(&id).await?;
-            return self.record(&id, outcomes).await;
+            return self.collect(&id).await;
         }
         let id = match self.send().await.inspect_err(|error| self.halt_others(error))? {
             Receipt::Queued(id) => id,
@@ -98,7 +84,7 @@ impl Flight {
             }
         };
         let (tag, known) = (self.job.tag.clone(), id.clone());
-        self.journal(move |run| run.job_submitted(&tag, &known)).await?;
+        self.remote.journal(move |run| run.job_submitted(&tag, &known)).await?;
         drop(turn);
         let (circuits, shots) = (self.job.points.len(), self.job.shots);
         tracing::info!(id, circuits, shots, step = &*self.place, "submitted a job");
@@ -106,24 +92,51 @@ impl Flight {
         if remote.detach {
             return Err(Stop::Detached.into());
         }
-        let outcomes = self.wait(&id).await?;
-        self.record(&id, outcomes).await
+        self.collect(&id).await
+    }
+
+    /// Waits for a job that the service has, and journals how it ended.
+    async fn collect(&self, id: &str) -> Result<Vec<Counts>, RunError> {
+        let remote = &*self.remote;
+        remote.traffic.polling.fetch_add(1, Relaxed);
+        let state = self.wait(id).await;
+        remote.traffic.polling.fetch_sub(1, Relaxed);
+        let (reason, stop) = match state? {
+            JobState::Ended(outcomes) => return self.record(id, outcomes).await,
+            JobState::Dropped => ("its session ended before it ran", Some(Stop::Dropped { id: id.into() })),
+            _ => {
+                let stop = remote.budget.max_qpu_seconds().map(|cap| Stop::Spending {
+                    flag: "max-qpu-seconds",
+                    reason: format!(
+                        "job {id} was stopped at the time that --max-qpu-seconds {cap} left for it"
+                    ),
+                });
+                ("it ran into the service's time limit", stop)
+            }
+        };
+        match (self.record(id, vec![Err(reason.into()); self.job.points.len()]).await, stop) {
+            (Err(RunError::JobFailed { .. }), Some(stop)) => Err(stop.into()),
+            (other, _) => other,
+        }
     }
 
     async fn send(&mut self) -> Result<Receipt, RunError> {
-        let mut outage = Outage::default();
+        let (mut outage, mut refusals) = (Outage::default(), 0);
         loop {
-            if self.journalled
+            if self.is_in_doubt()
                 && let Some(id) = self.reconcile().await?
             {
                 return Ok(Receipt::Queued(id));
             }
             self.take_slot().await?;
-            let in_doubt = std::mem::replace(&mut self.journalled, true);
-            self.entry.sent_ms = clock::now_ms();
-            let (device, place, entry) =
-                (self.remote.backend.name().to_owned(), self.place.clone(), self.entry.clone());
-            self.journal(move |run| run.job_intended(&device, &place, &entry)).await?;
+            let in_doubt = self.journalled;
+            match self.declare_intent().await {
+                Err(error @ RunError::Backend(_)) => {
+                    self.unless_halted(self.remote.endure(error, &mut outage)).await??;
+                    continue;
+                }
+                declared => declared?,
+            }
             // Not even Ctrl-C cuts this short: dropping it would throw away the reply.
             let error = match self.remote.backend.submit(&self.job).await {
                 Ok(receipt) => return Ok(receipt),
@@ -132,9 +145,55 @@ impl Flight {
             self.entry.sent_ms = clock::now_ms();
             if !in_doubt && !error.may_have_acted() {
                 self.retract().await?;
+                if refusals < MOST_REFUSALS && self.may_be_the_sessions_fault(&error, &mut outage).await? {
+                    refusals += 1;
+                    continue;
+                }
             }
             self.endure(error, &mut outage).await?;
         }
+    }
+
+    /// Gives the job its session and its time limit, and journals that it is about to be sent.
+    async fn declare_intent(&mut self) -> Result<(), RunError> {
+        let (remote, mut terms) = (self.remote.clone(), self.remote.terms.clone());
+        let mut _turnstile = None;
+        if let Some(meter) = remote.meter() {
+            _turnstile = Some(self.unless_halted(remote.run.turnstile().lock()).await?);
+            let allotment = self.unless_halted(remote.allot(meter, &self.job)).await??;
+            (terms.time_limit, terms.session) = (Some(allotment.time_limit), allotment.session);
+        }
+        (self.journalled, self.entry.sent_ms, self.job.terms) = (true, clock::now_ms(), Some(terms.clone()));
+        let (device, place, entry) =
+            (remote.backend.name().to_owned(), self.place.clone(), self.entry.clone());
+        self.remote.journal(move |run| run.job_intended(&device, &place, &entry, &terms)).await
+    }
+
+    /// Whether the job was refused in a session, which it has then left, so that another try is worth making.
+    async fn may_be_the_sessions_fault(
+        &self,
+        error: &BackendError,
+        outage: &mut Outage,
+    ) -> Result<bool, RunError> {
+        use BackendError::{NotFound, Refused, Unavailable};
+        let (Some(meter), Some(session), Refused(_) | NotFound(_) | Unavailable(_)) =
+            (self.remote.meter(), self.job.terms().session, error)
+        else {
+            return Ok(false);
+        };
+        if let Err(error) = self.unless_halted(self.remote.leave_session(meter, &session, error)).await? {
+            self.unless_halted(self.remote.endure(error, outage)).await??;
+        }
+        Ok(true)
+    }
+
+    /// Whether an earlier send may have arrived. The fault harness removes this guard to prove that it would notice.
+    fn is_in_doubt(&self) -> bool {
+        #[cfg(test)]
+        if crate::harness::is_unguarded() {
+            return false;
+        }
+        self.journalled
     }
 
     /// Finds out what became of an earlier send: the job's id, or `None` if sending again is safe.
@@ -175,7 +234,7 @@ impl Flight {
 
     async fn retract(&mut self) -> Result<(), RunError> {
         let tag = self.job.tag.clone();
-        self.journal(move |run| run.job_unsent(&tag)).await?;
+        self.remote.journal(move |run| run.job_unsent(&tag)).await?;
         self.journalled = false;
         Ok(())
     }
@@ -184,30 +243,25 @@ impl Flight {
     async fn take_slot(&self) -> Result<(), RunError> {
         let slot = {
             let mut next = lock(&self.remote.traffic.next_submission);
-            let slot = Instant::now().max(*next);
+            let slot = clock::now().max(*next);
             *next = slot + self.remote.pace.spacing;
             slot
         };
-        self.unless_halted(async {
-            if slot > Instant::now() {
-                tokio::time::sleep_until(slot).await;
-            }
-        })
-        .await
+        self.unless_halted(clock::sleep_until(slot)).await
     }
 
     /// Polls until the job has ended, for as long as that takes.
-    async fn wait(&self, id: &str) -> Result<Vec<Result<Counts, String>>, RunError> {
+    async fn wait(&self, id: &str) -> Result<JobState, RunError> {
         let (remote, mut outage) = (&*self.remote, Outage::default());
         loop {
             let waited = clock::since(self.entry.sent_ms);
             match self.unless_halted(remote.backend.poll(id, &self.job)).await? {
-                Ok(JobState::Ended(outcomes)) => return Ok(outcomes),
                 Ok(JobState::Running) => remote.progress.tell(Event::Running { id }),
                 Ok(JobState::Queued) => {
-                    let queue = if waited > SHORT_WAIT { self.queue_length().await? } else { None };
+                    let queue = if waited > SHORT_WAIT { self.watch_queue().await? } else { None };
                     remote.progress.tell(Event::Queued { id, queue, waited });
                 }
+                Ok(ended) => return Ok(ended),
                 Err(error) => {
                     self.endure(error, &mut outage).await?;
                     continue;
@@ -222,15 +276,16 @@ impl Flight {
         }
     }
 
-    /// Asked for by one job on behalf of all.
-    async fn queue_length(&self) -> Result<Option<u64>, RunError> {
+    /// The length of the queue, which one job asks for on behalf of all. Stops if the queue will not move.
+    async fn watch_queue(&self) -> Result<Option<u64>, RunError> {
         let gauge = &self.remote.traffic.queue;
         match &mut *lock(gauge) {
-            Some((asked, length)) if asked.elapsed() < QUEUE_REFRESH => return Ok(*length),
-            stale => *stale = Some((Instant::now(), stale.and_then(|(_, length)| length))),
+            Some((asked, length)) if clock::elapsed(*asked) < QUEUE_REFRESH => return Ok(*length),
+            stale => *stale = Some((clock::now(), stale.and_then(|(_, length)| length))),
         }
+        self.unless_halted(self.remote.await_readiness()).await??;
         let length = self.unless_halted(self.remote.backend.queue_length()).await?;
-        *lock(gauge) = Some((Instant::now(), length));
+        *lock(gauge) = Some((clock::now(), length));
         Ok(length)
     }
 
@@ -254,37 +309,25 @@ impl Flight {
                 .into());
             }
         }
+        // A bill that is not ready is asked for again when it is needed.
+        let bill = match self.remote.meter() {
+            Some(meter) => {
+                self.unless_halted(meter.job_seconds(id)).await.ok().and_then(Result::ok).flatten()
+            }
+            None => None,
+        };
         let tag = self.job.tag.clone();
-        let outcomes = self.journal(move |run| run.job_ended(&tag, &outcomes).map(|()| outcomes)).await?;
+        self.remote.traffic.has_results.store(true, Relaxed);
+        let outcomes =
+            self.remote.journal(move |run| run.job_ended(&tag, &outcomes, bill).map(|()| outcomes)).await?;
         tracing::info!(id, "a job ended");
         self.remote.progress.tell(Event::Finished { id });
         let counts: Result<_, _> = outcomes.into_iter().collect();
         counts.map_err(|reason| RunError::JobFailed { id: id.into(), device: device.into(), reason })
     }
 
-    /// Waits after a fault that may pass. Any other fault, or one that has lasted too long, is returned.
     async fn endure(&self, error: BackendError, outage: &mut Outage) -> Result<(), RunError> {
-        let pace = &self.remote.pace;
-        let (patience, retry_after) = match &error {
-            BackendError::Unreachable { retry_after, .. } => (pace.outage, *retry_after),
-            BackendError::Throttled { retry_after, .. } => {
-                (Pace::LONGEST_THROTTLE.max(pace.outage), *retry_after)
-            }
-            // A credential that stops working in mid-run has expired, and a new one resumes the run.
-            BackendError::Unauthorized(_) if self.journal(Run::spent).await?.jobs > 0 => {
-                return Err(Stop::Service(error.to_string()).into());
-            }
-            _ => return Err(RunError::from_service(error)),
-        };
-        outage.failures += 1;
-        let lasted = outage.since.get_or_insert_with(Instant::now).elapsed();
-        if lasted > patience || retry_after.is_some_and(|wait| wait > Pace::LONGEST_THROTTLE) {
-            return Err(RunError::from_service(error));
-        }
-        let (reason, wait) = (error.to_string(), pace.backoff(outage.failures, retry_after));
-        tracing::info!(reason, ?wait, "trying again");
-        self.remote.progress.tell(Event::Retrying { reason: &reason, wait });
-        self.unless_halted(sleep(wait)).await
+        self.unless_halted(self.remote.endure(error.into(), outage)).await?
     }
 
     async fn unless_halted<T>(&self, work: impl Future<Output = T>) -> Result<T, RunError> {
@@ -294,13 +337,5 @@ impl Flight {
             () = self.halt.raised() => Err(Stop::Interrupted.into()),
             value = work => Ok(value),
         }
-    }
-
-    async fn journal<T: Send + 'static>(
-        &self,
-        change: impl FnOnce(&Run) -> Result<T, JournalError> + Send + 'static,
-    ) -> Result<T, RunError> {
-        let run = self.remote.run.clone();
-        Ok(blocking(move || change(&run)).await?)
     }
 }

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
+use super::{RunError, Stop};
+use crate::runtime::wait_for;
+
 /// A switch that stops every runner holding a clone of it, at the next point from which it can resume.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<watch::Sender<bool>>);
@@ -17,6 +20,21 @@ impl Interrupt {
     /// Whether the switch has been thrown.
     pub fn is_raised(&self) -> bool {
         *self.0.borrow()
+    }
+
+    /// Runs `work` on the runtime and waits for it, unless the switch is thrown first.
+    pub(super) fn wait_for<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = Result<T, RunError>> + Send + 'static,
+    ) -> Result<T, RunError> {
+        let switch = self.clone();
+        wait_for(async move {
+            tokio::select! {
+                biased;
+                () = switch.raised() => Err(Stop::Interrupted.into()),
+                outcome = work => outcome,
+            }
+        })?
     }
 
     /// Waits until the switch is thrown.

@@ -1,5 +1,6 @@
 //! The one seam that algorithms see: prepare a circuit once, then sample it at parameter points.
 
+mod account;
 mod budget;
 mod cancel;
 mod error;
@@ -7,6 +8,7 @@ mod event;
 mod flight;
 mod here;
 mod interrupt;
+mod metering;
 mod model;
 mod open;
 mod prepare;
@@ -30,12 +32,13 @@ pub use interrupt::Interrupt;
 pub use step::StepPath;
 
 use crate::backend::{Backend, Limits, Target};
-use crate::cloud::{self, Provider};
+use crate::cloud::{self, CloudOptions, Provider};
 use crate::journal::Run;
 use crate::program::Size;
+use crate::service::Terms;
 use crate::sim::{Approximation, SimError, SimOptions, Simulation};
-use crate::{Counts, Environment, Program, Seed, lock};
-use remote::Remote;
+use crate::{Counts, Environment, Price, Program, Seed, lock};
+use remote::Connection;
 use split::JobSplit;
 
 /// How a [`Runner`] works. Start from the default and set fields.
@@ -50,6 +53,8 @@ pub struct RunnerOptions {
     pub as_written: bool,
     /// Settings of the local simulator.
     pub sim: SimOptions,
+    /// Options of IBM's service.
+    pub cloud: CloudOptions,
     /// What may be spent.
     pub budget: Budget,
     /// Stops the run from another thread.
@@ -86,7 +91,7 @@ pub struct Runner {
     target: Target,
     max_qubits: usize,
     /// `None` on a simulator, and on a cloud service without a run.
-    remote: Option<Arc<Remote>>,
+    remote: Option<Arc<Connection>>,
     options: RunnerOptions,
     /// What tells this runner's steps from its siblings' in the journal.
     scope: String,
@@ -139,6 +144,43 @@ impl Runner {
         Provider::of(self.name()).is_some() && self.backend.endpoint().is_some_and(cloud::is_loopback)
     }
 
+    /// Why the shots of a device with a cloud's name are not a chip's, if they are not.
+    #[doc(hidden)]
+    pub fn caveat(&self) -> Option<String> {
+        let name = self.name();
+        if cloud::is_mock(name) {
+            return Some(format!(
+                "{name} is one of IBM's mock devices, so these shots are random and say nothing"
+            ));
+        }
+        self.is_emulated()
+            .then(|| format!("{name} is at an address on this machine, so these shots are an emulator's"))
+    }
+
+    /// What the device charges, if it says.
+    pub fn price(&self) -> Option<Price> {
+        self.target.rules.price
+    }
+
+    /// Says that each job will wait for the one before, as in an optimizer loop. IBM then runs them in a session,
+    /// which is closed when this runner and its forks have been dropped.
+    pub fn expect_loop(&self) {
+        self.remote
+            .iter()
+            .for_each(|remote| remote.is_loop.store(true, std::sync::atomic::Ordering::Relaxed));
+    }
+
+    /// Whether a session would be asked for, given whether the jobs form a loop.
+    #[doc(hidden)]
+    pub fn asks_for_session(&self, is_loop: bool) -> bool {
+        let is_metered = self.backend.service().is_some_and(|service| service.meter().is_some());
+        is_metered && self.options.cloud.session.unwrap_or(is_loop && !self.options.detach)
+    }
+
+    fn terms(&self) -> Terms {
+        Terms { rules: self.target.rules.clone(), options: self.options.cloud, ..Terms::default() }
+    }
+
     /// The root of every random stream in the run.
     pub fn seed(&self) -> Seed {
         self.options.seed
@@ -167,7 +209,7 @@ impl Runner {
 
     /// What one call of [`Runner::sample`] would spend, given the device's shot step and batch size.
     pub fn cost(&self, points: usize, shots: u64) -> Cost {
-        JobSplit::new(&self.target.limits, points, shots).cost()
+        JobSplit::new(&self.target.limits, points, shots).cost().priced(self.price())
     }
 
     /// Fails once the run has been interrupted. Long work that samples nothing should call it often.
@@ -195,6 +237,7 @@ impl Runner {
         let (counts, cost) = match &self.remote {
             Some(remote) => {
                 self.mention_rounding(shots, &split);
+                let split = split.fitting(&self.target.limits, program.circuit().instructions().len());
                 remote.sample(self.place(step), program, points, &split)?
             }
             None if self.is_hardware() => return Err(RunError::NoRun { device: self.name().into() }),

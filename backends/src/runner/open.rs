@@ -5,30 +5,31 @@ use std::sync::{Arc, Mutex};
 
 use qrun_transpile::device::Device;
 
-use super::remote::{Remote, Traffic};
+use super::remote::{Connection, Remote};
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
 use crate::backend::{Backend, BackendError, Limits, Target};
 use crate::cloud::{self, Provider};
 use crate::journal::Run;
-use crate::runtime::wait_for;
-use crate::{Seed, Simulator};
+use crate::service::Terms;
+use crate::{Price, Seed, Simulator};
 
 impl Runner {
     /// A runner for a device named as `--device` names it.
     pub fn open(device: &str, options: RunnerOptions) -> Result<Self, RunError> {
-        let backend: Arc<dyn Backend> = if device == Simulator::IDEAL {
-            Arc::new(Simulator::ideal(options.sim.clone()))
-        } else if Provider::of(device).is_some() {
-            cloud::connect(device, &options.environment)?
-        } else {
-            Arc::new(Simulator::of(load(device, options.run.as_ref())?, options.sim.clone()))
+        if Provider::of(device).is_some() {
+            return Self::new(cloud::connect(device, &options.environment)?, options);
+        }
+        options.cloud.refuse_all()?;
+        let simulator = match device {
+            Simulator::IDEAL => Simulator::ideal(options.sim.clone()),
+            _ => Simulator::of(load(device, options.run.as_ref())?, options.sim.clone()),
         };
-        Self::new(backend, options)
+        Self::new(Arc::new(simulator), options)
     }
 
     /// A runner for any backend.
     ///
-    /// On a cloud service, a run keeps the calibration that it first saw. Without a
+    /// On a cloud service, a run keeps the account and the calibration that it first saw. Without a
     /// [run](RunnerOptions::run) the runner can compile and estimate but not sample, and falls back on
     /// the cached calibration if the service cannot be asked.
     pub fn new(backend: Arc<dyn Backend>, options: RunnerOptions) -> Result<Self, RunError> {
@@ -37,23 +38,11 @@ impl Runner {
             (Some(_), None) => {
                 let (target, note) = cloud::describe_or_recall(&backend, &options.environment)?;
                 note.inspect(|text| options.progress.tell(Event::Note { text }));
-                (target, None)
+                (tailor(backend.as_ref(), target, &options)?, None)
             }
             (Some(_), Some(run)) => {
-                backend.check_credentials()?;
-                let target = pin(&backend, run, &options)?;
-                options.budget.restore(run.id(), || run.spent())?;
-                let remote = Remote {
-                    backend: backend.clone(),
-                    pace: backend.pace(),
-                    traffic: Traffic::new(&backend.pace()),
-                    run: run.clone(),
-                    budget: options.budget.clone(),
-                    interrupt: options.interrupt.clone(),
-                    progress: options.progress.clone(),
-                    detach: options.detach,
-                };
-                (target, Some(Arc::new(remote)))
+                let (target, connection) = connect(&backend, run, &options)?;
+                (target, Some(Arc::new(connection)))
             }
         };
         let connected = target.device.as_ref().map(|device| device.components().first().map_or(0, Vec::len));
@@ -129,23 +118,58 @@ fn load(spec: &str, run: Option<&Run>) -> Result<Device, RunError> {
     Ok(device)
 }
 
-/// The target that `run` first saw, which is the live one if it has seen none.
-fn pin(backend: &Arc<dyn Backend>, run: &Run, options: &RunnerOptions) -> Result<Target, RunError> {
-    if let Some((target, endpoint)) = run.target(backend.name())? {
-        check_endpoint(run, endpoint.as_deref(), backend.as_ref())?;
-        return Ok(target);
-    }
-    let (asked, interrupt) = (backend.clone(), options.interrupt.clone());
-    let described = wait_for(async move {
-        tokio::select! {
-            target = asked.describe() => target.map_err(RunError::from_service),
-            () = interrupt.raised() => Err(super::Stop::Interrupted.into()),
+/// Joins a run to a service. The target is the one that the run first saw, or else the live one.
+fn connect(
+    backend: &Arc<dyn Backend>,
+    run: &Run,
+    options: &RunnerOptions,
+) -> Result<(Target, Connection), RunError> {
+    backend.check_credentials().map_err(RunError::from_service)?;
+    let pinned = run.target(backend.name())?;
+    let is_new = pinned.is_none();
+    let target = match pinned {
+        Some((target, endpoint)) => {
+            check_endpoint(run, endpoint.as_deref(), backend.as_ref()).map(|()| target)?
         }
-    });
-    let target = described??;
-    cloud::cache::store(&options.environment, backend.as_ref(), &target);
-    run.keep_target(backend.name(), &target, backend.endpoint())?;
-    Ok(target)
+        None => {
+            let asked = backend.clone();
+            let described = async move { asked.describe().await.map_err(RunError::from_service) };
+            let target = options.interrupt.wait_for(described)?;
+            cloud::cache::store(&options.environment, backend.as_ref(), &target);
+            run.keep_target(backend.name(), &target, backend.endpoint())?;
+            target
+        }
+    };
+    let target = tailor(backend.as_ref(), target, options)?;
+    options.budget.restore(run.id(), || run.spent())?;
+    let terms = Terms { rules: target.rules.clone(), options: options.cloud, ..Terms::default() };
+    let remote = Arc::new(Remote::new(backend.clone(), run.clone(), terms, options));
+    if is_new {
+        let remote = remote.clone();
+        options.interrupt.wait_for(async move { remote.prepare_step(false).await })?;
+    }
+    Ok((target, Connection(remote)))
+}
+
+/// The target as the options change it, if the service takes them and the caps can be kept.
+fn tailor(backend: &dyn Backend, target: Target, options: &RunnerOptions) -> Result<Target, BackendError> {
+    let Some(service) = backend.service() else { return Ok(target) };
+    service.notes().iter().for_each(|text| options.progress.tell(Event::Note { text }));
+    if options.compile.decouple && !service.has_delays() {
+        let name = backend.name();
+        return Err(BackendError::Unsupported(format!(
+            "--decouple needs delays, and {name} has none; leave it out"
+        )));
+    }
+    let is_priced = matches!(target.rules.price, Some(Price::Shots { .. }));
+    if options.budget.max_cost().is_some() && target.rules.braket.is_some() && !is_priced {
+        let price = target.rules.price.map_or("states no price".into(), |price| format!("costs {price}"));
+        return Err(BackendError::Unsupported(format!(
+            "--max-cost cannot be kept on {}, which {price}: a job's cost is not known before it runs. Use --max-jobs",
+            backend.name()
+        )));
+    }
+    service.tailor(target, &options.cloud)
 }
 
 /// A run stays with its service: a rehearsal resumed in another shell must not spend real quota. Only a

@@ -11,12 +11,15 @@ use super::{Cost, Interrupt, RunError, Stop};
 use crate::backend::BackendError;
 use crate::journal::{JobEntry, JobStatus};
 use crate::runtime::{joined, wait_for};
-use crate::{Counts, Program};
+use crate::{Counts, Dollars, Program, lock};
 
 /// More circuits than this in one step is a slip of the finger, and would not fit in memory.
 const MOST_CIRCUITS: u64 = 1_000_000;
 /// Replayed parameters may differ by this much, in radians, from the journalled ones.
 const SAME_ANGLE: f64 = 1e-6;
+
+/// How often one step is sent again because its session ended first. A dropped job is not billed.
+const MOST_DROPS: u32 = 3;
 
 /// A job that has yet to end, and the circuits of the step that its counts belong to.
 struct Pending {
@@ -41,15 +44,19 @@ impl Remote {
             return Err(BackendError::Unsupported(message).into());
         }
         let mut counts = vec![None; circuits as usize];
-        let (pending, mut cost) = self.replay(&place, program, points, split, &mut counts)?;
-        if !pending.is_empty() {
-            let new = pending.iter().filter(|job| !job.journalled).map(|job| job.entry.cost()).sum();
-            self.budget.charge(new)?;
-            cost = cost + new;
-            for (circuit, found) in wait_for(self.clone().fly(place, program.clone(), pending))?? {
-                counts[circuit] = Some(found);
+        let mut drops = 0;
+        let cost = loop {
+            let (pending, cost) = self.replay(&place, program, points, split, &mut counts)?;
+            match self.run_pending(&place, program, pending, &mut counts) {
+                Ok(new) => break cost + new,
+                Err(RunError::Stopped(Stop::Dropped { .. })) if drops < MOST_DROPS => {
+                    self.note("the session ended before a job in it ran, so that job is sent again");
+                    drops += 1;
+                    counts.fill(None);
+                }
+                Err(error) => return Err(error),
             }
-        }
+        };
         let merge = |repeats: &[Option<Counts>]| {
             repeats
                 .iter()
@@ -59,6 +66,31 @@ impl Remote {
                 .collect()
         };
         Ok((counts.chunks(split.repeats as usize).map(merge).collect(), cost))
+    }
+
+    /// Sees the pending jobs through and fills in their counts. Returns the cost of those that were new.
+    fn run_pending(
+        self: &Arc<Self>,
+        place: &str,
+        program: &Program,
+        mut pending: Vec<Pending>,
+        counts: &mut [Option<Counts>],
+    ) -> Result<Cost, RunError> {
+        if pending.is_empty() {
+            return Ok(Cost::default());
+        }
+        let (remote, sends) = (self.clone(), pending.iter().any(|job| !job.journalled));
+        self.interrupt.wait_for(async move { remote.prepare_step(sends).await })?;
+        let (price, mut new) = (*lock(&self.price), Cost::default());
+        for Pending { entry, .. } in pending.iter_mut().filter(|job| !job.journalled) {
+            entry.price = entry.cost().priced(price).dollars;
+            new = new + entry.cost();
+        }
+        self.budget.charge(new)?;
+        for (circuit, found) in wait_for(self.clone().fly(place.into(), program.clone(), pending))?? {
+            counts[circuit] = Some(found);
+        }
+        Ok(new)
     }
 
     /// Fills in the counts that the journal has. Returns the jobs that will give the rest, and the cost
@@ -95,6 +127,7 @@ impl Remote {
                     shots: split.shots,
                     points: circuits.iter().map(|k| points[k / split.repeats as usize].clone()).collect(),
                     counts: Vec::new(),
+                    price: Dollars::default(),
                 };
                 let Some(entry) = journalled.next_if(|entry| entry.part == part) else {
                     pending.push(Pending { entry: wanted, circuits, journalled: false });
@@ -142,8 +175,9 @@ impl Remote {
         }
         // Jobs that were halted report an interruption, which must not hide its cause.
         let rank = |error: &RunError| match error {
-            RunError::Stopped(Stop::Detached) => 3,
-            RunError::Stopped(Stop::Interrupted) => 2,
+            RunError::Stopped(Stop::Detached) => 4,
+            RunError::Stopped(Stop::Interrupted) => 3,
+            RunError::Stopped(Stop::Dropped { .. }) => 2,
             RunError::Stopped(_) => 1,
             _ => 0,
         };

@@ -5,6 +5,9 @@ use std::ops::Range;
 use super::Cost;
 use crate::backend::Limits;
 
+/// More than the longest line of a native circuit in JSON, such as a `prx` with two angles of 17 digits.
+const BYTES_PER_INSTRUCTION: u64 = 64;
+
 /// How some points, each to be run for at least so many shots, become circuits and jobs.
 ///
 /// Shots are rounded up to the service's step. A point that needs more shots than one circuit may have
@@ -32,10 +35,16 @@ impl JobSplit {
     }
 
     pub(super) fn cost(&self) -> Cost {
-        Cost {
-            jobs: self.circuits.div_ceil(self.circuits_per_job),
-            shots: self.circuits.saturating_mul(self.shots),
+        Cost::new(self.circuits.div_ceil(self.circuits_per_job), self.circuits.saturating_mul(self.shots))
+    }
+
+    /// The same with jobs small enough to be sent, for a circuit of so many instructions.
+    pub(super) fn fitting(mut self, limits: &Limits, instructions: usize) -> Self {
+        let circuit_bytes = (instructions as u64 + 1).saturating_mul(BYTES_PER_INSTRUCTION);
+        if let Some(most) = limits.max_job_bytes {
+            self.circuits_per_job = self.circuits_per_job.min((most / circuit_bytes).max(1));
         }
+        self
     }
 
     /// The circuits of each job.
@@ -79,7 +88,14 @@ mod tests {
     }
 
     #[test]
+    fn long_circuits_share_a_job_only_while_it_can_be_sent() {
+        let limits = Limits { max_job_bytes: Some(1_000_000), ..Limits::default() };
+        let jobs = |instructions| JobSplit::new(&limits, 40, 100).fitting(&limits, instructions).cost().jobs;
+        assert_eq!([100, 2000, 1_000_000].map(jobs), [1, 6, 40]);
+    }
+
+    #[test]
     fn without_limits_a_request_is_one_job_as_asked() {
-        assert_eq!(JobSplit::new(&Limits::default(), 40, 1000).cost(), Cost { jobs: 1, shots: 40_000 });
+        assert_eq!(JobSplit::new(&Limits::default(), 40, 1000).cost(), Cost::new(1, 40_000));
     }
 }

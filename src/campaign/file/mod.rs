@@ -17,6 +17,8 @@ pub(super) use self::tree::Mistake;
 use self::tree::{Node, Result};
 use super::trial::MAX_SHARDS;
 use super::{Arm, Campaign, CampaignError, slurm};
+use qrun_backends::Dollars;
+
 use crate::input;
 use crate::problem::ProblemKind;
 use crate::runs::Caps;
@@ -168,6 +170,8 @@ fn misplaced(entry: &Node) -> Option<Mistake> {
     let place = match entry.key.as_str() {
         "max-jobs" | "jobs" => "under [budget], as `jobs`",
         "max-shots" => "under [budget], as `shots`",
+        "max-cost" | "cost" => "under [budget], as `cost`",
+        "max-qpu-seconds" | "qpu-seconds" => "under [budget], as `qpu-seconds`",
         key if TOP_KEYS.contains(&key) || instances::READ_KEYS.contains(&key) => {
             "at the top of the file, above every table"
         }
@@ -185,9 +189,18 @@ fn locate(base: &Path, path: &str) -> PathBuf {
 
 fn budget(root: &Node) -> Result<Caps> {
     let Some(table) = root.get(&["budget"])? else { return Ok(Caps::default()) };
-    table.allow("in [budget]", &["jobs", "shots", "max-jobs", "max-shots"])?;
+    let keys =
+        ["jobs", "shots", "cost", "qpu-seconds", "max-jobs", "max-shots", "max-cost", "max-qpu-seconds"];
+    table.allow("in [budget]", &keys)?;
     let cap = |keys: [&str; 2]| table.get(&keys)?.map(|cap| cap.whole(0..=u64::MAX)).transpose();
-    Ok(Caps::new(cap(["jobs", "max-jobs"])?, cap(["shots", "max-shots"])?))
+    let dollars =
+        |cap: &Node| Dollars::new(cap.real()?).ok_or_else(|| cap.expected("a number of US dollars"));
+    Ok(Caps {
+        max_jobs: cap(["jobs", "max-jobs"])?,
+        max_shots: cap(["shots", "max-shots"])?,
+        max_cost: table.get(&["cost", "max-cost"])?.map(dollars).transpose()?,
+        max_qpu_seconds: cap(["qpu-seconds", "max-qpu-seconds"])?,
+    })
 }
 
 /// The option to plot against, and the target ratios.

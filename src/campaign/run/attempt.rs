@@ -72,7 +72,7 @@ pub(super) fn attempt(
         qrun: env!("CARGO_PKG_VERSION").into(),
         seconds: started.elapsed().as_micros() as f64 / 1e6,
         cloud: runner.is_hardware(),
-        emulated: runner.is_emulated(),
+        emulated: runner.caveat().is_some(),
         spent: Cost::new(resources.jobs, resources.shots),
         circuits: circuits
             .zip(result.as_ref())

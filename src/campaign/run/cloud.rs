@@ -6,6 +6,7 @@ use qrun_backends::{Cost, Runner, cloud};
 use crate::campaign::folder::{Folder, calibration_file};
 use crate::campaign::log::Index;
 use crate::campaign::{Campaign, CampaignError, Result, RunOptions, Site};
+use crate::runs::Caps;
 
 /// Named as in `QRUN_HOME`, so that `qrun runs` can be pointed at the folder.
 const JOURNAL: &str = "cloud/journal.sqlite";
@@ -16,6 +17,7 @@ pub(super) struct CloudRun {
     pub run: Run,
     /// What runs that were cancelled had sent.
     cancelled: Cost,
+    cancelled_seconds: f64,
 }
 
 impl CloudRun {
@@ -43,7 +45,19 @@ impl CloudRun {
             let mut in_doubt = jobs.iter().filter(|job| job.status == JobStatus::Unsettled);
             in_doubt.try_for_each(|job| run.settle(&job.name, None))?;
         }
-        Ok(Self { run, cancelled: cancelled.iter().map(|run| run.sent).sum() })
+        let cancelled_seconds = cancelled.iter().filter_map(|run| run.qpu_seconds).sum();
+        Ok(Self { run, cancelled: cancelled.iter().map(|run| run.sent).sum(), cancelled_seconds })
+    }
+
+    /// What the campaign's caps on money and QPU time leave for this run. Only one shard has cloud trials.
+    pub(crate) fn bill_caps(&self, caps: Caps) -> Caps {
+        Caps {
+            max_cost: caps.max_cost.map(|cap| cap.less(self.cancelled.dollars)),
+            max_qpu_seconds: caps
+                .max_qpu_seconds
+                .map(|cap| cap.saturating_sub(self.cancelled_seconds.ceil() as u64)),
+            ..Caps::default()
+        }
     }
 
     /// Everything that the folder has sent to a cloud, for finished trials or not.

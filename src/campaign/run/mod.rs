@@ -9,7 +9,7 @@ mod workers;
 
 use std::path::Path;
 
-use qrun_backends::{Budget, Cost};
+use qrun_backends::Cost;
 
 use self::cloud::CloudRun;
 pub(super) use self::cloud::cloud_spending;
@@ -57,7 +57,9 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         left.max_jobs.map(|jobs| jobs.saturating_add(restored.jobs)),
         left.max_shots.map(|shots| shots.saturating_add(restored.shots)),
     );
-    let budget = Budget::new(caps.max_jobs, caps.max_shots);
+    let budget = caps
+        .or(cloud.as_ref().map_or(Caps::default(), |cloud| cloud.bill_caps(campaign.caps(options))))
+        .budget();
     let runners = plan::open_runners(campaign, |arm| {
         let mut runner = arm.runner_options(options);
         runner.budget = budget.clone();
@@ -83,6 +85,9 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
     };
     workers.run(work, &bounds, &budget, caps, &pool)?;
     let stopped = workers.stopped(campaign.caps(options));
+    let (ran, outage) = (workers.ended(), workers.outage());
+    // The runners go with the workers, and close their sessions.
+    drop(workers);
     cloud.as_ref().map_or(Ok(()), |cloud| cloud.close(&folder, stopped.as_deref()))?;
     if !shard.is_whole() {
         pool.install(|| export::prepare_references(campaign, &folder, shard, &options.interrupt))?;
@@ -94,11 +99,5 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
     if shard.is_whole() || status.pending == 0 {
         status = pool.install(|| export::write(campaign, &folder, &mut index, options))?;
     }
-    Ok(Status {
-        ran: workers.ended(),
-        stopped,
-        outage: workers.outage(),
-        budget: campaign.caps(options),
-        ..status
-    })
+    Ok(Status { ran, stopped, outage, budget: campaign.caps(options), ..status })
 }

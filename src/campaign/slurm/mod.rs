@@ -158,6 +158,8 @@ fn script(campaign: &Campaign, folder: &Folder, options: &RunOptions) -> Result<
     let flags = [
         options.caps.max_jobs.map(|cap| format!(" --max-jobs {cap}")),
         options.caps.max_shots.map(|cap| format!(" --max-shots {cap}")),
+        options.caps.max_cost.map(|cap| format!(" --max-cost {}", cap.amount())),
+        options.caps.max_qpu_seconds.map(|cap| format!(" --max-qpu-seconds {cap}")),
         options.save_circuits.then(|| " --save-circuits".into()),
     ];
     Ok(format!(

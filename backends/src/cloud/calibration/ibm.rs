@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 
 use qrun_transpile::circuit::PhysicalQubit;
+use qrun_transpile::device::Timing;
 use serde_json::Value;
 
 use super::{Calibration, CalibrationError, Draft, gate_names, tidy};
-use crate::cloud::json::{list, number};
+use crate::cloud::json::{list, number, whole};
+use crate::service::Rules;
 
 const ENTANGLERS: [&str; 3] = ["cz", "ecr", "cx"];
-/// The fractional gates `rx` and `rzz` are left out: they are optional, and restrict their angles.
+/// The fractional gates are left out, since they exclude twirling. [`rules`] says where `rzz` works.
 const ONE_QUBIT_GATES: [&str; 4] = ["id", "rz", "sx", "x"];
 
 /// Either document may be null. Where both are given, the configuration says what is coupled.
@@ -85,7 +87,55 @@ pub(in crate::cloud) fn read(
         coupler.directed = entangler != Some("cz") && !directions.contains(&[b, a]);
     }
     let format = if properties.is_null() { "IBM configuration" } else { "IBM properties" };
+    draft.timing = timing(properties, configuration);
     draft.finish(name, format, &properties["last_update_date"])
+}
+
+/// A delay must end where both a pulse and a measurement can start.
+fn timing(properties: &Value, configuration: &Value) -> Timing {
+    let step = |key: &str| {
+        u32::try_from(whole(&configuration["timing_constraints"][key])?).ok().filter(|&step| step > 0)
+    };
+    let (pulse, acquire) = (step("pulse_alignment"), step("acquire_alignment"));
+    let common = |(pulse, acquire): (u32, u32)| {
+        (1..=acquire.min(1024)).filter_map(|times| pulse.checked_mul(times)).find(|both| both % acquire == 0)
+    };
+    let mut timing = Timing::default();
+    timing.dt_ns = number(&configuration["dt"]).filter(|&period| period > 0.0);
+    timing.alignment =
+        pulse.zip(acquire).and_then(common).or(pulse).or(acquire).filter(|_| timing.dt_ns.is_some());
+    let lengths =
+        list(&properties["qubits"]).iter().filter_map(|figures| time(figures, "readout_length", 1e9));
+    timing.measure_ns = lengths.reduce(f64::max);
+    timing
+}
+
+/// What a chip allows besides its gates.
+pub(in crate::cloud) fn rules(properties: &Value, configuration: &Value) -> Rules {
+    let words = |value: &Value| {
+        Some(value.as_array()?.iter().filter_map(|word| Some(word.as_str()?.to_owned())).collect())
+    };
+    let seconds = |microseconds: &Value| Some(tidy(number(microseconds)? / 1e6));
+    let range = &configuration["rep_delay_range"];
+    let offers_rzz = gate_names(&configuration["basis_gates"]).iter().any(|gate| gate == "rzz");
+    let working_rzz = |gate: &Value| {
+        let works = figure(&gate["parameters"], "gate_error").is_none_or(|error| error < 1.0);
+        let [a, b] = [0, 1].map(|end| Some(PhysicalQubit(whole(&gate["qubits"][end])?.try_into().ok()?)));
+        (offers_rzz && gate["gate"] == "rzz" && works).then_some([a?.min(b?), a?.max(b?)])
+    };
+    let mut fractional_couplers: Vec<_> = list(&properties["gates"]).iter().filter_map(working_rzz).collect();
+    fractional_couplers.sort_unstable();
+    fractional_couplers.dedup();
+    Rules {
+        instructions: words(&configuration["supported_instructions"]),
+        rep_delay_range: seconds(&range[0])
+            .zip(seconds(&range[1]))
+            .filter(|_| configuration["dynamic_reprate_enabled"] == true)
+            .map(Into::into),
+        default_rep_delay: seconds(&configuration["default_rep_delay"]).filter(|&delay| delay >= 0.0),
+        fractional_couplers,
+        ..Rules::default()
+    }
 }
 
 fn entry<'a>(figures: &'a Value, name: &str) -> Option<&'a Value> {

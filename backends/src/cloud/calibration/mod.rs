@@ -1,5 +1,6 @@
 //! The vendors' calibration formats, read into devices. Live replies and saved files share the readers.
 
+pub(super) mod braket;
 mod coupler_table;
 pub(super) mod ibm;
 mod qsteed;
@@ -9,7 +10,7 @@ pub(super) mod sqc;
 use std::collections::BTreeMap;
 
 use qrun_transpile::circuit::PhysicalQubit;
-use qrun_transpile::device::{Coupler, Device, DeviceError, FileError, QubitSpec};
+use qrun_transpile::device::{Coupler, Device, DeviceError, FileError, QubitSpec, Timing};
 use serde_json::Value;
 
 use super::json::{list, number, whole};
@@ -39,13 +40,15 @@ pub enum CalibrationError {
     Json(String),
     #[error(
         "this is no calibration that qrun knows: it reads Quafu-SQC chip information, QUAFU calibrations, \
-         QSteed chip files, IBM properties and configurations, and CSV lists of couplers"
+         QSteed chip files, IBM properties and configurations, Braket capabilities, and CSV lists of couplers"
     )]
     UnknownFormat,
     #[error("{place}: expected {expected}, found {found}")]
     Field { place: String, expected: &'static str, found: String },
     #[error("no qubit in it is calibrated")]
     NoLiveQubits,
+    #[error("qrun cannot compile for this device's native gates ({native})")]
+    NoGates { native: String },
     #[error(transparent)]
     Device(#[from] DeviceError),
     #[error(transparent)]
@@ -63,6 +66,12 @@ impl Calibration {
         let has = |key: &str| file.get(key).is_some();
         if has("couplers_info") {
             sqc::read(name, &file)
+        } else if has("paradigm") {
+            braket::read(name, &file)
+        } else if let Some(capabilities) =
+            file["deviceCapabilities"].as_str().filter(|text| text.starts_with('{'))
+        {
+            Self::read(name, capabilities)
         } else if has("topological_structure") {
             qsteed::read(name, &file)
         } else if has("backend_name") && has("qubits") {
@@ -93,12 +102,15 @@ impl Calibration {
 struct Draft {
     /// The number of sites, dead ones included.
     sites: usize,
+    /// How many of those are only gaps in the vendor's numbering.
+    unlabelled: usize,
     basis: Vec<String>,
     qubits: BTreeMap<PhysicalQubit, QubitSpec>,
     /// By their ends in ascending order.
     couplers: BTreeMap<[PhysicalQubit; 2], Coupler>,
     /// How many couplers the vendor lists, dead ones included.
     listed_couplers: usize,
+    timing: Timing,
 }
 
 impl Draft {
@@ -151,7 +163,7 @@ impl Draft {
         }
         let mut notes = Vec::new();
         for (dead, all, what) in [
-            (self.sites - qubits.len(), self.sites, "qubits"),
+            (self.sites - self.unlabelled - qubits.len(), self.sites - self.unlabelled, "qubits"),
             (self.listed_couplers.saturating_sub(couplers.len()), self.listed_couplers, "couplers"),
         ] {
             notes.extend(
@@ -174,7 +186,9 @@ impl Draft {
         let date =
             date.as_str().map(|date| date.chars().filter(|c| !c.is_control()).take(40).collect::<String>());
         let source = date.map_or(format.into(), |date| format!("{format} of {date}"));
-        let device = Device::new(name, self.sites, self.basis, qubits, couplers)?.with_description(source);
+        let device = Device::new(name, self.sites, self.basis, qubits, couplers)?
+            .with_description(source)
+            .with_timing(self.timing);
         // What the journal and the cache keep must read back, so it meets the rules of a device file now.
         let device = Device::from_json(&device.to_json())?;
         Ok(Calibration { device, notes })

@@ -4,10 +4,21 @@ use qrun_transpile::circuit::PhysicalQubit;
 use qrun_transpile::device::Coupler;
 use serde_json::{Value, json};
 
-use crate::emulator::chips::{CALIBRATED, Chip};
+use crate::emulator::chips::{CALIBRATED, Chip, STATIC_CHIP};
+
+pub(super) const DEFAULT_REP_DELAY_US: f64 = 250.0;
+pub(super) const LONGEST_REP_DELAY_US: f64 = 500.0;
 
 fn is_entangler(gate: &str) -> bool {
-    matches!(gate, "cz" | "cx" | "ecr")
+    matches!(gate, "cz" | "cx" | "ecr" | "rzz")
+}
+
+/// A chip's `supported_instructions`.
+pub(super) fn instructions(chip: &Chip) -> Vec<&str> {
+    let dynamic = ["reset", "if_else"]
+        .into_iter()
+        .filter(|_| ![STATIC_CHIP, "ibm_miami"].contains(&chip.name.as_str()));
+    chip.device.basis().iter().map(String::as_str).chain(["measure", "delay"]).chain(dynamic).collect()
 }
 
 /// Each direction in which a coupler works.
@@ -27,13 +38,12 @@ pub(super) fn configuration(chip: &Chip) -> Value {
         let parameters = if name.starts_with('r') { json!(["theta"]) } else { json!([]) };
         json!({"name": name, "parameters": parameters, "qasm_def": null, "coupling_map": places})
     };
-    let instructions: Vec<_> =
-        basis.iter().map(String::as_str).chain(["measure", "reset", "delay", "if_else"]).collect();
     json!({
         "backend_name": chip.name, "backend_version": "1.0.0", "n_qubits": width, "basis_gates": basis,
-        "gates": basis.iter().map(gate).collect::<Value>(), "coupling_map": pairs, "supported_instructions": instructions,
+        "gates": basis.iter().map(gate).collect::<Value>(), "coupling_map": pairs, "supported_instructions": instructions(chip),
         "local": false, "simulator": false, "conditional": true, "open_pulse": false, "memory": true,
         "max_shots": 100_000, "max_experiments": 300, "online_date": CALIBRATED, "dt": 4.0,
+        "dynamic_reprate_enabled": true, "rep_delay_range": [0.0, LONGEST_REP_DELAY_US], "default_rep_delay": DEFAULT_REP_DELAY_US,
     })
 }
 

@@ -1,103 +1,82 @@
-//! IBM's `sampler` jobs. A malformed request is refused; a circuit that does not fit the chip fails later.
+//! IBM's jobs. A malformed request is refused; a circuit that does not fit the chip fails later.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use serde_json::{Value, json};
 
+use super::programs::{self, Program};
 use super::{chip, refusal};
-use crate::emulator::chips::{Chip, parse};
-use crate::emulator::queue::{Job, Order, Protocol::Ibm, Status, Task};
+use crate::clock;
+use crate::emulator::queue::{INJECTED_FAILURE, Job, Protocol::Ibm, Status};
 use crate::emulator::server::{Cloud, Handled, Reply, Request};
-use crate::{Bits, clock};
 
 const EXECUTIONS: u64 = 10_000_000;
 const JOBS_PER_MINUTE: usize = 5;
+const LONGEST_JOB: u64 = 10_800;
+const RAN_TOO_LONG: u64 = 1305;
+pub(super) const SESSION_CLOSED: u32 = 1217;
 
-fn invalid(message: &str) -> Reply {
+pub(super) fn invalid(message: &str) -> Reply {
     refusal(400, 1007, message)
 }
 
+/// A job is taken even when the quota is spent or the chip is down, and then stays queued.
 pub(super) fn create(cloud: &mut Cloud, request: &Request) -> Handled {
     let body = request.json().ok_or_else(|| invalid("The body is not a JSON object."))?;
-    let chip = chip(cloud, body["backend"].as_str().unwrap_or_default())?.clone();
-    let (params, tags) = (&body["params"], body["tags"].as_array().cloned().unwrap_or_default());
-    if body["program_id"] != "sampler" || params["version"] != 2 || params["support_qiskit"] != false {
-        return Err(invalid("The emulator runs only version 2 of `sampler`, with `support_qiskit` false."));
-    }
-    check_keys(params, &["version", "support_qiskit", "options", "pubs", "shots"])?;
-    check_keys(
-        &params["options"],
-        &["default_shots", "dynamical_decoupling", "twirling", "execution", "experimental"],
-    )?;
+    let name = body["backend"].as_str().unwrap_or_default();
+    let (chip, tags) = (chip(cloud, name)?.clone(), body["tags"].as_array().cloned().unwrap_or_default());
     if tags.len() > 8 || tags.iter().any(|tag| tag.as_str().is_none_or(|tag| tag.len() > 86)) {
         return Err(invalid("A job has at most 8 tags of at most 86 characters."));
     }
-    let default_shots =
-        params["shots"].as_u64().or(params["options"]["default_shots"].as_u64()).unwrap_or(4096);
-    let pubs = params["pubs"]
-        .as_array()
-        .filter(|pubs| !pubs.is_empty())
-        .ok_or_else(|| invalid("There are no pubs."))?;
-    let orders =
-        pubs.iter().map(|entry| order(&chip, entry, default_shots)).collect::<Result<Vec<_>, _>>()?;
-    if orders.iter().fold(0u64, |sum, order| sum.saturating_add(order.shots)) > EXECUTIONS {
+    let limit =
+        body.get("cost").map_or(Some(LONGEST_JOB), Value::as_u64).filter(|&limit| limit <= LONGEST_JOB);
+    let limit = limit.ok_or_else(|| invalid("`cost` is a whole number of seconds, at most 10800."))?;
+    let Program { mut orders, rep_delay } = programs::read(&chip, is_mock(name), &body)?;
+    let shots = orders.iter().fold(0u64, |sum, order| sum.saturating_add(order.shots));
+    if shots > EXECUTIONS {
         return Err(invalid("A job has at most 10 million executions."));
     }
-    if cloud.quota_is_spent() {
-        return Err(refusal(409, 1352, "The instance has reached its usage limit."));
-    }
     let oldest = cloud.queue.of(Ibm).rev().nth(JOBS_PER_MINUTE - 1).filter(|_| cloud.faults.ibm_rate_limit);
-    if let Some(wait) = oldest.and_then(|job| Duration::from_secs(60).checked_sub(job.created.elapsed())) {
+    if let Some(wait) =
+        oldest.and_then(|job| Duration::from_secs(60).checked_sub(clock::elapsed(job.created)))
+    {
         return Err(
             refusal(429, 1011, "At most 5 jobs may be created in a minute.").after(wait.as_secs() + 1)
         );
     }
-    let id = format!("d{:019}", cloud.queue.jobs().len());
-    let name = tags.first().and_then(Value::as_str).unwrap_or_default().into();
-    let details = json!({"tags": tags, "created": clock::rfc3339(clock::now_ms())});
-    let (tasks, created) = (cloud.queue.run(Ibm, orders, &cloud.faults), Instant::now());
+    let needed = ((2.0 + (rep_delay + 100e-6) * shots as f64) * cloud.ibm.slowdown).round() as u64;
+    let (id, mut seconds) = (format!("d{:019}", cloud.queue.jobs().len()), needed.min(limit));
+    let mut code = (needed > limit).then_some(RAN_TOO_LONG);
+    if let Some(session) = body["session_id"].as_str() {
+        let session = cloud.ibm.session(session, cloud.queue.caller())?;
+        if !session.admit(name, &id, seconds, cloud.faults.queue)? {
+            (seconds, code) = (0, Some(SESSION_CLOSED.into()));
+        }
+    }
+    if code.is_some() {
+        let reason = if seconds == 0 { "Session has been closed." } else { "RAN TOO LONG" };
+        orders.iter_mut().for_each(|order| order.circuit = Err(reason.into()));
+    }
+    let label = tags.first().and_then(Value::as_str).unwrap_or_default().into();
+    let details = json!({
+        "tags": tags, "created": clock::rfc3339(clock::now_ms()), "program": body["program_id"], "cost": limit,
+        "session": body["session_id"], "seconds": seconds, "code": code,
+    });
+    let (tasks, created) = (cloud.queue.run(Ibm, orders, &cloud.faults), clock::now());
     cloud.queue.add(Job {
         protocol: Ibm,
         id: id.clone(),
-        name,
-        target: chip.name.clone(),
+        name: label,
+        target: name.into(),
         created,
         details,
         tasks,
     });
-    Reply::ok(json!({"id": id, "backend": chip.name}))
+    Reply::ok(json!({"id": id, "backend": name, "session_id": body["session_id"]}))
 }
 
-fn check_keys(object: &Value, known: &[&str]) -> Result<(), Reply> {
-    let unknown =
-        object.as_object().and_then(|fields| fields.keys().find(|key| !known.contains(&key.as_str())));
-    unknown.map_or(Ok(()), |key| Err(invalid(&format!("The key `{key}` is not known."))))
-}
-
-fn order(chip: &Chip, entry: &Value, default_shots: u64) -> Result<Order, Reply> {
-    let source =
-        entry[0].as_str().ok_or_else(|| invalid("The emulator takes circuits as OpenQASM, not as QPY."))?;
-    let shots = if entry[2].is_null() { Some(default_shots) } else { entry[2].as_u64() };
-    let shots =
-        shots.filter(|&shots| shots > 0).ok_or_else(|| invalid("Shots must be a whole number above 0."))?;
-    let (text, circuit) = (format!("{source}// {}", entry[1]), bind(chip, source, &entry[1]));
-    Ok(Order { text, circuit, noise: Some(chip.device.clone()), shots, details: Value::Null })
-}
-
-/// Values come by name, or in a list in the alphabetical order of the names, as Qiskit orders them.
-fn bind(chip: &Chip, source: &str, values: &Value) -> Result<Circuit<PhysicalQubit>, String> {
-    let circuit = parse(source)?;
-    let names = circuit.parameters();
-    let value = |name: &String| {
-        let place = names.iter().filter(|other| *other < name).count();
-        values[name]
-            .as_f64()
-            .or(values[place].as_f64())
-            .ok_or_else(|| format!("there is no value for `{name}`"))
-    };
-    let point = names.iter().map(value).collect::<Result<Vec<_>, _>>()?;
-    chip.take_as_written(&circuit.bind(&point).map_err(|error| error.to_string())?, false)
+pub(super) fn is_mock(backend: &str) -> bool {
+    backend.starts_with("mock_")
 }
 
 pub(super) fn list(cloud: &Cloud, request: &Request) -> Value {
@@ -105,11 +84,16 @@ pub(super) fn list(cloud: &Cloud, request: &Request) -> Value {
         request.query.iter().all(|(key, value)| match key.as_str() {
             "tags" => job.details["tags"].as_array().is_some_and(|tags| tags.contains(&json!(value))),
             "backend" => job.target == *value,
+            "session_id" => job.details["session"] == *value,
             "pending" => job.status().is_over() != value.eq_ignore_ascii_case("true"),
             _ => true,
         })
     };
-    let mut jobs: Vec<_> = cloud.queue.of(Ibm).filter(wanted).collect();
+    let is_listed = |job: &&Job| {
+        (!is_mock(&job.target) || request.is_set("include_mocks"))
+            && clock::elapsed(job.created) >= cloud.listing_lag
+    };
+    let mut jobs: Vec<_> = cloud.queue.of(Ibm).filter(is_listed).filter(wanted).collect();
     if request.parameter("sort") != Some("ASC") {
         jobs.reverse();
     }
@@ -118,45 +102,48 @@ pub(super) fn list(cloud: &Cloud, request: &Request) -> Value {
     json!({"jobs": page, "count": jobs.len(), "offset": offset, "limit": limit})
 }
 
+fn failure(job: &Job) -> Option<&str> {
+    job.tasks.iter().find_map(|task| task.failure())
+}
+
+/// A fault of the hardware has no `reason`, and is explained only by the results.
 pub(super) fn details(job: &Job) -> Value {
+    let code = Some(&job.details["code"]).filter(|_| job.status() == Status::Failed);
     let status = match job.status() {
         Status::Finished => "Completed".into(),
+        _ if code.is_some_and(|code| *code == RAN_TOO_LONG) => "Cancelled".into(),
         other => other.word(),
     };
-    let reason = job.tasks.iter().find_map(|task| task.failure());
+    let reason = failure(job).filter(|&reason| reason != INJECTED_FAILURE);
     json!({
-        "id": job.id, "backend": job.target, "created": job.details["created"], "cost": 10_800,
-        "program": {"id": "sampler"}, "status": status, "state": {"status": status, "reason": reason},
-        "tags": job.details["tags"], "session_id": null,
+        "id": job.id, "backend": job.target, "created": job.details["created"], "cost": job.details["cost"],
+        "program": {"id": job.details["program"]}, "status": status,
+        "state": {"status": status, "reason": reason, "reason_code": code},
+        "tags": job.details["tags"], "session_id": job.details["session"],
     })
 }
 
-pub(super) fn results(job: &Job) -> Value {
-    let results: Value =
-        job.tasks.iter().map(|task| json!({"data": registers(task), "metadata": {}})).collect();
-    json!({"results": results, "metadata": {"version": 2}})
-}
-
-/// Shots are listed by outcome, not in the order in which they were drawn.
-fn registers(task: &Task) -> Value {
-    let mut first = 0;
-    let mut data = serde_json::Map::new();
-    for register in &task.registers {
-        let outcomes = task.counts().into_iter().flat_map(|counts| counts.iter());
-        let shots =
-            |(bits, count)| std::iter::repeat_n(hexadecimal(bits, first, register.size), count as usize);
-        let samples: Value = outcomes.flat_map(shots).collect();
-        data.insert(register.name.clone(), json!({"samples": samples, "num_bits": register.size}));
-        first += register.size;
+pub(super) fn results(job: &Job) -> Reply {
+    match (job.status(), failure(job)) {
+        (Status::Finished, _) => Reply::new(200, programs::results(job)),
+        (Status::Failed, Some(reason)) => Reply::text(
+            200,
+            format!("Traceback (most recent call last):\n  File \"program.py\"\nRuntimeError: {reason}\n"),
+        ),
+        _ => Reply::new(204, Value::Null),
     }
-    data.into()
 }
 
-/// The `size` bits from `first` upwards as a number without padding, the first being the least significant.
-fn hexadecimal(bits: &Bits, first: usize, size: usize) -> String {
-    let register: Vec<bool> = bits.iter().skip(first).take(size).collect();
-    let digit =
-        |nibble: &[bool]| format!("{:x}", nibble.iter().rev().fold(0, |sum, &bit| 2 * sum + u8::from(bit)));
-    let digits: String = register.chunks(4).rev().map(digit).collect();
-    format!("0x{:0>1}", digits.trim_start_matches('0'))
+/// The QPU seconds that a job has been billed.
+pub(super) fn seconds(job: &Job) -> u64 {
+    let has_run = matches!(job.status(), Status::Finished | Status::Failed) && !is_mock(&job.target);
+    job.details["seconds"].as_u64().filter(|_| has_run).unwrap_or(0)
+}
+
+pub(super) fn metrics(job: &Job) -> Value {
+    let status = if job.status().is_over() { "complete" } else { "pending" };
+    json!({
+        "timestamps": {"created": job.details["created"]},
+        "usage": {"qpu_charge_time_seconds": seconds(job), "status": status},
+    })
 }

@@ -88,7 +88,7 @@ pub(super) fn list(cloud: &Cloud) -> Value {
 
 pub(super) fn row(cloud: &Cloud, chip: &Chip) -> Value {
     json!({
-        "name": chip.name, "status": "online", "n_qubits": chip.device.num_qubits(), "queue": cloud.queue.length(&chip.name),
+        "name": chip.name, "status": if cloud.faults.maintenance { "calibrating" } else { "online" }, "n_qubits": chip.device.num_qubits(), "queue": cloud.queue.length(&chip.name),
         "calibration_id": format!("cal-{}", chip.name), "calibration_source": "emulator",
         "limits": Target::Real(chip.clone()).limits(),
         "simulator_available": true, "sim_limits": Target::Noisy(chip.clone()).limits(),

@@ -39,9 +39,9 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
         _ => return Err(not_found()),
     }
     match route {
-        ("GET", ["auth", "me"]) => {
-            Reply::ok(json!({"user": {"public_id": "u0", "name": "emulator", "email": null}}))
-        }
+        ("GET", ["auth", "me"]) => Reply::ok(
+            json!({"user": {"public_id": format!("u{}", cloud.queue.caller()), "name": "emulator", "email": null}}),
+        ),
         ("GET", ["stats", "me"]) => {
             let (used, limit) = (cloud.queue.jobs().len(), cloud.faults.quota);
             let remaining = limit.map(|limit| limit.saturating_sub(used));
@@ -102,7 +102,7 @@ fn authorize(cloud: &mut Cloud, request: &Request) -> Result<(), Reply> {
     let well_formed = key
         .strip_prefix("qf_")
         .is_some_and(|rest| !rest.is_empty() && rest.chars().all(char::is_alphanumeric));
-    if well_formed && cloud.is_fresh(key) {
+    if well_formed && cloud.sign_in(Quafu, key) {
         Ok(())
     } else {
         Err(refusal(401, "invalid_api_key", "the key is invalid or has expired"))
@@ -117,9 +117,17 @@ fn once(
     act: impl FnOnce(&mut Cloud, &Value) -> Result<Value, Reply>,
 ) -> Handled {
     let body = request.json().ok_or_else(|| refusal(400, "bad_request", "the body is not a JSON object"))?;
-    let key = body["client_ref"].as_str().map(|reference| format!("{job}/{reference}"));
+    let key =
+        body["client_ref"].as_str().map(|reference| format!("{}/{job}/{reference}", cloud.queue.caller()));
     if let Some(first) = key.as_ref().and_then(|key| cloud.quafu.get(key)) {
         return Ok(Reply::new(202, first.clone()));
+    }
+    if cloud.faults.maintenance {
+        // This refusal has a category and no code.
+        return Err(Reply::new(
+            503,
+            json!({"error": "the chip is calibrating", "error_category": "runtime.deviceUnavailable"}),
+        ));
     }
     let reply = act(cloud, &body)?;
     cloud.quafu.extend(key.map(|key| (key, reply.clone())));

@@ -1,7 +1,5 @@
 //! Making QUAFU jobs and appending to them, under the platform's prechecks.
 
-use std::time::Instant;
-
 use qrun_transpile::circuit::{Circuit, Operation, PhysicalQubit};
 use serde_json::{Value, json};
 
@@ -39,7 +37,7 @@ pub(super) fn create(cloud: &mut Cloud, body: &Value) -> Result<Value, Reply> {
         id: id.clone(),
         name: body["name"].as_str().unwrap_or_default().into(),
         target: name.into(),
-        created: Instant::now(),
+        created: crate::clock::now(),
         details: settings,
         tasks: cloud.queue.run(Quafu, orders, &cloud.faults),
     };

@@ -1,18 +1,18 @@
 //! Exchanging an IBM Cloud API key for bearer tokens, and renewing them.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use reqwest::Url;
+use reqwest::header::AUTHORIZATION;
+use reqwest::{Method, RequestBuilder, Url};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 use tokio::sync::Mutex;
-use tokio::time::Instant;
 
-use super::http::Http;
-use super::json::number;
-use crate::BackendError;
+use crate::cloud::http::{Http, Reply};
+use crate::cloud::json::number;
+use crate::{BackendError, clock};
 
 pub(super) const ADVICE: &str =
     "check QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE, or the account that Qiskit saved";
@@ -31,15 +31,34 @@ impl Iam {
         Self { url, key, current: Mutex::default() }
     }
 
-    /// A token that is not near its end, and is not the one that was just `refused`.
-    pub(super) async fn token(
+    pub(super) fn key(&self) -> &SecretString {
+        &self.key
+    }
+
+    /// Sends a request, and again with a new token after a 401, which proves that it was not carried out.
+    pub(super) async fn send(
         &self,
         http: &Http,
-        refused: Option<&SecretString>,
-    ) -> Result<SecretString, BackendError> {
+        request: impl Fn() -> RequestBuilder + Sync,
+    ) -> Result<Reply, BackendError> {
+        const RENEWALS: usize = 3;
+        let (mut refused, mut renewals) = (None, 0);
+        loop {
+            let token = self.token(http, refused.as_ref()).await?;
+            let reply =
+                http.send(request().header(AUTHORIZATION, http.credential("Bearer ", &token)?)).await?;
+            if reply.status != 401 || renewals == RENEWALS {
+                return Ok(reply);
+            }
+            (refused, renewals) = (Some(token), renewals + 1);
+        }
+    }
+
+    /// A token that is not near its end, and is not the one that was just `refused`.
+    async fn token(&self, http: &Http, refused: Option<&SecretString>) -> Result<SecretString, BackendError> {
         let mut current = self.current.lock().await;
         if let Some((token, renew)) = &*current
-            && Instant::now() < *renew
+            && clock::now() < *renew
             && refused.is_none_or(|refused| refused.expose_secret() != token.expose_secret())
         {
             return Ok(token.clone());
@@ -62,8 +81,9 @@ impl Iam {
             ("apikey", self.key.expose_secret()),
             ("response_type", "cloud_iam"),
         ];
-        let asked = Instant::now();
-        let reply = http.judge(http.send(http.post_to(self.url.clone()).form(&form)).await?, ADVICE)?;
+        let asked = clock::now();
+        let reply =
+            http.judge(http.send(http.request(Method::POST, self.url.clone()).form(&form)).await?, ADVICE)?;
         let token = reply["access_token"].as_str().filter(|token| !token.is_empty());
         let token = token.ok_or_else(|| http.unclear("a token reply without a token"))?;
         let life =

@@ -1,0 +1,121 @@
+//! Sums of money, and what a device charges.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+const MILLION: f64 = 1e6;
+
+/// US dollars, counted in millionths so that a cap is compared exactly. In JSON, a number of dollars.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Dollars(pub(crate) u64);
+
+impl Dollars {
+    /// The sum nearest to `dollars`; `None` if that is negative or not a number.
+    pub fn new(dollars: f64) -> Option<Self> {
+        (dollars.is_finite() && dollars >= 0.0).then(|| Self((dollars * MILLION).round() as u64))
+    }
+
+    /// The number of dollars.
+    pub fn amount(self) -> f64 {
+        self.0 as f64 / MILLION
+    }
+
+    /// Whether it is nothing.
+    pub fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+
+    /// What is left after taking `other`, or nothing.
+    #[must_use]
+    pub fn less(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+/// With cents, and with more digits only where there are any: `$0.30`, `$0.00145`.
+impl Display for Dollars {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fraction = format!("{:06}", self.0 % MILLION as u64);
+        write!(f, "${}.{:0<2}", self.0 / MILLION as u64, fraction.trim_end_matches('0'))
+    }
+}
+
+const EXPECTED: &str = "give a number of US dollars, such as 12.50";
+
+impl FromStr for Dollars {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.trim().trim_start_matches('$').parse().ok().and_then(Self::new).ok_or(EXPECTED)
+    }
+}
+
+impl Serialize for Dollars {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(self.amount())
+    }
+}
+
+impl<'de> Deserialize<'de> for Dollars {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::new(f64::deserialize(deserializer)?).ok_or_else(|| D::Error::custom(EXPECTED))
+    }
+}
+
+/// What a device charges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Price {
+    /// By the job and the shot, so that a job's cost is known before it is sent.
+    Shots {
+        /// The fee for each job.
+        per_job: Dollars,
+        /// The price of each shot.
+        per_shot: Dollars,
+    },
+    /// By the time that a job turns out to take.
+    Time {
+        /// The price of a minute.
+        per_minute: Dollars,
+    },
+}
+
+impl Price {
+    /// What so many jobs cost, with so many shots in all, if that can be known before they run.
+    pub fn of(self, jobs: u64, shots: u64) -> Option<Dollars> {
+        let Self::Shots { per_job, per_shot } = self else { return None };
+        Some(Dollars(per_job.0.saturating_mul(jobs)).plus(Dollars(per_shot.0.saturating_mul(shots))))
+    }
+}
+
+impl Display for Price {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Shots { per_job, per_shot } => write!(f, "{per_job} a job and {per_shot} a shot"),
+            Self::Time { per_minute } => write!(f, "{per_minute} a minute"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_are_exact_where_floating_point_is_not() {
+        let dollars = |text: &str| text.parse::<Dollars>().unwrap();
+        let price = Price::Shots { per_job: dollars("0.1"), per_shot: dollars("$0.000425") };
+        assert_eq!(price.of(3, 0), Some(dollars("0.3")));
+        assert_eq!(price.of(1, 1000).unwrap().to_string(), "$0.525");
+        assert_eq!(price.to_string(), "$0.10 a job and $0.000425 a shot");
+        assert!(["-1", "nan", "inf", "lots", ""].iter().all(|text| text.parse::<Dollars>().is_err()));
+    }
+}

@@ -1,0 +1,259 @@
+//! QPU time: each job's limit, the run's cap, and sessions.
+//!
+//! The cap is hard because the service enforces it. Every job and session is sent with a time limit, and the
+//! journal counts that limit as spent until the service reports the real figure. Nothing is sent whose limit does
+//! not fit in what is left.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::remote::Remote;
+use super::{Event, RunError, Stop};
+use crate::backend::{BackendError, Job};
+use crate::clock;
+use crate::journal::{Run, SessionRecord, SessionStatus};
+use crate::runtime::blocking;
+use crate::service::Meter;
+
+/// A job's time limit is this many times its estimate, so that it stops only a job that has gone astray.
+const HEADROOM: u64 = 10;
+/// The least and the most seconds of that limit. The most is IBM's own.
+const SHORTEST_LIMIT: u64 = 300;
+const LONGEST_LIMIT: u64 = 10_800;
+/// Under a cap, a job in a session may take this many times its estimate. The cap must keep that much back for a
+/// job that starts as the session ends, so it is small.
+const SESSION_HEADROOM: u64 = 2;
+
+/// Where a job runs, and for how long at most.
+pub(super) struct Allotment {
+    pub(super) time_limit: u64,
+    pub(super) session: Option<String>,
+}
+
+impl Remote {
+    /// Finds a job its session and its time limit. The caller holds the run's turnstile until they are journalled.
+    pub(super) async fn allot(&self, meter: &dyn Meter, job: &Job) -> Result<Allotment, RunError> {
+        let need = (meter.estimate(job).ceil() as u64).min(LONGEST_LIMIT);
+        let generous = (need * HEADROOM).clamp(SHORTEST_LIMIT, LONGEST_LIMIT);
+        let within = |limit: Option<u64>, session| Allotment {
+            time_limit: limit.map_or(generous, |limit| limit.min(generous)),
+            session,
+        };
+        if self.wants_session()
+            && let Some(session) = self.current_session(meter, need).await?
+        {
+            return Ok(within(session.job_limit, Some(session.id)));
+        }
+        let left = self.seconds_left(meter, need).await?;
+        let job_limit = need * SESSION_HEADROOM;
+        let limits = left.map(|left| [left.saturating_sub(job_limit), job_limit]);
+        // A session too short for two jobs saves no wait in the queue.
+        if self.wants_session()
+            && limits.is_none_or(|[life, _]| life >= 2 * need)
+            && let Some(id) = self.open_session(meter, limits).await?
+        {
+            return Ok(within(limits.map(|_| job_limit), Some(id)));
+        }
+        Ok(within(left, None))
+    }
+
+    fn wants_session(&self) -> bool {
+        let by_default = !self.detach && self.is_loop.load(Relaxed);
+        self.terms.options.session.unwrap_or(by_default) && !self.lacks_sessions.load(Relaxed)
+    }
+
+    /// The run's open session, if it can take a job of `need` seconds. One that cannot is closed.
+    async fn current_session(&self, meter: &dyn Meter, need: u64) -> Result<Option<SessionRecord>, RunError> {
+        let Some(session) = self.open_sessions().await?.pop() else { return Ok(None) };
+        let fits = match self.budget.max_qpu_seconds() {
+            Some(cap) => {
+                self.journal(Run::committed_seconds).await? <= cap as f64 && session.job_limit.is_some()
+            }
+            None => true,
+        };
+        if fits
+            && session.job_limit.is_none_or(|limit| limit >= need)
+            && takes_jobs(meter, &session.id).await?
+        {
+            return Ok(Some(session));
+        }
+        close(meter, &self.run, &session).await.map(|()| None)
+    }
+
+    pub(super) async fn open_sessions(&self) -> Result<Vec<SessionRecord>, RunError> {
+        let mut sessions = self.journal(|run| run.journal().sessions(run.id())).await?;
+        sessions
+            .retain(|session| session.status == SessionStatus::Open && session.device == self.backend.name());
+        Ok(sessions)
+    }
+
+    /// `None` if the plan has no sessions. A session whose reply is lost is never billed, since no job joins it.
+    async fn open_session(
+        &self,
+        meter: &dyn Meter,
+        limits: Option<[u64; 2]>,
+    ) -> Result<Option<String>, RunError> {
+        use BackendError::{NotFound, Refused, Unauthorized};
+        let id = match meter.open_session(limits.map(|[life, _]| life)).await {
+            Ok(id) => id,
+            Err(error @ (Refused(_) | NotFound(_) | Unauthorized(_))) => {
+                return self.forgo_sessions(&error).map(|()| None);
+            }
+            Err(error) => return Err(error.into()),
+        };
+        let (device, kept) = (self.backend.name().to_owned(), id.clone());
+        self.journal(move |run| run.session_opened(&device, &kept, limits)).await?;
+        self.note(&format!("opened session {id}, which IBM bills for as long as it runs"));
+        Ok(Some(id))
+    }
+
+    fn forgo_sessions(&self, refusal: &BackendError) -> Result<(), RunError> {
+        if self.terms.options.session == Some(true) {
+            return Err(BackendError::Unsupported(format!("--session cannot be honoured: {refusal}")).into());
+        }
+        self.lacks_sessions.store(true, Relaxed);
+        self.note(&format!("each job queues on its own, since there is no session: {refusal}"));
+        Ok(())
+    }
+
+    /// After the service has refused a job in `session`: either the session has just expired and the next try
+    /// opens another, or the next try goes without one.
+    pub(super) async fn leave_session(
+        &self,
+        meter: &dyn Meter,
+        session: &str,
+        refusal: &BackendError,
+    ) -> Result<(), RunError> {
+        if takes_jobs(meter, session).await? {
+            self.forgo_sessions(refusal)?;
+            self.close_sessions(meter).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn close_sessions(&self, meter: &dyn Meter) -> Result<(), RunError> {
+        for session in self.open_sessions().await? {
+            close(meter, &self.run, &session).await?;
+        }
+        Ok(())
+    }
+
+    /// The whole seconds that the cap leaves, which are at least `need`; `None` without a cap. It waits for the
+    /// bills of jobs and sessions that hold more than they will use.
+    async fn seconds_left(&self, meter: &dyn Meter, need: u64) -> Result<Option<u64>, RunError> {
+        let Some(cap) = self.budget.max_qpu_seconds() else { return Ok(None) };
+        let (start, mut idle_since) = (clock::now(), clock::now());
+        // An open session holds all that the cap left, or has no bound at all.
+        self.close_sessions(meter).await?;
+        loop {
+            let pending = self.collect_bills(meter, true).await?;
+            let committed = self.journal(Run::committed_seconds).await?;
+            let left = (cap as f64 - committed).floor().max(0.0) as u64;
+            if left >= need && !pending.is_unbounded {
+                return Ok(Some(left));
+            }
+            if pending.count > 0 && self.detach {
+                return Err(Stop::Detached.into());
+            }
+            if self.traffic.polling.load(Relaxed) > 0 {
+                idle_since = clock::now();
+            }
+            if pending.count == 0 || clock::elapsed(idle_since) > self.pace.outage {
+                let verb = if pending.count == 0 { "has used" } else { "may be billed" };
+                let reason = format!(
+                    "the run {verb} {committed:.1} QPU seconds and its next job takes about {need}, but \
+                     --max-qpu-seconds is {cap}"
+                );
+                return Err(Stop::Spending { flag: "max-qpu-seconds", reason }.into());
+            }
+            clock::sleep(self.pace.poll_wait(clock::elapsed(start), 0)).await;
+        }
+    }
+
+    /// Asks for the bills that the journal lacks; those of jobs that may be running only `with_running`.
+    pub(super) async fn collect_bills(
+        &self,
+        meter: &dyn Meter,
+        with_running: bool,
+    ) -> Result<Pending, RunError> {
+        let (mut pending, here) = (Pending::default(), self.backend.name());
+        for job in self.journal(Run::unbilled_jobs).await? {
+            let bill = match &job.id {
+                Some(id) if job.has_ended || with_running => meter.job_seconds(id).await,
+                _ => Ok(None),
+            };
+            match bill {
+                Ok(Some(seconds)) => self.journal(move |run| run.job_billed(&job.tag, Some(seconds))).await?,
+                Err(BackendError::NotFound(_)) if job.device == here && job.has_ended => {
+                    self.journal(move |run| run.job_billed(&job.tag, None)).await?;
+                }
+                Ok(None) | Err(BackendError::NotFound(_)) => pending.count += 1,
+                Err(error) => return Err(error.into()),
+            }
+        }
+        for session in self.journal(|run| run.journal().sessions(run.id())).await? {
+            let is_over = match session.status {
+                SessionStatus::Closing if session.device == here => {
+                    read_bill(meter, &self.run, &session.id).await?
+                }
+                status => status == SessionStatus::Closed,
+            };
+            pending.count += usize::from(!is_over);
+            pending.is_unbounded |= !is_over && session.job_limit.is_none();
+        }
+        Ok(pending)
+    }
+
+    pub(super) fn note(&self, text: &str) {
+        self.progress.tell(Event::Note { text });
+    }
+}
+
+/// The jobs and sessions whose bills are not final.
+#[derive(Default)]
+pub(super) struct Pending {
+    count: usize,
+    /// Whether one of them is a session from before the run had a cap.
+    is_unbounded: bool,
+}
+
+async fn takes_jobs(meter: &dyn Meter, session: &str) -> Result<bool, BackendError> {
+    match meter.session(session).await {
+        Err(BackendError::NotFound(_)) => Ok(false),
+        state => Ok(state?.takes_jobs),
+    }
+}
+
+/// Closes a session. Its queued jobs still run.
+pub(super) async fn close(meter: &dyn Meter, run: &Run, session: &SessionRecord) -> Result<(), RunError> {
+    match meter.close_session(&session.id).await {
+        Ok(()) | Err(BackendError::NotFound(_)) => {}
+        Err(error) => return Err(error.into()),
+    }
+    record(run, &session.id, SessionStatus::Closing, None).await?;
+    // The bill is asked for again wherever it matters.
+    match read_bill(meter, run, &session.id).await {
+        Ok(_) | Err(RunError::Backend(_)) => Ok(()),
+        Err(error) => Err(error),
+    }
+}
+
+/// Journals what a closing session has been billed so far, and returns whether it is over.
+async fn read_bill(meter: &dyn Meter, run: &Run, session: &str) -> Result<bool, RunError> {
+    let (is_over, seconds) = match meter.session(session).await {
+        Ok(state) => (state.is_closed, state.seconds),
+        Err(BackendError::NotFound(_)) => (true, None),
+        Err(error) => return Err(error.into()),
+    };
+    let status = if is_over { SessionStatus::Closed } else { SessionStatus::Closing };
+    record(run, session, status, seconds).await.map(|()| is_over)
+}
+
+async fn record(
+    run: &Run,
+    session: &str,
+    status: SessionStatus,
+    seconds: Option<f64>,
+) -> Result<(), RunError> {
+    let (run, id) = (run.clone(), session.to_owned());
+    Ok(blocking(move || run.session_changed(&id, status, seconds)).await?)
+}
