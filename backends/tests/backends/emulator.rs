@@ -79,6 +79,41 @@ fn ibm_wants_its_own_token_known_keys_and_five_jobs_a_minute() {
 }
 
 #[test]
+fn ibm_fails_the_circuits_that_the_real_service_fails() {
+    let emulator = emulator(Faults::default(), None);
+    let form = "grant_type=urn%3Aibm%3Aparams%3Aoauth%3Agrant-type%3Aapikey&apikey=k";
+    let token = call(&emulator, "POST /identity/token", "accept: */*", form).1["access_token"].take();
+    let headers =
+        |crn: &str| format!("authorization: Bearer {}\r\nservice-crn: {crn}", token.as_str().unwrap());
+    let (decoupled, twirled) =
+        (json!({"dynamical_decoupling": {"enable": true}}), json!({"twirling": {"enable_gates": true}}));
+    for (backend, statements, options, said) in [
+        ("ibm_line", "if (c != 1) x $0;", json!({}), "`!=`"),
+        ("ibm_line", "if (c[0] && c[1]) x $0;", json!({}), "`&&`"),
+        ("ibm_line", "if (c[0]) reset $0;", json!({}), "cannot measure or reset"),
+        ("ibm_line", "bit[33] w; if (w == 1) x $0;", json!({}), "32 bits"),
+        ("ibm_line", "if (c[0]) x $0;", decoupled, "decoupling"),
+        ("ibm_static", "if (c[0]) x $0;", json!({}), "if_else"),
+        ("ibm_static", "reset $0;", json!({}), "reset"),
+        ("ibm_emulator", "rzz(2) $0, $1;", json!({}), "pi/2"),
+        ("ibm_emulator", "rzz(1) $0, $1;", twirled, "twirling"),
+    ] {
+        let pubs = [[format!("OPENQASM 3.0; bit[2] c; c[0] = measure $0; {statements} c[1] = measure $0;")]];
+        let params = json!({"version": 2, "support_qiskit": false, "pubs": pubs, "options": options});
+        let job = json!({"program_id": "sampler", "backend": backend, "params": params});
+        let id = call(&emulator, "POST /api/v1/jobs", &headers("crn:x"), &job.to_string()).1["id"].take();
+        let details =
+            |crn| call(&emulator, &format!("GET /api/v1/jobs/{}", id.as_str().unwrap()), &headers(crn), "");
+        let state = details("crn:x").1["state"].take();
+        assert!(
+            state["status"] == "Failed" && state["reason"].to_string().contains(said),
+            "{statements}: {state}"
+        );
+        assert_eq!(details("crn:other").0, 404);
+    }
+}
+
+#[test]
 fn faults_strike_at_their_rate_and_repeat_for_a_seed() {
     let statuses = || {
         let emulator =

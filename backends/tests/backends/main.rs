@@ -1,8 +1,11 @@
 //! The runner, the journal and the cloud clients, against servers on loopback.
 
+mod accounts;
 mod at_most_once;
+mod braket;
 mod calibration;
 mod emulator;
+mod ibm;
 mod journal;
 mod providers;
 mod replies;

@@ -58,11 +58,11 @@ fn shots_are_rounded_up_or_split_and_the_estimate_is_what_the_service_sees() {
         let runner = Runner::open(device, options).unwrap();
         let program = runner.prepare(&Step::root(), &rotation()).unwrap();
         let counts = runner.sample(&Step::root(), &program, &[vec![1.0]], 30_000).unwrap();
-        let shots = if device == IBM { 30_000 } else { 30_720 };
+        let shots = if [IBM, BRAKET].contains(&device) { 30_000 } else { 30_720 };
         assert_eq!((counts[0].shots(), runner.resources().shots), (shots, shots));
         assert_eq!(runner.cost(1, 30_000), Cost::new(1, shots));
         assert_eq!(lab.emulator.statistics().jobs[0].shots, shots);
-        assert_eq!(seen.lock().unwrap().len(), usize::from(device != IBM));
+        assert_eq!(seen.lock().unwrap().len(), usize::from(shots != 30_000));
     });
 }
 
@@ -143,7 +143,9 @@ fn devices_are_listed_and_a_misspelt_one_gets_a_suggestion() {
     for_each_device(|device| {
         let lab = Lab::new(Faults::default());
         let listed = Provider::of(device).unwrap().devices(&lab.environment()).unwrap();
-        assert!(listed.iter().any(|listing| listing.device == device && listing.queue == Some(0)));
+        // Braket tells the queue only of one device at a time.
+        let queue = (device != BRAKET).then_some(0);
+        assert!(listed.iter().any(|listing| listing.device == device && listing.queue == queue));
         let error = Runner::open(&device.replace("ine", "inr"), lab.options()).err().unwrap();
         assert!(
             error.is_bad_input() && error.to_string().contains(&format!("did you mean {device}?")),
@@ -154,7 +156,8 @@ fn devices_are_listed_and_a_misspelt_one_gets_a_suggestion() {
 
 #[test]
 fn a_missing_credential_is_named_before_anything_is_sent() {
-    for (device, variable) in DEVICES.into_iter().zip(["QUAFU_API_KEY", "QPU_API_TOKEN", "QISKIT_IBM_TOKEN"])
+    for (device, variable) in
+        DEVICES.into_iter().zip(["QUAFU_API_KEY", "QPU_API_TOKEN", "QISKIT_IBM_TOKEN", "AWS_ACCESS_KEY_ID"])
     {
         let lab = Lab::new(Faults::default());
         let mut options = lab.options();

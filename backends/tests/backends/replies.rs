@@ -73,7 +73,10 @@ fn a_credential_that_the_service_echoes_reaches_no_error_and_no_file() {
             let headers =
                 exchange.request.lines().filter(|line| line.starts_with("token") || line.starts_with("auth"));
             let echo = headers.collect::<String>();
-            if exchange.is("GET", "/result") || exchange.is("GET", "exclude_params") {
+            if exchange.is("GET", "/quantum-task/") {
+                exchange
+                    .answer("200 OK", json!({"status": "FAILED", "failureReason": "the key aws-rehearsal"}));
+            } else if exchange.is("GET", "/result") || exchange.is("GET", "exclude_params") {
                 let failed = json!({"status": "Failed", "reason": echo});
                 let page = json!({"seq": [0], "status": ["Failed"], "errors": [{"detail": echo}], "error": echo, "state": failed});
                 exchange.answer("200 OK", page);

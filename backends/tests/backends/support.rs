@@ -17,7 +17,8 @@ use tempfile::TempDir;
 pub(crate) const QUAFU: &str = "quafu:Line";
 pub(crate) const SQC: &str = "quafu-sqc:Line";
 pub(crate) const IBM: &str = "ibm:ibm_line";
-pub(crate) const DEVICES: [&str; 3] = [QUAFU, SQC, IBM];
+pub(crate) const BRAKET: &str = "braket:iqm_line";
+pub(crate) const DEVICES: [&str; 4] = [QUAFU, SQC, IBM, BRAKET];
 
 /// One bit, which is 1 with probability sin²(θ/2).
 pub(crate) fn rotation() -> Circuit {
@@ -46,6 +47,7 @@ pub(crate) fn emulator(faults: Faults, dead: Option<usize>) -> Emulator {
     options.chips = vec![
         ("Line".into(), line(&["h", "rx", "ry", "rz", "cz"], dead)),
         ("ibm_line".into(), line(&["rz", "sx", "x", "cz"], dead)),
+        ("iqm_line".into(), line(&["prx", "cz"], dead)),
     ];
     (options.faults, options.noiseless) = (faults, true);
     Emulator::start(options).unwrap()
@@ -89,6 +91,14 @@ impl Lab {
         self.variables().into_iter().collect()
     }
 
+    /// The same with some variables changed.
+    pub(crate) fn environment_with(&self, changes: &[(&'static str, &str)]) -> Environment {
+        self.variables()
+            .into_iter()
+            .chain(changes.iter().map(|&(name, value)| (name, value.into())))
+            .collect()
+    }
+
     /// Each call of `Runner::open` with these is a new sitting of the same run.
     pub(crate) fn options(&self) -> RunnerOptions {
         let mut options = RunnerOptions::default();
@@ -130,7 +140,13 @@ impl Exchange {
     }
 
     pub(crate) fn is_submission(&self) -> bool {
-        self.is("POST", "/jobs HTTP") || self.is("POST", "/task/run/")
+        self.is("POST", "/jobs HTTP")
+            || self.is("POST", "/task/run/")
+            || self.is("POST", "/quantum-task HTTP")
+    }
+
+    pub(crate) fn body(&self) -> Value {
+        serde_json::from_str(self.request.split_once("\r\n\r\n").unwrap().1).unwrap()
     }
 
     pub(crate) fn is_result(&self) -> bool {
@@ -211,7 +227,7 @@ fn read_request(stream: &TcpStream) -> Option<String> {
     Some(request)
 }
 
-type List<T> = Arc<Mutex<Vec<T>>>;
+pub(crate) type List<T> = Arc<Mutex<Vec<T>>>;
 
 /// A list that a tampering closure and its test share.
 pub(crate) fn shared<T>() -> (List<T>, List<T>) {
