@@ -74,7 +74,7 @@ fn probe(device: &str) -> Result<(String, Verdict, String), Failure> {
     Ok((id, verdict, detail))
 }
 
-/// An outcome counts only if most shots gave it, which 32 shots of random bits do once in ten million tries.
+/// An outcome counts only if most shots gave it, which 32 shots of random bits do less than once in ten million tries.
 fn judge(counts: &Counts) -> (Verdict, String) {
     let (shots, seen) = (counts.shots(), |outcome: &str| outcome.parse().map_or(0, |bits| counts.get(&bits)));
     match (seen(EXPECTED), seen(MIRRORED)) {

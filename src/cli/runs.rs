@@ -2,10 +2,11 @@
 
 use crate::runs::{self, ActiveRun, Caps};
 use crate::submit::Outcome;
+use qrun_backends::Environment;
 use qrun_backends::journal::{
     JobRecord, JobStatus, Journal, JournalError, ProgramRecord, RunStatus, RunSummary, SessionRecord,
 };
-use qrun_backends::{Dollars, Environment};
+
 use qrun_transpile::device::Device;
 use serde::Serialize;
 use serde_json::json;
@@ -70,30 +71,13 @@ struct Document {
 }
 
 /// What a service bills for a run so far: the price of its jobs, or the QPU time that it has reported.
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Usage {
-    Dollars(Dollars),
-    QpuSeconds(f64),
-}
-
-impl Usage {
-    pub(super) fn of(run: &RunSummary) -> Option<Self> {
-        run.qpu_seconds
-            .map(Self::QpuSeconds)
-            .or((!run.sent.dollars.is_zero()).then_some(Self::Dollars(run.sent.dollars)))
-    }
-}
-
-impl std::fmt::Display for Usage {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Dollars(dollars) => write!(f, "at most {dollars}, at the device's price"),
-            Self::QpuSeconds(seconds) => {
-                write!(f, "{} s of QPU time, as IBM reports it", render::number(*seconds))
-            }
-        }
-    }
+pub(super) fn usage(run: &RunSummary) -> Option<String> {
+    let time = run
+        .qpu_seconds
+        .map(|seconds| format!("{} QPU seconds, as IBM reports them", render::number(seconds)));
+    time.or_else(|| {
+        (!run.sent.dollars.is_zero()).then(|| format!("at most {}, at the device's price", run.sent.dollars))
+    })
 }
 
 pub(crate) fn run(command: Command, as_json: bool) -> Result<Reply, Failure> {
@@ -145,7 +129,7 @@ fn show(journal: &Journal, name: &str) -> Result<Reply, Failure> {
         facts.add("Sent", format!("{} of {}", counted(sent.jobs, "job"), counted(sent.shots, "shot")));
         text += &format!("\n{}", job_table(&jobs));
     }
-    Usage::of(&summary).inspect(|usage| facts.add("Billed", usage));
+    usage(&summary).inspect(|usage| facts.add("Billed", usage));
     let sessions = journal.sessions(run)?;
     for session in &sessions {
         facts.add("Session", format!("{}, {}", session.id, format!("{:?}", session.status).to_lowercase()));

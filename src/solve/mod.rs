@@ -79,7 +79,7 @@ fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
     // A session is billed, which nobody who began a run with the first release was told.
     if runner.is_hardware()
         && plan.behaviour != Behaviour::V1
-        && plan.is_loop(plan.algorithm.solver().workload(plan)?)
+        && plan.is_loop(&plan.algorithm.solver().workload(plan)?)
     {
         runner.expect_loop();
     }

@@ -123,7 +123,18 @@ impl Forecast {
     fn new(runner: &Runner, jobs: u64, shots: u64, max_qubits: usize, is_loop: bool) -> Self {
         let (price, session) = (runner.price(), runner.asks_for_session(is_loop));
         let dollars = price.and_then(|price| price.of(jobs, shots));
-        Self { jobs, shots, max_qubits, algorithm: None, circuit: None, prediction: None, advice: None, price, dollars, session }
+        Self {
+            jobs,
+            shots,
+            max_qubits,
+            algorithm: None,
+            circuit: None,
+            prediction: None,
+            advice: None,
+            price,
+            dollars,
+            session,
+        }
     }
 }
 
@@ -212,9 +223,9 @@ impl Request {
         }
     }
 
-    /// The warning that marks a result as an emulator's.
+    /// The warning that marks a result as an emulator's or a mock device's.
     pub(crate) fn rehearsal_warning(&self) -> String {
-        format!("{} is at an address on this machine, so these shots are an emulator's", self.device)
+        qrun_backends::cloud::caveat(&self.device)
     }
 
     /// Runs the request on a runner from [`Request::open`].

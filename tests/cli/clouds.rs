@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::runs::{anonymous, stopped};
 use crate::{BELL, Ended, Sandbox};
 
-const DEVICES: [&str; 3] = ["quafu:Dongling", "quafu-sqc:Dongling", "ibm:ibm_emulator"];
+const DEVICES: [&str; 4] = ["quafu:Dongling", "quafu-sqc:Dongling", "ibm:ibm_emulator", "braket:Garnet"];
 const SOLVE: &str = "solve kite.txt --problem maxcut --algorithm qaoa --max-evals 8 --seed 5";
 
 /// A sandbox whose every command is pointed at an emulator of its own.
@@ -117,6 +117,72 @@ fn a_quafu_sqc_run_survives_faults_and_kills() {
 #[test]
 fn an_ibm_run_survives_faults_and_kills() {
     survives_faults_and_kills(DEVICES[2], 20);
+}
+
+#[test]
+fn a_braket_run_survives_faults_and_kills() {
+    survives_faults_and_kills(DEVICES[3], 8);
+}
+
+#[test]
+fn a_check_walks_through_each_provider_and_spends_only_when_asked() {
+    let cloud = Rehearsal::new(|_| {});
+    for (sent, device) in DEVICES.into_iter().enumerate() {
+        let free = cloud.json(&format!("devices check {device}"));
+        let steps: Vec<_> =
+            free["checks"].as_array().unwrap().iter().map(|check| check["step"].clone()).collect();
+        assert_eq!(
+            (json!(steps), cloud.jobs()),
+            (json!(["address", "credentials", "calibration", "quota", "status"]), sent)
+        );
+        let paid = cloud.json(&format!("devices check {device} --run"));
+        assert!(
+            paid["checks"][5]["detail"].to_string().contains("read 001") && cloud.jobs() == sent + 1,
+            "{paid}"
+        );
+    }
+    let mut keyless = cloud.command("devices check braket:Garnet --run");
+    keyless.env_remove("AWS_ACCESS_KEY_ID");
+    assert_eq!(Ended::of(keyless, "").status, 2);
+    let spent = Rehearsal::new(|faults| faults.quota = Some(0));
+    assert_eq!((spent.run("devices check ibm:ibm_emulator --run").status, spent.jobs()), (3, 0));
+}
+
+#[test]
+fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
+    let cloud = Rehearsal::new(|_| {});
+    assert_eq!(cloud.json("submit bell.qasm --device braket:Garnet --shots 100 --dry-run")["dollars"], 0.445);
+    let stop = cloud.run("submit bell.qasm --device braket:Garnet --shots 100 --max-cost 0.44");
+    assert!(stop.status == 3 && stop.stderr.contains("--max-cost N") && cloud.jobs() == 0, "{stop:?}");
+    assert_eq!(cloud.run("runs resume last --max-qpu-seconds 5").status, 2);
+    assert!(cloud.run("runs resume last --max-cost 0.445").stderr.contains("$0.445"));
+
+    let solve = format!("{SOLVE} --device ibm:ibm_emulator");
+    for (options, session) in [("", true), ("--session=false", false), ("--train ideal", false)] {
+        assert_eq!(cloud.json(&format!("{solve} {options} --dry-run"))["session"], session);
+    }
+    stopped(cloud.run(&format!("{solve} --twirling gates --max-qpu-seconds 14")));
+    let seen = cloud.emulator.statistics();
+    assert!(seen.qpu_seconds <= 14 && seen.sessions.len() == 1 && !seen.sessions[0].is_open, "{seen:?}");
+    assert_eq!(cloud.json("runs show last")["qpu_seconds"], seen.qpu_seconds as f64);
+}
+
+#[test]
+fn a_campaign_sweeps_ibms_options_and_keeps_its_cap_on_cost() {
+    let cloud = Rehearsal::new(|_| {});
+    let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nangles = [0.4, 0.3]\nshots = 100\n[budget]\ncost = 0.5\n\
+        [[algorithms]]\nname = 'qaoa'\ndevices = ['ibm:ibm_emulator']\nfractional-gates = [false, true]\n\
+        [[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\nrepeats = 2\n";
+    std::fs::write(cloud.sandbox.path("study.toml"), file).unwrap();
+    let plan = cloud.json("campaign plan study.toml");
+    let gates = |row: usize| plan["rows"][row]["circuit"]["two_qubit_gates"].as_u64().unwrap();
+    assert!(gates(1) < gates(0) && plan["cloud"]["dollars"] == 0.89, "{plan}");
+    let sent = || cloud.emulator.statistics().jobs.iter().filter(|job| job.provider == "braket").count();
+    assert_eq!((cloud.run("campaign run study.toml --out study").status, sent()), (3, 1));
+    assert_eq!(
+        (cloud.json("campaign run study.toml --out study --max-cost 0.89")["done"].take(), sent()),
+        (json!(4), 2)
+    );
 }
 
 #[test]

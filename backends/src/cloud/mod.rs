@@ -148,6 +148,15 @@ pub fn connect(device: &str, environment: &Environment) -> Result<Arc<dyn Backen
     })
 }
 
+/// The warning for shots that come from a mock device or, on any other, from an emulator.
+#[doc(hidden)]
+pub fn caveat(device: &str) -> String {
+    match is_mock(device) {
+        true => format!("{device} is one of IBM's mock devices, so these shots are random and say nothing"),
+        false => format!("{device} is at an address on this machine, so these shots are an emulator's"),
+    }
+}
+
 /// Whether a device is one of IBM's that check a job and return random data.
 pub(crate) fn is_mock(device: &str) -> bool {
     device.starts_with("ibm:mock_")

@@ -172,22 +172,25 @@ impl Emulator {
 
     /// The environment variables that point qrun here, with tokens that work nowhere else.
     pub fn variables(&self) -> Vec<(&'static str, String)> {
-        let urls = ["QUAFU_BASE_URL", "QRUN_QUAFU_SQC_URL", "QRUN_IBM_URL", "IAM_URL", "AWS_ENDPOINT_URL"]
-            .map(|name| (name, self.url()));
-        let tokens = [
+        let url = self.url();
+        let variables = [
+            ("QUAFU_BASE_URL", url.as_str()),
+            ("QRUN_QUAFU_SQC_URL", &url),
+            ("QRUN_IBM_URL", &url),
+            ("IAM_URL", &url),
             ("QUAFU_API_KEY", "qf_rehearsal"),
             ("QPU_API_TOKEN", "sqc-rehearsal"),
+            ("QISKIT_IBM_TOKEN", "ibm-rehearsal"),
+            ("QISKIT_IBM_INSTANCE", ibm::INSTANCE),
+            ("AWS_ENDPOINT_URL", &url),
+            ("AWS_EC2_METADATA_DISABLED", "true"),
             ("AWS_ACCESS_KEY_ID", braket::KEY_ID),
             ("AWS_SECRET_ACCESS_KEY", braket::SECRET_KEY),
             ("AWS_REGION", "eu-north-1"),
             ("AWS_DEFAULT_REGION", "eu-north-1"),
-            ("AWS_EC2_METADATA_DISABLED", "true"),
-            ("AMZN_BRAKET_TASK_RESULTS_S3_URI", "s3://amazon-braket-rehearsal/qrun"),
-            ("QISKIT_IBM_TOKEN", "ibm-rehearsal"),
-            // Scripts read the printed variables up to this one, so it stays last.
-            ("QISKIT_IBM_INSTANCE", ibm::INSTANCE),
+            ("AMZN_BRAKET_TASK_RESULTS_S3_URI", "s3://amazon-braket-emulator/qrun"),
         ];
-        urls.into_iter().chain(tokens.map(|(name, token)| (name, token.into()))).collect()
+        variables.map(|(name, value)| (name, value.into())).into()
     }
 
     /// The names for `--device` of the chips that are served.

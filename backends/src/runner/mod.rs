@@ -147,14 +147,7 @@ impl Runner {
     /// Why the shots of a device with a cloud's name are not a chip's, if they are not.
     #[doc(hidden)]
     pub fn caveat(&self) -> Option<String> {
-        let name = self.name();
-        if cloud::is_mock(name) {
-            return Some(format!(
-                "{name} is one of IBM's mock devices, so these shots are random and say nothing"
-            ));
-        }
-        self.is_emulated()
-            .then(|| format!("{name} is at an address on this machine, so these shots are an emulator's"))
+        (self.is_emulated() || cloud::is_mock(self.name())).then(|| cloud::caveat(self.name()))
     }
 
     /// What the device charges, if it says.

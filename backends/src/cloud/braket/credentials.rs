@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::process::{Command, Stdio};
 
 use aws_credential_types::Credentials;
+use serde_json::Value;
 
+use crate::cloud::credentials::text;
 use crate::{BackendError, Environment};
 
 /// The settings of one profile, from both of AWS's files.
@@ -32,28 +35,31 @@ impl Profile {
         self.settings.get(key).filter(|value| !value.is_empty()).cloned()
     }
 
-    /// `AWS_ACCESS_KEY_ID` and its kin, or else the keys that the profile states.
+    /// `AWS_ACCESS_KEY_ID` and its kin, or else the keys that the profile states or has a program fetch. Instance
+    /// metadata is never asked.
     pub(super) fn keys(&self, environment: &Environment) -> Result<Credentials, BackendError> {
         const NAMES: [&str; 3] = ["aws_access_key_id", "aws_secret_access_key", "aws_session_token"];
         let set = NAMES.map(|name| environment.text(&name.to_uppercase()));
-        let is_assumed = self.get("role_arn").is_some();
-        let fault = match if set[0].is_some() || is_assumed { set } else { NAMES.map(|name| self.get(name)) }
-        {
-            [Some(id), Some(secret), token] => return Ok(Credentials::new(id, secret, token, None, "qrun")),
-            [Some(_), None, _] => {
+        // The keys of a profile with a role are those of another identity.
+        let is_indirect =
+            ["role_arn", "sso_session", "sso_start_url"].iter().any(|key| self.get(key).is_some());
+        let found = if set[0].is_some() || is_indirect { set } else { NAMES.map(|name| self.get(name)) };
+        let fault = match (found, self.get("credential_process")) {
+            ([Some(id), Some(secret), token], _) => {
+                return Ok(Credentials::new(id, secret, token, None, "qrun"));
+            }
+            ([Some(_), None, _], _) => {
                 "an AWS key id is given without its secret: set AWS_SECRET_ACCESS_KEY".into()
             }
-            _ if is_assumed
-                || ["sso_session", "sso_start_url", "credential_process"]
-                    .iter()
-                    .any(|key| self.get(key).is_some()) =>
-            {
-                format!(
-                    "the AWS profile `{}` gets its keys from a role, single sign-on or a program; pass them on with \
-                     eval \"$(aws configure export-credentials --format env)\"",
-                    self.name
-                )
-            }
+            _ if is_indirect => format!(
+                "the AWS profile `{}` gets its keys from a role or single sign-on; pass them on with \
+                 eval \"$(aws configure export-credentials --format env)\"",
+                self.name
+            ),
+            (_, Some(command)) => match fetch(&command) {
+                Some(keys) => return Ok(keys),
+                None => format!("the credential_process of the AWS profile `{}` gave no keys", self.name),
+            },
             _ => format!(
                 "no AWS keys: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or save them as the profile `{}` with \
                  `aws configure`",
@@ -62,6 +68,15 @@ impl Profile {
         };
         Err(BackendError::Setup(fault))
     }
+}
+
+/// The keys that a `credential_process` prints. It may ask the user for a code, so it keeps the terminal.
+fn fetch(command: &str) -> Option<Credentials> {
+    let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("sh", "-c") };
+    let output = Command::new(shell).args([flag, command]).stderr(Stdio::inherit()).output().ok()?;
+    let keys: Value = serde_json::from_slice(&output.stdout).ok().filter(|_| output.status.success())?;
+    let [id, secret, token] = ["AccessKeyId", "SecretAccessKey", "SessionToken"].map(|key| text(&keys[key]));
+    Some(Credentials::new(id?, secret?, token, None, "credential_process"))
 }
 
 /// A file's text; empty if there is no such file.
@@ -97,7 +112,8 @@ mod tests {
     #[test]
     fn a_profile_gives_its_keys_and_yields_to_the_variables() {
         let file = "\u{feff}[default]\r\naws_access_key_id=A\r\naws_secret_access_key = a=b\r\n# [profile lab]\n\
-            [profile lab]\nAWS_ACCESS_KEY_ID = B\naws_secret_access_key = b\n[profile sso]\nsso_session = work\n";
+            [profile lab]\nAWS_ACCESS_KEY_ID = B\naws_secret_access_key = b\n[profile sso]\nsso_session = work\n\
+            [profile vault]\ncredential_process = echo '{\"AccessKeyId\": \"D\", \"SecretAccessKey\": \"d\"}'\n";
         let (_home, home) = home_with(".aws/config", file);
         let keys = |more: &[(&'static str, &str)]| {
             let environment =
@@ -111,6 +127,8 @@ mod tests {
         assert_eq!(keys(&[("AWS_ACCESS_KEY_ID", "C"), ("AWS_SECRET_ACCESS_KEY", "c")]).unwrap(), "C c");
         assert!(keys(&[("AWS_ACCESS_KEY_ID", "C")]).unwrap_err().contains("AWS_SECRET_ACCESS_KEY"));
         assert!(keys(&[("AWS_PROFILE", "sso")]).unwrap_err().contains("export-credentials"));
+        #[cfg(unix)]
+        assert_eq!(keys(&[("AWS_PROFILE", "vault")]).unwrap(), "D d");
         assert!(keys(&[("AWS_PROFILE", "typo")]).unwrap_err().contains("`typo`"));
     }
 }
