@@ -172,7 +172,15 @@ impl Job {
         shots: u64,
         terms: Terms,
     ) -> Self {
-        Self { tag, program, points, shots, seed: Seed::default(), watch: Watch::default(), terms: Some(terms) }
+        Self {
+            tag,
+            program,
+            points,
+            shots,
+            seed: Seed::default(),
+            watch: Watch::default(),
+            terms: Some(terms),
+        }
     }
 
     pub(crate) fn terms(&self) -> Terms {

@@ -77,11 +77,11 @@ fn run_at_best_depth(plan: &Plan, reason: Option<String>) -> Result<Solution, So
 
 fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
     // A session is billed, which nobody who began a run with the first release was told.
-    if runner.is_hardware()
+    if plan.runner.is_hardware()
         && plan.behaviour != Behaviour::V1
         && plan.is_loop(&plan.algorithm.solver().workload(plan)?)
     {
-        runner.expect_loop();
+        plan.runner.expect_loop();
     }
     let mut session = Session::new(plan);
     let stop_in = |ended| match ended {

@@ -126,6 +126,11 @@ impl Http {
         Ok(Self { service, endpoint, pace, client, connections, quiet_until, secrets: Mutex::default() })
     }
 
+    #[cfg(feature = "aws-config")]
+    pub(super) fn client(&self) -> Client {
+        self.client.clone()
+    }
+
     pub(super) fn get(&self, route: &[&str]) -> RequestBuilder {
         self.client.get(self.endpoint.route(route)).timeout(self.pace.timeout)
     }
@@ -314,7 +319,7 @@ pub(super) fn xml_text<'a>(document: &'a str, name: &str) -> Option<&'a str> {
 }
 
 /// The innermost cause, which is the one that says what happened.
-fn cause(error: &(dyn Error + 'static)) -> String {
+pub(super) fn cause(error: &(dyn Error + 'static)) -> String {
     error.source().map_or_else(|| error.to_string(), cause)
 }
 

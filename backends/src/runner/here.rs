@@ -58,6 +58,14 @@ impl Runner {
 
     fn job_here(&self, step: &StepPath, program: &Program, points: &[Vec<f64>], shots: u64) -> Job {
         let (seed, watch) = (self.seed_at(step).child(SHOT_STREAM), self.watch("simulating"));
-        Job { tag: String::new(), program: program.clone(), points: points.to_vec(), shots, seed, watch, terms: None }
+        Job {
+            tag: String::new(),
+            program: program.clone(),
+            points: points.to_vec(),
+            shots,
+            seed,
+            watch,
+            terms: None,
+        }
     }
 }

@@ -57,12 +57,19 @@ impl Aws {
         let region =
             ["AWS_REGION", "AWS_DEFAULT_REGION"].iter().find_map(|variable| environment.text(variable));
         let region = region.or_else(|| profile.as_ref().ok()?.get("region"));
-        let keys = profile.and_then(|profile| profile.keys(environment));
         // A run keeps this address, and its jobs name their own regions.
         let endpoint =
             braket.clone().map_or_else(|| Endpoint::parse("https://amazonaws.com", "AWS's address"), Ok)?;
         let (pace, route) = (endpoint.pace(), Route { system_proxy: true, ..Route::default() });
-        Ok(Self { http: Http::new("Amazon Braket", endpoint, pace, route)?, keys, region, braket, s3, sts })
+        let http = Http::new("Amazon Braket", endpoint, pace, route)?;
+        let keys = profile.and_then(|profile| match profile.keys(environment) {
+            #[cfg(feature = "aws-config")]
+            Err(_) if profile.is_indirect() && stand_in.is_none() => {
+                super::roles::fetch(&http, &profile.name, region.as_deref())
+            }
+            found => found,
+        });
+        Ok(Self { http, keys, region, braket, s3, sts })
     }
 
     pub(super) fn keys(&self) -> Result<&Credentials, BackendError> {

@@ -12,7 +12,7 @@ use crate::{BackendError, Environment};
 
 /// The settings of one profile, from both of AWS's files.
 pub(super) struct Profile {
-    name: String,
+    pub(super) name: String,
     settings: BTreeMap<String, String>,
 }
 
@@ -35,14 +35,17 @@ impl Profile {
         self.settings.get(key).filter(|value| !value.is_empty()).cloned()
     }
 
+    /// Whether it names a role or single sign-on. Any keys that it states are then those of another identity.
+    pub(super) fn is_indirect(&self) -> bool {
+        ["role_arn", "sso_session", "sso_start_url"].iter().any(|key| self.get(key).is_some())
+    }
+
     /// `AWS_ACCESS_KEY_ID` and its kin, or else the keys that the profile states or has a program fetch. Instance
     /// metadata is never asked.
     pub(super) fn keys(&self, environment: &Environment) -> Result<Credentials, BackendError> {
         const NAMES: [&str; 3] = ["aws_access_key_id", "aws_secret_access_key", "aws_session_token"];
         let set = NAMES.map(|name| environment.text(&name.to_uppercase()));
-        // The keys of a profile with a role are those of another identity.
-        let is_indirect =
-            ["role_arn", "sso_session", "sso_start_url"].iter().any(|key| self.get(key).is_some());
+        let is_indirect = self.is_indirect();
         let found = if set[0].is_some() || is_indirect { set } else { NAMES.map(|name| self.get(name)) };
         let fault = match (found, self.get("credential_process")) {
             ([Some(id), Some(secret), token], _) => {

@@ -3,6 +3,8 @@
 mod aws;
 mod credentials;
 mod program;
+#[cfg(feature = "aws-config")]
+mod roles;
 mod service;
 
 use async_trait::async_trait;
