@@ -3,26 +3,29 @@
 
 qrun's clients and its emulator were written from the same reading of each protocol, so they could
 agree on a mistake. The vendors' clients cannot share it. Each one submits a circuit where it can, and
-reads back a job that qrun submitted.
+reads back a job that qrun submitted. IBM's and Amazon's schemas, circuit checks and signer also judge
+qrun's requests.
 
     python3 scripts/check_vendor_clients.py target/release/qrun
 
-Each client is installed in a virtual environment of its own, since two of them are both named `quafu`.
+A client that this Python lacks is installed in a virtual environment of its own, since two are named `quafu`.
 A client runs with none of the caller's environment, and with every address but loopback refused.
 """
 
 import argparse
 import importlib
+import importlib.metadata
 import json
 import math
 import os
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from vendor_support import expect
 
 # Of three bits only c[0] and c[1] are set, so a reversed order shows. Dongling's qubits 2, 3, 4 are a chain.
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
@@ -33,12 +36,7 @@ PHYSICAL = (
 FLIPPED = PHYSICAL.replace("ANGLE", "pi")
 LOGICAL = HEADER + "qreg q[3];\ncreg c[3];\nx q[0];\ncx q[0],q[1];\nmeasure q -> c;\n"
 EXPECTED = {"011": 1024}
-
-
-def expect(what: str, found: object, expected: object) -> None:
-    if found != expected:
-        sys.exit(f"  FAILED {what}: found {found!r}, expected {expected!r}")
-    print(f"  ok {what}", flush=True)
+URLS = ["QUAFU_BASE_URL", "QRUN_QUAFU_SQC_URL", "QRUN_IBM_URL", "IAM_URL", "AWS_ENDPOINT_URL"]
 
 
 def check_quafu(run: dict[str, Any]) -> None:
@@ -90,38 +88,17 @@ def check_quafu_sqc(run: dict[str, Any]) -> None:
 
 
 def check_ibm(run: dict[str, Any]) -> None:
-    """IBM's client submits only QPY, so here it reads what qrun submitted."""
-    runtime, qasm3 = importlib.import_module("qiskit_ibm_runtime"), importlib.import_module("qiskit.qasm3")
-    service = runtime.QiskitRuntimeService(
-        channel="ibm_quantum_platform",
-        token="test",
-        instance=os.environ["QISKIT_IBM_INSTANCE"],
-        url_resolver=lambda *_: os.environ["QRUN_IBM_URL"] + "/api/v1",
-    )
-    backend, chip = service.backend("ibm_emulator"), run["calibration"]
-    expect("status", backend.status().operational, True)
-    edges = {frozenset(edge) for edge in backend.coupling_map}
-    expect("coupling map", edges, {frozenset(coupler["qubits"]) for coupler in chip["couplers"]})
-    expect("T1", round(backend.target.qubit_properties[0].t1 * 1e6, 6), chip["qubits"][0]["t1_us"])
-    coupler = chip["couplers"][0]
-    expect("gate error", backend.target["cz"][tuple(coupler["qubits"])].error, coupler["error"])
+    importlib.import_module("vendor_ibm").check(run)
 
-    circuit = qasm3.loads(run["programs"][0]["qasm"])
-    steps = [(step.name, tuple(circuit.find_bit(q).index for q in step.qubits)) for step in circuit.data]
-    expect("qrun's program is native", all(backend.target.instruction_supported(*s) for s in steps), True)
 
-    job = service.job(run["jobs"][0]["id"])
-    samples = job.result()["results"][0]["data"]["c"]["samples"]
-    counts = Counter(format(int(sample, 16), "03b") for sample in samples)
-    expect("qrun's job", (job.status(), dict(counts)), ("DONE", run["result"]["counts"]))
-    tagged = service.jobs(job_tags=[run["jobs"][0]["name"]])
-    expect("search by tag", [found.job_id() for found in tagged], [job.job_id()])
+def check_braket(run: dict[str, Any]) -> None:
+    importlib.import_module("vendor_braket").check(run)
 
 
 class Vendor(NamedTuple):
     device: str
     packages: list[str]
-    # Of the emulator's variables, those that this client may see.
+    # Of the emulator's variables, the beginnings of those that this client may see.
     variables: list[str]
     check: Callable[[dict[str, Any]], None]
 
@@ -137,10 +114,11 @@ VENDORS = {
     ),
     "ibm": Vendor(
         "ibm:ibm_emulator",
-        ["qiskit-ibm-runtime==0.52.1", "qiskit-qasm3-import"],
-        ["QRUN_IBM_URL", "IAM_URL", "QISKIT_IBM_INSTANCE"],
+        ["qiskit-ibm-runtime==0.52.1", "qiskit-qasm3-import==0.6.0", "ibm-quantum-schemas==0.13.20261016"],
+        ["QRUN_IBM_URL", "IAM_URL", "QISKIT_IBM_"],
         check_ibm,
     ),
+    "braket": Vendor("braket:Garnet", ["amazon-braket-sdk==1.127.5"], ["AWS_", "AMZN_"], check_braket),
 }
 
 
@@ -157,10 +135,20 @@ def refuse_other_hosts(event: str, arguments: tuple[Any, ...]) -> None:
         os._exit(1)
 
 
+def is_installed(package: str) -> bool:
+    name, _, version = package.partition("==")
+    try:
+        return importlib.metadata.version(name) == version
+    except importlib.metadata.PackageNotFoundError:
+        return False
+
+
 def install(name: str, folder: Path) -> Path:
     """The Python of a virtual environment that holds the vendor's client."""
     python, ready = folder / name / "bin" / "python", folder / name / "installed"
     packages = VENDORS[name].packages
+    if all(map(is_installed, packages)):
+        return Path(sys.executable)
     if not ready.exists() or ready.read_text() != str(packages):
         subprocess.run([sys.executable, "-m", "venv", folder / name], check=True)
         for wanted in (["requests"], packages):
@@ -182,7 +170,8 @@ def run_check(name: str, python: Path, qrun: Path, variables: dict[str, str]) ->
         result = call("submit", "-", "--device", vendor.device, text=LOGICAL)
         expect("qrun's own submission", json.loads(result)["counts"], EXPECTED)
         # Without QISKIT_FUNCTIONS_EXPERIMENTAL, IBM's client asks IBM Cloud's catalogue about the instance.
-        shown = {key: variables[key] for key in vendor.variables} | {"QISKIT_FUNCTIONS_EXPERIMENTAL": "1"}
+        shown = {key: value for key, value in variables.items() if key.startswith(tuple(vendor.variables))}
+        shown |= {"QISKIT_FUNCTIONS_EXPERIMENTAL": "1", "AWS_EC2_METADATA_DISABLED": "true", "QRUN": str(qrun)}
         command = [str(python), __file__, "--inside", name, str(qrun)]
         run = call("runs", "show", "last")
         return subprocess.run(command, input=run, env=private | shown, text=True, check=False).returncode == 0
@@ -192,6 +181,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("qrun", type=Path, help="the qrun binary")
     parser.add_argument("--venvs", type=Path, default=Path("target/vendor-clients"), help="where to install")
+    parser.add_argument("--only", choices=VENDORS, action="append", help="check this vendor alone")
     parser.add_argument("--inside", choices=VENDORS, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.inside:
@@ -200,7 +190,7 @@ def main() -> None:
         return
 
     qrun = arguments.qrun.resolve()
-    pythons = {name: install(name, arguments.venvs.absolute()) for name in VENDORS}
+    pythons = {name: install(name, arguments.venvs.absolute()) for name in arguments.only or VENDORS}
     command = [str(qrun), "emulate", "--port", "0", "--noiseless", "--quiet"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as emulator:
         try:
@@ -208,9 +198,9 @@ def main() -> None:
             for line in emulator.stdout or []:
                 key, _, value = line.strip().removeprefix("export ").partition("=")
                 variables[key] = value
-                if key == "QISKIT_IBM_INSTANCE":
+                if key == "AMZN_BRAKET_TASK_RESULTS_S3_URI":
                     break
-            urls = [variables.get(key, "") for key in ("QUAFU_BASE_URL", "QRUN_QUAFU_SQC_URL", "QRUN_IBM_URL")]
+            urls = [variables.get(key, "") for key in URLS]
             if not all(url.startswith("http://127.0.0.1:") for url in urls):
                 sys.exit("the emulator did not start")
             passed = [run_check(name, python, qrun, variables) for name, python in pythons.items()]
