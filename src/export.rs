@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use qrun_backends::Seed;
 use qrun_transpile::circuit::{Circuit, Duration, PhysicalQubit, Wire};
-use qrun_transpile::compile::{CompileError, CompileOptions, compile, needs_folding};
+use qrun_transpile::compile::{CompileError, CompileOptions, compile, compile_with_layout, needs_folding};
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::{Metrics, success_probability};
 use qrun_transpile::qasm::{self, Version, WriteError};
@@ -16,6 +16,7 @@ use crate::solve::{self, Prediction, Settings, Solution, SolveError};
 use crate::submit::noise_warning;
 
 pub(crate) const NOTHING_TO_DECOUPLE: &str = "nothing is decoupled on sim, where gates take no time";
+pub(crate) const NO_LAYOUT: &str = "the initial layout is not used on sim, whose qubits are all alike";
 const UNFOLDED: &str = "two-qubit rotations have symbolic angles, which hardware takes only from 0 to π/2; \
     qrun folds them into that range once they have values, as from --angles";
 const LOST_DELAYS: &str =
@@ -27,6 +28,8 @@ const LOST_DELAYS: &str =
 pub struct ExportOptions {
     /// The compiler's options.
     pub compile: CompileOptions,
+    /// The device's qubit that each of the circuit's starts on. By default the compiler chooses.
+    pub initial_layout: Option<Vec<PhysicalQubit>>,
     /// The version to write. By default it is 2 if that can express the circuit, and otherwise 3.
     pub format: Option<Version>,
     /// Whether to check the compiled circuit against its source.
@@ -92,6 +95,7 @@ pub fn export(
     let Some(device) = device else {
         let Written { qasm, format, metrics, mut warnings } = write(circuit, options.format)?;
         warnings.extend(options.compile.decouple.then(|| NOTHING_TO_DECOUPLE.into()));
+        warnings.extend(options.initial_layout.as_ref().map(|_| NO_LAYOUT.into()));
         let layout: Vec<_> = (0..circuit.num_qubits()).map(|qubit| Some(PhysicalQubit::at(qubit))).collect();
         return Ok(Export {
             qasm,
@@ -112,10 +116,14 @@ pub fn export(
     }
     let mut compiling = options.compile;
     compiling.check = options.verify;
-    let compiled = compile(circuit, device, &compiling)?;
+    let compiled = match &options.initial_layout {
+        Some(layout) => compile_with_layout(circuit, device, &compiling, layout)?,
+        None => compile(circuit, device, &compiling)?,
+    };
     tracing::info!(instructions = compiled.circuit.instructions().len(), "compiled for {}", device.name());
     let verification = options.verify.then(|| verify(circuit, &compiled, device, &compiling)).transpose()?;
     let Written { mut qasm, format, metrics, mut warnings } = write(&compiled.circuit, options.format)?;
+    warnings.extend(compiled.warnings);
     warnings.extend(needs_folding(&compiled.circuit).then(|| UNFOLDED.into()));
     qasm += &layout_comment("starts", &compiled.initial_layout);
     qasm += &layout_comment("ends", &compiled.final_layout);

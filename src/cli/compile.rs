@@ -8,7 +8,7 @@ use crate::problem::ProblemKind;
 use crate::solve::{Prediction, Settings, Solution};
 use crate::submit::Work;
 use qrun_backends::Seed;
-use qrun_transpile::circuit::Circuit;
+use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::{Effort, Preserve};
 use qrun_transpile::qasm::{Version, WriteError};
 use serde::Serialize;
@@ -62,6 +62,20 @@ pub(crate) struct CompilerFlags {
     /// Fill idle windows with pulses that cancel (dynamical decoupling), from the device's durations
     #[arg(long)]
     pub decouple: bool,
+    /// Let an operator be routed through qubits that the circuit does not declare; they start and end in 0
+    #[arg(long)]
+    pub spare_qubits: bool,
+    /// The device's qubit that each of the circuit's starts on, in order, such as 4,3,16 [default: chosen]
+    #[arg(long, value_name = "QUBITS", value_delimiter = ',', value_parser = physical_qubit)]
+    pub initial_layout: Option<Vec<PhysicalQubit>>,
+}
+
+/// One entry of a list, which may have been pasted with its brackets.
+fn physical_qubit(text: &str) -> Result<PhysicalQubit, &'static str> {
+    let number = text.trim_matches([' ', '[', ']', '$']).parse();
+    number
+        .map(PhysicalQubit)
+        .map_err(|_| "expected the numbers of qubits with commas between, such as 4,3,16")
 }
 
 /// The JSON of a compilation. It holds the program itself if no file does.
@@ -125,6 +139,8 @@ pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     options.compile.seed = args.seed;
     (options.compile.effort, options.compile.preserve) = (args.compiler.effort, args.compiler.preserve);
     options.compile.decouple = args.compiler.decouple;
+    options.compile.spare_qubits = args.compiler.spare_qubits;
+    options.initial_layout.clone_from(&args.compiler.initial_layout);
     let mut export = export::export(&circuit, device.as_ref(), &options)?;
 
     let qasm = deliver(std::mem::take(&mut export.qasm), args.output.as_deref())?;

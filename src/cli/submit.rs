@@ -32,7 +32,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     compiler: CompilerFlags,
     /// Check the circuit against the device and run it as written: qubit n is the device's qubit n
-    #[arg(long, conflicts_with_all = ["problem", "effort", "preserve", "decouple"], requires = "file")]
+    #[arg(long, conflicts_with_all = ["problem", "effort", "preserve", "decouple", "spare_qubits", "initial_layout"], requires = "file")]
     no_compile: bool,
     #[command(flatten)]
     caps: Caps,
@@ -148,6 +148,8 @@ fn request(args: Args) -> Result<Request, Failure> {
     (request.settings, request.warnings) = (args.settings, warnings);
     (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
     request.decouple = args.compiler.decouple;
+    (request.spare_qubits, request.initial_layout) =
+        (args.compiler.spare_qubits, args.compiler.initial_layout);
     request.no_compile = args.no_compile;
     request.sim.precision = args.precision;
     Ok(request)

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use qrun_backends::sim::{Approximation, ReadoutMitigation};
 use qrun_backends::{Bits, Cost, Counts, Program, Resources, Runner, Step};
 use qrun_transpile::circuit::{Circuit, Clbit, Operation};
+use qrun_transpile::compile::moved_qubits_warning;
 use qrun_transpile::metrics::Metrics;
 use serde::{Deserialize, Serialize};
 
@@ -95,6 +96,9 @@ fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready
     }
     let program = runner.prepare(&Step::root().child(0), &circuit)?;
     let report = report(&circuit, &program);
+    if request.initial_layout.is_none() {
+        warnings.extend(moved_qubits_warning(source, program.initial_layout(), program.final_layout()));
+    }
     warnings.extend(noise_warning(report.success_probability, report.compiled.qubits));
     Ok(Ready { program, shots, report, warnings })
 }

@@ -19,7 +19,7 @@ use std::borrow::Cow;
 
 use qrun_backends::sim::SimOptions;
 use qrun_backends::{Dollars, Price, RunError, Runner, RunnerOptions, Seed, Step, Stop};
-use qrun_transpile::circuit::Circuit;
+use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::{Effort, Preserve};
 use serde::{Deserialize, Serialize};
 
@@ -68,6 +68,12 @@ pub struct Request {
     /// Whether the compiler fills idle windows with pulses that cancel.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub decouple: bool,
+    /// Whether an operator may be routed through qubits that it does not declare.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub spare_qubits: bool,
+    /// The device's qubit that each of a circuit's starts on. Every circuit of the run must be that wide.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub initial_layout: Option<Vec<PhysicalQubit>>,
     /// Whether to check the circuit against the device and run it as written.
     #[serde(default)]
     pub no_compile: bool,
@@ -165,6 +171,8 @@ impl Request {
             effort: Effort::default(),
             preserve: Preserve::default(),
             decouple: false,
+            spare_qubits: false,
+            initial_layout: None,
             no_compile: false,
             sim: SimOptions::default(),
             warnings: Vec::new(),
@@ -176,13 +184,17 @@ impl Request {
     pub fn open(&self, mut options: RunnerOptions) -> Result<Runner, RunError> {
         options.seed = Seed::new(self.seed);
         (options.compile.effort, options.compile.preserve) = (self.effort, self.preserve);
-        options.compile.decouple = self.decouple;
+        (options.compile.decouple, options.compile.spare_qubits) = (self.decouple, self.spare_qubits);
+        options.initial_layout.clone_from(&self.initial_layout);
         options.as_written = self.no_compile;
         options.sim = self.sim.clone();
         options.cloud = self.settings.cloud_options();
         let runner = Runner::open(&self.device, options)?;
         if self.decouple && runner.device().is_none() {
             tracing::warn!("{}", crate::export::NOTHING_TO_DECOUPLE);
+        }
+        if self.initial_layout.is_some() && runner.device().is_none() {
+            tracing::warn!("{}", crate::export::NO_LAYOUT);
         }
         Ok(runner)
     }

@@ -99,3 +99,26 @@ fn a_circuit_that_would_return_only_noise_gets_one_warning() {
         assert_eq!(sandbox.json(&format!("{command} bell.qasm -d chip.toml"))["warnings"], json!([]));
     }
 }
+
+#[test]
+fn a_layout_can_be_given_and_an_operator_can_use_spare_qubits() {
+    let sandbox = Sandbox::new().with("in.qasm", "qreg q[2]; h q[0]; cx q[0], q[1];").with("bell.qasm", BELL);
+    sandbox.refuses("compile in.qasm -d line:5 --initial-layout 4,2", "--spare-qubits");
+    sandbox.refuses("compile in.qasm -d line:5 --initial-layout 4", "the circuit has 2");
+    let report = sandbox.json("compile in.qasm -d line:5 --initial-layout 4,2 --spare-qubits --verify");
+    assert_eq!((&report["initial_layout"], &report["two_qubit_gates"]), (&json!([4, 2]), &json!(3)));
+    assert_eq!(report["verification"]["level"], "operator");
+    assert_frequency(&sandbox.json("submit bell.qasm -d line:5 --initial-layout 0,4 --seed 1"), "11", 0.5);
+}
+
+#[test]
+fn physical_qubits_stay_or_a_warning_says_where_they_went() {
+    let text = "OPENQASM 3; include \"stdgates.inc\"; bit[2] c; h $13; cx $13, $12; c[0] = measure $13; c[1] = measure $12;";
+    let sandbox = Sandbox::new().with("in.qasm", text);
+    let kept = sandbox.json("compile in.qasm -d line:20");
+    assert_eq!((&kept["final_layout"][13], &kept["warnings"]), (&json!(13), &json!([])));
+    for command in ["compile", "submit"] {
+        let moved = sandbox.json(&format!("{command} in.qasm -d line:3"));
+        assert!(moved["warnings"].to_string().contains("they were moved: $12 to $"), "{moved}");
+    }
+}

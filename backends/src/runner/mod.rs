@@ -19,7 +19,7 @@ mod step;
 
 use std::sync::{Arc, Mutex};
 
-use qrun_transpile::circuit::{Circuit, CircuitError};
+use qrun_transpile::circuit::{Circuit, CircuitError, PhysicalQubit};
 use qrun_transpile::compile::CompileOptions;
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
@@ -49,6 +49,8 @@ pub struct RunnerOptions {
     pub seed: Seed,
     /// Settings of the compiler. Its seed is replaced by the run's.
     pub compile: CompileOptions,
+    /// The device's qubit that each of a circuit's starts on. By default the compiler chooses.
+    pub initial_layout: Option<Vec<PhysicalQubit>>,
     /// Whether to check circuits against the device and run them as written, rather than compile them.
     pub as_written: bool,
     /// Settings of the local simulator.

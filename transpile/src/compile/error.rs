@@ -32,6 +32,8 @@ pub enum CompileError {
         "cannot decouple on device `{device}`, which states no {missing}; add that to its file, or leave decoupling out"
     )]
     NoDurations { device: String, missing: &'static str },
+    #[error("the initial layout cannot be used: {problem}")]
+    BadLayout { problem: String },
     #[error("the compiler failed: {problem}; this is a bug in qrun, and another --seed may avoid it")]
     Internal { problem: String },
     #[error(transparent)]

@@ -39,7 +39,7 @@ impl Logical {
         });
         let mut ops = optimise(ops, whole_program);
 
-        let mut used = vec![!whole_program; source_width];
+        let mut used = source.needs_qubit.clone();
         used.resize(source_width + style.ancillas, false);
         let wires = ops.iter().flat_map(|op| &op.wires).chain(readouts.iter().map(|readout| &readout.1));
         wires.for_each(|&wire| used[wire] = true);

@@ -6,6 +6,7 @@
 //! Angles stay symbolic throughout, so a parametric circuit is compiled once and bound many times.
 
 mod error;
+mod given;
 mod logical;
 mod native;
 mod op;
@@ -25,6 +26,8 @@ mod trail;
 mod tuning;
 
 pub use error::CompileError;
+#[doc(hidden)]
+pub use given::moved_qubits_warning;
 pub(crate) use native::check_physical;
 #[doc(hidden)]
 pub use native::needs_folding;
@@ -35,6 +38,7 @@ pub(crate) use trail::Snapshot;
 
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
+use given::GivenLayout;
 use pipeline::Pipeline;
 
 /// A circuit on a device's qubits, and where the source's qubits went.
@@ -49,6 +53,8 @@ pub struct Compiled {
     pub final_layout: Vec<Option<PhysicalQubit>>,
     /// The strategy whose result was the cheapest, such as `exact-layout` or `beam-search`.
     pub strategy: &'static str,
+    /// What the caller should know, such as that the source's physical qubits were moved.
+    pub warnings: Vec<String>,
     /// What [`CompileOptions::check`] keeps.
     pub(crate) trail: trail::Trail,
 }
@@ -75,13 +81,41 @@ impl Effort {
 ///
 /// A circuit that measures is a whole program: it starts in all zeros, and its outcome distribution is
 /// preserved. Otherwise, or with [`Preserve::Unitary`], its operator is, up to the layouts.
+/// A circuit that names physical qubits stays on them if it fits there; if not, a warning says where they went.
 pub fn compile(
     circuit: &Circuit,
     device: &Device,
     options: &CompileOptions,
 ) -> Result<Compiled, CompileError> {
+    let mut compiled =
+        compile_from(circuit, device, options, GivenLayout::as_written(circuit, device).as_ref())?;
+    compiled.warnings.extend(moved_qubits_warning(circuit, &compiled.initial_layout, &compiled.final_layout));
+    Ok(compiled)
+}
+
+/// As [`compile`], with each source qubit starting where `layout` says. An idle one may be put on a dead qubit.
+///
+/// An operator touches only those qubits, unless [`CompileOptions::spare_qubits`] is set.
+pub fn compile_with_layout(
+    circuit: &Circuit,
+    device: &Device,
+    options: &CompileOptions,
+    layout: &[PhysicalQubit],
+) -> Result<Compiled, CompileError> {
+    let mut compiled =
+        compile_from(circuit, device, options, Some(&GivenLayout::new(circuit, device, layout)?))?;
+    compiled.initial_layout = layout.iter().copied().map(Some).collect();
+    Ok(compiled)
+}
+
+fn compile_from(
+    circuit: &Circuit,
+    device: &Device,
+    options: &CompileOptions,
+    given: Option<&GivenLayout>,
+) -> Result<Compiled, CompileError> {
     let _span = tracing::debug_span!("compile", device = device.name()).entered();
-    let mut compiled = Pipeline::new(circuit, device, options)?.run()?;
+    let mut compiled = Pipeline::new(circuit, device, options, given)?.run()?;
     if options.decouple {
         compiled.circuit = native::decouple(&compiled.circuit, device)?;
     }

@@ -136,7 +136,7 @@ pub(crate) enum Kind {
     SwapZz(Angle),
     /// The native entangler. Only the last stage makes these.
     Cz,
-    /// A promise that an ancilla is back in |0⟩.
+    /// A promise that an ancilla or a spare qubit is in |0⟩.
     Release,
     Measure(Clbit),
     Reset,

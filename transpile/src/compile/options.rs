@@ -28,7 +28,8 @@ pub enum Preserve {
     /// The outcome distribution from all zeros if the circuit measures, and otherwise the operator.
     #[default]
     Auto,
-    /// The operator on every input, up to the layouts. No qubit beyond the circuit's own is touched.
+    /// The operator on every input, up to the layouts. No qubit beyond the circuit's own is touched,
+    /// unless [`CompileOptions::spare_qubits`] allows it.
     Unitary,
 }
 
@@ -43,6 +44,10 @@ pub struct CompileOptions {
     pub effort: Effort,
     /// What to preserve.
     pub preserve: Preserve,
+    /// Whether an operator may be routed through qubits that the circuit does not declare. They must start in
+    /// |0⟩, and end there. A whole program always may.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub spare_qubits: bool,
     /// Whether to fill each idle window with pulses that cancel. The device must state its durations.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub decouple: bool,

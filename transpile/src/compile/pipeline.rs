@@ -5,7 +5,7 @@
 //! | `simplify` | `simplify` | Rewrites the source with what is known at its start and unused at its end |
 //! | `synthesise` | `synth`, `peephole` | Lowers it to one or more logical circuits |
 //! | `analyse` | `strategy::Task` | Finds each one's structure, and the region of the device to put it on |
-//! | `route` | `strategy` | Makes every attempt that a strategy proposes |
+//! | `route` | `strategy` | Makes every attempt that a strategy proposes, in two rounds |
 //! | `optimise` | `peephole` | Merges the swaps with the gates around them |
 //! | `entangle` | `native` | Writes two-qubit ops as the native entangler |
 //! | `relocate` | `relocate` | Moves the result to the best qubits that have its shape |
@@ -16,18 +16,20 @@ use rand::SeedableRng;
 use rayon::prelude::*;
 use tracing::{Span, debug, debug_span};
 
+use super::given::GivenLayout;
 use super::logical::Logical;
 use super::native::{Basis, entangle, translate};
 use super::op::{Kind, Op};
-use super::peephole::optimise;
+use super::peephole::{optimise, pieces};
 use super::relocate::relocate;
 use super::route::{CostModel, Routed, check_width};
 use super::simplify::{Simplified, simplify};
-use super::strategy::{self, Attempt, Random, Task};
+use super::strategy::{Attempt, EXACT_LAYOUT, Random, STRATEGIES, Strategy, Task};
 use super::synth::Style;
 use super::{CompileError, CompileOptions, Compiled, tuning};
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
+use crate::metrics::Metrics;
 
 /// Runs an expression in the span of a stage.
 macro_rules! stage {
@@ -42,13 +44,27 @@ pub(super) struct Pipeline<'a> {
     source: &'a Circuit,
     device: &'a Device,
     options: &'a CompileOptions,
+    given: Option<&'a GivenLayout>,
     basis: Basis,
 }
+
+/// Where the numbers of the second round's attempts start, so that the first round does not shift their seeds.
+const SECOND_ROUND: usize = 1 << 16;
 
 /// A finished attempt.
 struct Candidate {
     cost: f64,
+    /// The fewest two-qubit gates of this attempt and those that it has beaten.
+    fewest_gates: usize,
     compiled: Compiled,
+}
+
+impl Candidate {
+    /// The earlier of two equal candidates wins, whatever order they finish in.
+    fn or_cheaper(self, later: Self) -> Self {
+        let fewest_gates = self.fewest_gates.min(later.fewest_gates);
+        Self { fewest_gates, ..if later.cost < self.cost { later } else { self } }
+    }
 }
 
 impl<'a> Pipeline<'a> {
@@ -56,33 +72,49 @@ impl<'a> Pipeline<'a> {
         source: &'a Circuit,
         device: &'a Device,
         options: &'a CompileOptions,
+        given: Option<&'a GivenLayout>,
     ) -> Result<Self, CompileError> {
-        Ok(Self { source, device, options, basis: Basis::of(device)? })
+        Ok(Self { source, device, options, given, basis: Basis::of(device)? })
     }
 
     pub(super) fn run(&self) -> Result<Compiled, CompileError> {
-        let mut simplified =
-            stage!("simplify", simplify(self.source, self.options.is_whole_program(self.source)));
-        simplified.checked |= self.options.check;
+        let simplified = stage!("simplify", self.simplify());
         check_width(simplified.used_wires().len(), self.device)?;
         let versions = stage!("synthesise", self.synthesise(&simplified));
+        drop(simplified);
         let tasks = stage!("analyse", self.analyse(&versions))?;
+        let first = self.round(&tasks, 0, |strategy, task| strategy.attempts(task))?;
+        let fewest = first.as_ref().map(|candidate| candidate.fewest_gates);
+        let second =
+            self.round(&tasks, SECOND_ROUND, |strategy, task| strategy.second_attempts(task, fewest))?;
+        let best = first.into_iter().chain(second).reduce(Candidate::or_cheaper);
+        let no_route = || CompileError::Internal { problem: "no strategy found a route".into() };
+        Ok(best.ok_or_else(no_route)?.compiled)
+    }
+
+    /// Makes the attempts that the strategies propose, in parallel, and returns the cheapest result.
+    fn round<'t>(
+        &self,
+        tasks: &'t [Task<'t>],
+        first_number: usize,
+        propose: impl Fn(&dyn Strategy, &'t Task<'t>) -> Vec<Attempt<'t>>,
+    ) -> Result<Option<Candidate>, CompileError> {
         let mut attempts = Vec::new();
-        for task in &tasks {
-            let proposed = strategy::attempts(task, self.options.seed).into_iter();
-            attempts.extend(proposed.map(|attempt| (task, attempt)));
+        for task in tasks {
+            let strategies =
+                STRATEGIES.iter().filter(|strategy| !task.is_pinned || strategy.keeps_a_given_layout());
+            attempts.extend(
+                strategies.flat_map(|&strategy| propose(strategy, task)).map(|attempt| (task, attempt)),
+            );
         }
         let parent = Span::current();
         let candidates =
             attempts.par_iter().with_max_len(1).enumerate().filter_map(|(number, (task, attempt))| {
                 let _span =
                     debug_span!(parent: &parent, "attempt", strategy = attempt.name, number).entered();
-                self.attempt(task, attempt, number).transpose()
+                self.attempt(task, attempt, first_number + number).transpose()
             });
-        // The earlier of two equal candidates wins, whatever order they finish in.
-        let best = candidates.try_reduce_with(|a, b| Ok(if b.cost < a.cost { b } else { a }));
-        let no_route = || CompileError::Internal { problem: "no strategy found a route".into() };
-        Ok(best.ok_or_else(no_route)??.compiled)
+        candidates.try_reduce_with(|a, b| Ok(a.or_cheaper(b))).transpose()
     }
 
     /// The stages that each attempt goes through.
@@ -98,30 +130,88 @@ impl<'a> Pipeline<'a> {
         let Some(mut routed) = stage!("route", (attempt.run)(&mut Random::seed_from_u64(seed)))? else {
             return Ok(None);
         };
+        let mut circuit = self.source.empty_like(width);
         let mut trail = logical.trail.clone();
         trail.record(&routed);
         routed.ops = stage!("optimise", optimise(routed.ops, whole_program));
         trail.record(&routed);
-        routed.ops = stage!("entangle", entangle(routed.ops, self.device, &self.basis, whole_program));
-        append_readouts(&mut routed, logical);
-        let steps = self.options.effort.scale(tuning::layout::RELOCATION_STEPS);
-        stage!("relocate", relocate(&mut routed, &task.wide.map, width, steps));
-        let mut circuit = self.source.empty_like(width);
-        stage!("translate", translate(&routed.ops, self.device, &self.basis, whole_program, &mut circuit))?;
-        let cost = stage!("score", CostModel::of(self.device).of_circuit(&circuit, self.device));
-        debug!(cost, "finished");
+        let mut zeros = vec![true; width];
+        routed.initial_layout.iter().for_each(|qubit| zeros[qubit.index()] = whole_program);
+        if routed.ops.len() < 2 * tuning::peephole::PIECE {
+            routed.ops = stage!("entangle", self.entangle(routed.ops, &mut zeros, whole_program));
+            append_readouts(&mut routed, logical);
+            if !task.is_pinned {
+                let steps = self.options.effort.scale(tuning::layout::RELOCATION_STEPS);
+                stage!("relocate", relocate(&mut routed, &task.wide.map, width, steps));
+            }
+            stage!(
+                "translate",
+                translate(&routed.ops, self.device, &self.basis, whole_program, &mut circuit)
+            )?;
+        } else {
+            // Entangled ops take more memory than anything else, so only one piece of them exists at a time.
+            append_readouts(&mut routed, logical);
+            for piece in pieces(std::mem::take(&mut routed.ops)) {
+                let piece = stage!("entangle", self.entangle(piece, &mut zeros, false));
+                stage!("translate", translate(&piece, self.device, &self.basis, false, &mut circuit))?;
+            }
+        }
+        let metrics = Metrics::of(&circuit);
+        let cost = stage!("score", CostModel::of(self.device).of_circuit(&circuit, &metrics, self.device));
+        let (gates, depth) = (metrics.two_qubit_gates, metrics.two_qubit_depth);
+        debug!(strategy = attempt.name, gates, depth, cost, "finished an attempt");
+        // A circuit that fits the device is never given more gates for the sake of depth.
+        if task.exact.is_some()
+            && attempt.name != EXACT_LAYOUT
+            && gates > task.unrouted_gates(|[alone, _]| alone)
+        {
+            return Ok(None);
+        }
 
         let layout = |wires: &[Option<usize>], qubits: &[PhysicalQubit]| {
-            wires.iter().map(|wire| wire.map(|wire| qubits[wire])).collect()
+            // An operator's qubit has no wire only if it is idle on a dead qubit.
+            let idle = |qubit: usize| self.given.filter(|_| !whole_program).map(|given| given.qubits[qubit]);
+            wires
+                .iter()
+                .enumerate()
+                .map(|(qubit, wire)| wire.map(|wire| qubits[wire]).or(idle(qubit)))
+                .collect()
         };
         let compiled = Compiled {
             circuit,
             initial_layout: layout(&logical.inputs, &routed.initial_layout),
             final_layout: layout(&logical.outputs, &routed.final_layout),
             strategy: attempt.name,
+            warnings: Vec::new(),
             trail,
         };
-        Ok(Some(Candidate { cost, compiled }))
+        Ok(Some(Candidate { cost, fewest_gates: gates, compiled }))
+    }
+
+    fn simplify(&self) -> Simplified {
+        let keep_swaps = self.given.is_some_and(|given| given.is_routed);
+        let mut simplified = simplify(self.source, self.options.is_whole_program(self.source), keep_swaps);
+        simplified.checked |= self.options.check;
+        for (needs, &qubit) in
+            simplified.needs_qubit.iter_mut().zip(self.given.iter().flat_map(|it| &it.qubits))
+        {
+            *needs &= self.device.qubit(qubit).is_some();
+        }
+        simplified
+    }
+
+    /// Entangles ops, given which qubits are in |0⟩ before them, and works out which are after them.
+    fn entangle(&self, mut ops: Vec<Op>, zeros: &mut [bool], whole_program: bool) -> Vec<Op> {
+        let promises = (0..zeros.len()).filter(|&qubit| zeros[qubit] && !whole_program);
+        let promises: Vec<Op> = promises.map(|qubit| Op::new(Kind::Release, &[qubit])).collect();
+        for op in &ops {
+            match op.kind {
+                Kind::Swap => zeros.swap(op.wires[0], op.wires[1]),
+                _ => op.wires.iter().for_each(|&qubit| zeros[qubit] = false),
+            }
+        }
+        ops.splice(..0, promises);
+        entangle(ops, self.device, &self.basis, whole_program)
     }
 
     /// The logical circuits worth routing. The first has no ancillas.
@@ -145,7 +235,8 @@ impl<'a> Pipeline<'a> {
 
     /// A task for each version that fits the device. The first needs least room, so its failure is final.
     fn analyse<'v>(&'v self, versions: &'v [Logical]) -> Result<Vec<Task<'v>>, CompileError> {
-        let tasks = versions.par_iter().map(|version| Task::new(version, self.device, self.options.effort));
+        let given = self.given.map(|given| &given.qubits[..]);
+        let tasks = versions.par_iter().map(|version| Task::new(version, self.device, self.options, given));
         let mut tasks = tasks.collect::<Vec<_>>().into_iter();
         let first = tasks.next().transpose()?;
         let mut tasks: Vec<Task> = first.into_iter().chain(tasks.flatten()).collect();

@@ -1,7 +1,7 @@
 //! Moves a routed circuit to the best qubits that have its shape.
 
 use super::op::Kind;
-use super::route::{CouplingMap, InteractionGraph, Routed, Site, embed};
+use super::route::{CouplingMap, InteractionGraph, Routed, Site, cheapest_embedding, layout_cost};
 use crate::circuit::PhysicalQubit;
 
 /// Moves the circuit as a whole, if `steps` of search find its pattern of couplers cheaper somewhere
@@ -29,12 +29,9 @@ pub(super) fn relocate(routed: &mut Routed, map: &CouplingMap, width: usize, ste
     for op in ops.iter().filter(|op| matches!(op.kind, Kind::Measure(_))) {
         readings[numbers[op.wires[0]]] += 1.0;
     }
-    let cost = |sites: &[Site]| {
-        let gates = graph.pairs().map(|(a, b, count)| count * map.gate_cost(sites[a], sites[b]));
-        gates.chain(sites.iter().zip(&readings).map(|(&site, count)| count * map.readout[site])).sum::<f32>()
-    };
+    let cost = |sites: &[Site]| layout_cost(&graph, &readings, map, sites);
     let current: Option<Vec<Site>> = qubits.iter().map(|&qubit| map.site_of(qubit)).collect();
-    let better = embed(&graph, &readings, map, steps);
+    let better = cheapest_embedding(&graph, &readings, map, steps);
     let Some(sites) = better.filter(|sites| current.is_none_or(|current| cost(sites) < cost(&current)))
     else {
         return;

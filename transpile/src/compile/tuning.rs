@@ -8,6 +8,9 @@ pub(crate) mod cost {
     pub(crate) const ERROR_SHARE: f64 = 0.5;
     /// How many gates one layer of two-qubit depth is worth, for what the calibration does not show.
     pub(crate) const DEPTH_WEIGHT: f32 = 0.3;
+    /// The share of a coupler's extra cost that the routers of busy circuits heed. There every coupler is
+    /// needed, and detours round the poorer ones add more gates than they save in error.
+    pub(crate) const CALIBRATION_TRUST: f32 = 0.4;
     /// The cap on one gate's cost, so that a dead coupler does not swamp sums of distances.
     pub(crate) const DEAREST_GATE: f64 = 100.0;
 }
@@ -16,6 +19,9 @@ pub(crate) mod cost {
 pub(crate) mod peephole {
     /// Each round can expose more to cancel, but the gains shrink fast.
     pub(crate) const MOST_ROUNDS: usize = 4;
+    /// A longer list of ops is worked on in pieces of this length, which bounds the memory. Each cut costs
+    /// at most a few gates on each wire.
+    pub(crate) const PIECE: usize = 1 << 16;
 }
 
 /// The part of a device that is routed on.
@@ -26,12 +32,37 @@ pub(crate) mod region {
     pub(crate) const MARGIN: usize = 400;
     /// The fewest spare sites, for a choice of qubits, and the most, since tables grow with the square.
     pub(crate) const MARGIN_RANGE: [usize; 2] = [16, 200];
+    /// The work of comparing regions, in entries of their tables of distances.
+    pub(crate) const CORE_WORK: usize = 600_000;
+    /// The dead ends after which separate groups of wires are taken not to fit a device's separate parts.
+    pub(crate) const MOST_DEAD_ENDS: usize = 50_000;
 }
 
 /// The search for layouts.
 pub(crate) mod layout {
     /// Steps to look for an exact layout, which saves all routing if it exists.
     pub(crate) const EXACT_STEPS: usize = 60_000;
+    /// The limit on a map for the searches that follow when those steps find nothing. Their tables grow with
+    /// its cube.
+    pub(crate) const MOST_SITES: usize = 640;
+    /// From this many wires on, a chain has too many places for those steps to find the best.
+    pub(crate) const LONG_LINE: usize = 24;
+    /// The costs that a sweep for lines may keep. A heavy-hex chip of 156 qubits needs fewer.
+    pub(crate) const SWEEP_CELLS: usize = 12_000_000;
+    /// Steps of constraint propagation, and fewer for a line, which the sweep has nearly always decided.
+    pub(crate) const FIT_STEPS: usize = 100_000;
+    pub(crate) const FIT_STEPS_AFTER_SWEEP: usize = 4_000;
+    /// The steps for each wire that a root gets in the first round: a straight run and a little backtracking.
+    pub(crate) const FIRST_SHARE: usize = 4;
+    /// Wires further apart than this hardly confine each other.
+    pub(crate) const FURTHEST_HOPS: usize = 32;
+    /// A narrower circuit that almost fits is laid out as well by annealing.
+    pub(crate) const NEAR_FROM: usize = 12;
+    /// The share of its gates that a circuit must have on couplers to count as almost fitting.
+    pub(crate) const NEAR_SHARE: f32 = 0.75;
+    /// The steps for each embedding of a part of it, and the pairs that may be left out one by one.
+    pub(crate) const NEAR_STEPS: usize = 5_000;
+    pub(crate) const MOST_LEFT_OUT: usize = 4;
     /// Steps to move a routed circuit to better qubits. Every candidate pays them, so they are fewer.
     pub(crate) const RELOCATION_STEPS: usize = 12_000;
     /// The first temperature of an anneal, in typical pulls times the root of the width: distances on a
@@ -51,10 +82,14 @@ pub(crate) const LONG_CIRCUIT: usize = 10_000;
 /// The attempts of each strategy on a long circuit.
 pub(crate) const LONG_ATTEMPTS: usize = 2;
 
-/// The general router.
+/// The beam search.
 pub(crate) mod beam {
     /// Routes vary by several percent with their start, so the best of a few beats one wider search.
     pub(crate) const ATTEMPTS: super::Attempts = [2, 6, 16];
+    /// From this many swaps on, the population nearly always wins. The beam then makes one attempt, or none
+    /// if there are so many swaps for each node, since they must serve several gates at once.
+    pub(crate) const OUTDONE_FROM: usize = 150;
+    pub(crate) const HOPELESS_SWAPS_PER_NODE: usize = 2;
     /// The states kept for a narrow circuit.
     pub(crate) const WIDTH: usize = 5;
     /// One more is kept for this many wires, up to twice as many, since longer paths offer more choices.
@@ -70,7 +105,9 @@ pub(crate) mod beam {
     pub(crate) const ANNEAL_STEPS: usize = 10;
     /// The range of those steps for one wire.
     pub(crate) const ANNEAL_RANGE: [usize; 2] = [100, 1000];
-    /// Steps to look for a line to start on.
+    /// Many circuits number their qubits along a line, so the attempt of this number starts from one.
+    pub(crate) const FROM_A_LINE: usize = 1;
+    /// Steps to look for that line.
     pub(crate) const LINE_STEPS: usize = 4_000;
     /// The gates that it takes to close one unit of distance: a swap, less what fusing saves on average.
     pub(crate) const HOP: f32 = 2.8;
@@ -112,12 +149,12 @@ pub(crate) mod schedule {
     /// Steps for the first layout, for each pair of wires, and their limit.
     pub(crate) const LAYOUT_STEPS: [usize; 2] = [30, 4_000_000];
     /// Moments for each hop of a wire's typical journey: enough to visit its partners one after
-    /// another. Spare ones cost only time.
-    pub(crate) const MOMENTS_PER_HOP: f32 = 3.3;
+    /// another. Spare ones slow the annealing and add depth.
+    pub(crate) const MOMENTS_PER_HOP: f32 = 2.5;
     /// The limit on them, which bounds the tables.
     pub(crate) const MOST_MOMENTS: f32 = 400.0;
     /// Steps for each pair of wires and each moment.
-    pub(crate) const STEPS: usize = 3;
+    pub(crate) const STEPS: usize = 6;
     /// A narrower layer gets the steps per wire of this width, since they cost it little.
     pub(crate) const LEAST_WIRES: usize = 40;
     /// The limit on steps times their length, for a sparse layer and for a dense one, whose parity
@@ -128,6 +165,8 @@ pub(crate) mod schedule {
     /// The first and last charge for each hop between wires that never meet. It ends well above the three
     /// gates of a swap, so that the annealer closes the gaps itself.
     pub(crate) const HOP_CHARGES: [f32; 2] = [3.5, 7.0];
+    /// The rounds that two fresh wires may wait for a third to entangle one of them. It trades depth for gates.
+    pub(crate) const PATIENCE: usize = 3;
     /// A term may run on a coupler this much dearer than its best, if that saves depth.
     pub(crate) const PRICE_SLACK: f32 = 0.15;
 }
@@ -179,4 +218,89 @@ pub(crate) mod resynthesis {
     pub(crate) const MOST_WORK: usize = 20_000_000;
     /// The least work for each rotation, or each qubit, however many there are.
     pub(crate) const LEAST_WORK: usize = 20_000;
+}
+
+/// The search for a starting layout with the greedy router.
+pub(crate) mod survey {
+    /// On fewer nodes the beam search alone does as well.
+    pub(crate) const FEWEST_NODES: usize = 64;
+    /// It also does where one node in this many is a cluster, unless the circuit is long.
+    pub(crate) const NODES_PER_CLUSTER: usize = 16;
+    /// The nodes for each wire that a layout is judged on: about twenty gates on each.
+    pub(crate) const OPENING_PER_WIRE: usize = 10;
+    /// The level at which a gate's pull on a trial's first layout falls to a quarter.
+    pub(crate) const HORIZON: f32 = 60.0;
+    /// The passes backwards and forwards in a trial. Most of the gain comes from the first two.
+    pub(crate) const ROUND_TRIPS: usize = 2;
+    /// The steps of routing in all trials together, and the limit on trials.
+    pub(crate) const WORK: usize = 100_000;
+    pub(crate) const MOST_TRIALS: usize = 12;
+    /// A confined trial gets one spare site for this many wires, and at least so many. Wires that scramble
+    /// would otherwise drift apart, and off the best part of the chip.
+    pub(crate) const WIRES_PER_SPARE: usize = 3;
+    pub(crate) const FEWEST_SPARES: usize = 8;
+    /// The best route seldom has less than this share of the gates of the first trial.
+    pub(crate) const HOPE: f32 = 0.65;
+}
+
+/// The greedy router. The numbers come from a stochastic search on random circuits on a heavy-hex chip.
+pub(crate) mod lookahead {
+    /// How much the gates count that must still wait for others.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Foresight {
+        /// The weight of a gate with one other before it, as a share of a ready gate's.
+        pub next: f32,
+        /// The factor for each further gate before it, on any of its wires.
+        pub decay: f32,
+    }
+
+    /// Short sight suits circuits that scramble their wires, and long sight those that keep neighbours.
+    pub(crate) const FORESIGHTS: [Foresight; 2] =
+        [Foresight { next: 0.24, decay: 0.55 }, Foresight { next: 0.36, decay: 0.62 }];
+    /// The nodes that each wire looks ahead. Further ones would count for next to nothing.
+    pub(crate) const SIGHT: usize = 5;
+    /// What a hop counts for between the wires of a ready gate. It exceeds a swap, which keeps wires moving.
+    pub(crate) const FRONT: f32 = 3.8;
+    /// A distance counts as a parabola with this slope and curvature, and beyond this many hops as a line.
+    pub(crate) const SLOPE: f32 = 0.87;
+    pub(crate) const CURVATURE: f32 = 0.013;
+    pub(crate) const CURVED_UP_TO: f32 = 14.0;
+    /// The least fall of the potential that a swap must bring, so that rounding causes no circling.
+    pub(crate) const PROGRESS: f32 = 0.05;
+    /// What counts against a swap for each layer that it starts after the others.
+    pub(crate) const PER_LAYER_LATER: f32 = 0.06;
+    /// The most layers that count for it, and against it: idle wires are not worth a poor swap.
+    pub(crate) const EARLIEST: f32 = 14.0;
+    pub(crate) const LATEST: f32 = 30.0;
+    /// How much more than it gains a swap may cost and still go ahead for being early.
+    pub(crate) const AFFORDABLE: f32 = 0.5;
+    /// What counts against a swap for each layer that it adds to the depth.
+    pub(crate) const PER_LAYER_DEEPER: f32 = 0.05;
+    /// How fast the mean depth of swaps follows the latest, for a circuit of one wire.
+    pub(crate) const PACE: f32 = 2.5;
+}
+
+/// The population of greedy passes.
+pub(crate) mod population {
+    use super::lookahead::Foresight;
+
+    /// The limit on the passes. Each doubling saves about 2% of the gates.
+    pub(crate) const MOST_PASSES: usize = 96;
+    /// The limit on the steps of all passes together: a few seconds.
+    pub(crate) const WORK: usize = 1_400_000;
+    /// Fewer passes than this gain less from selection than they lose to noise.
+    pub(crate) const FEWEST_PASSES: usize = 6;
+    /// The copies of each survivor. With more, all passes soon descend from one lucky leg.
+    pub(crate) const COPIES: usize = 4;
+    /// The nodes in a leg, for each wire: about one gate on each. After fewer, luck cannot be told from a
+    /// choice of easy gates.
+    pub(crate) const LEG_PER_WIRE: f32 = 0.45;
+    /// The width of the uniform noise on a swap's worth. It is full from one pass in `RAMP` on.
+    pub(crate) const NOISE: f32 = 3.8;
+    pub(crate) const RAMP: f32 = 2.0;
+    /// The gates that a hop between the wires of a ready gate is expected to take, and of later gates.
+    pub(crate) const OUTLOOK_FRONT: f32 = 2.5;
+    pub(crate) const OUTLOOK: Foresight = Foresight { next: 0.65, decay: 0.5 };
+    /// What counts against a pass for each layer that each of its wires has reached.
+    pub(crate) const PER_WIRE_LAYER: f32 = 0.045;
 }

@@ -152,7 +152,7 @@ fn layouts(
     source: &Circuit,
     compiled: &Compiled,
     device: &Device,
-    _options: &CompileOptions,
+    options: &CompileOptions,
 ) -> Result<Layouts, VerifyError> {
     let (first, last) = (&compiled.initial_layout, &compiled.final_layout);
     let is_placed = |qubit: &Qubit| first[qubit.index()].is_some() && last[qubit.index()].is_some();
@@ -171,7 +171,7 @@ fn layouts(
     });
     let is_valid = [&first, &last].iter().all(|layout| layout.len() == touched.len())
         && touched.iter().all(|&qubit| device.qubit(qubit).is_some())
-        && touched.len() == qubits.len();
+        && (options.spare_qubits || touched.len() == qubits.len());
     if is_valid { Ok((qubits, first, last)) } else { Err(VerifyError::Unrelated) }
 }
 

@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
-use super::basis::{Basis, PairGates};
+use super::basis::{Basis, Entangler, PairGates};
 use crate::circuit::{Angle, Condition, PhysicalQubit};
 use crate::compile::op::{
     H, IDENTITY, Kind, Op, S, TOLERANCE, X, Y, Z, canonical_cost, is_quarter_turn, is_zero, rotation,
@@ -45,7 +45,7 @@ pub(crate) fn entangle(ops: Vec<Op>, device: &Device, basis: &Basis, from_zero: 
                 writer.gates = basis.on(device.coupler(PhysicalQubit::at(a), PhysicalQubit::at(b)));
                 writer.pair(kind, a, b);
             }
-            (Kind::Release, &[wire]) => writer.known[wire] = zero,
+            (Kind::Release, &[wire]) => writer.known[wire] = Some([ONE, ZERO]),
             (kind, wires) => {
                 let state = zero.filter(|_| *kind == Kind::Reset && op.condition.is_none());
                 wires.iter().for_each(|&wire| writer.known[wire] = state);
@@ -235,6 +235,14 @@ impl Writer {
     fn swap(&mut self, a: usize, b: usize) {
         let (from, to) = self.oriented(a, b);
         let Some(state) = self.known[to] else {
+            if self.gates.entangler == Some(Entangler::Cz) {
+                // With SX in place of H between the CZ gates, no Z rotation is needed.
+                for _ in 0..3 {
+                    [a, b].into_iter().for_each(|wire| self.unitary(wire, rotation(&X, FRAC_PI_2)));
+                    self.cz(a, b);
+                }
+                return;
+            }
             return [(a, b), (b, a), (a, b)]
                 .into_iter()
                 .for_each(|(control, target)| self.cx(control, target));

@@ -9,12 +9,30 @@ pub(crate) use dephase::interferes;
 pub(crate) use merge::merge;
 
 use super::op::Op;
-use super::tuning::peephole::MOST_ROUNDS;
+use super::tuning::peephole::{MOST_ROUNDS, PIECE};
 use blocks::consolidate;
 use dephase::drop_unseen_phases;
 
+/// Takes a long list apart from its start, and frees its memory on the way.
+pub(crate) fn pieces(mut ops: Vec<Op>) -> impl Iterator<Item = Vec<Op>> {
+    ops.reverse();
+    std::iter::from_fn(move || {
+        // The last piece is never a short one, so that the closing measurements stay together.
+        let rest = if ops.len() < PIECE + PIECE / 2 { 0 } else { ops.len() - PIECE };
+        let piece: Vec<Op> = ops.drain(rest..).rev().collect();
+        ops.shrink_to_fit();
+        Some(piece).filter(|piece| !piece.is_empty())
+    })
+}
+
 /// Runs the peephole passes until they stop removing entangling gates.
 pub(crate) fn optimise(mut ops: Vec<Op>, whole_program: bool) -> Vec<Op> {
+    if ops.len() >= 2 * PIECE {
+        ops = pieces(ops).flat_map(|piece| optimise(piece, false)).collect();
+        if ops.len() >= 2 * PIECE {
+            return ops;
+        }
+    }
     let entangling = |ops: &[Op]| ops.iter().filter(|op| op.entangles()).count();
     ops = merge(ops, whole_program);
     for _ in 0..MOST_ROUNDS {

@@ -40,7 +40,7 @@ pub(crate) fn replay(ops: &[Op], route: &Route, map: &CouplingMap, from_zero: bo
         op.wires.iter().chain(classical.then_some(&width)).for_each(|&wire| _ = waiting[wire].insert(index));
     }
     let mut touched = vec![false; width];
-    touched.resize(width + map.len(), !from_zero);
+    touched.resize(width + map.len(), false);
     let mut holders = vec![BTreeSet::new(); touched.len()];
     map.sites().for_each(|site| contents[site].iter().for_each(|&token| _ = holders[token].insert(site)));
     let mut replay = Replay { ops, map, contents, holders, touched, from_zero, waiting };

@@ -36,8 +36,12 @@ impl CostModel {
     }
 
     /// The cost by which candidates are compared.
-    pub(crate) fn of_circuit(self, circuit: &Circuit<PhysicalQubit>, device: &Device) -> f64 {
-        let metrics = Metrics::of(circuit);
+    pub(crate) fn of_circuit(
+        self,
+        circuit: &Circuit<PhysicalQubit>,
+        metrics: &Metrics,
+        device: &Device,
+    ) -> f64 {
         self.cost(metrics.two_qubit_gates, -success_probability_log(circuit, device))
             + f64::from(DEPTH_WEIGHT) * metrics.two_qubit_depth as f64
     }

@@ -27,6 +27,7 @@ impl std::ops::Index<Site> for Distances<'_> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct CouplingMap {
     pub qubits: BySite<PhysicalQubit>,
     pub links: Links,
@@ -44,6 +45,29 @@ impl CouplingMap {
         let model = CostModel::of(device);
         let misread = |id| device.qubit(id)?.readout_error.map(|[zero, one]| (zero + one) / 2.0);
         let readout = qubits.iter().map(|&id| model.cost(0, loss(misread(id))) as f32).collect();
+        Self::with_costs(qubits.into_iter().collect(), links, readout)
+    }
+
+    /// The same map with each coupler's cost drawn towards 1, so that only `share` of the difference is left.
+    pub(crate) fn tempered(&self, share: f32) -> Self {
+        let mut links = self.links.clone();
+        links.iter_mut().flatten().for_each(|link| link.1 = 1.0 + share * (link.1 - 1.0));
+        Self::with_costs(self.qubits.clone(), links, self.readout.clone())
+    }
+
+    /// The map of these sites alone, in that order.
+    pub(crate) fn restricted(&self, sites: &[Site]) -> Self {
+        let mut numbers = BySite::filled(self.len(), None);
+        sites.iter().enumerate().for_each(|(number, &site)| numbers[site] = Some(Site::at(number)));
+        let kept = |&(other, cost): &(Site, f32)| Some((numbers[other]?, cost));
+        Self::with_costs(
+            sites.iter().map(|&site| self.qubits[site]).collect(),
+            sites.iter().map(|&site| self.links[site].iter().filter_map(kept).collect()).collect(),
+            sites.iter().map(|&site| self.readout[site]).collect(),
+        )
+    }
+
+    fn with_costs(qubits: BySite<PhysicalQubit>, links: Links, readout: BySite<f32>) -> Self {
         let size = qubits.len();
         let mut gate = vec![0.0; size * size];
         let mut distance = vec![APART; size * size];
@@ -67,7 +91,7 @@ impl CouplingMap {
                 }
             }
         }
-        Self { qubits: qubits.into_iter().collect(), links, readout, gate, distance }
+        Self { qubits, links, readout, gate, distance }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -92,6 +116,11 @@ impl CouplingMap {
 
     pub(crate) fn is_connected(&self) -> bool {
         self.distance.iter().take(self.len()).all(|&distance| distance < APART)
+    }
+
+    /// Whether some path leads from one site to the other.
+    pub(crate) fn joins(&self, a: Site, b: Site) -> bool {
+        self.distance(a, b) < APART
     }
 
     pub(crate) fn adjacent(&self, a: Site, b: Site) -> bool {
@@ -149,6 +178,27 @@ pub(crate) fn compact_region(device: &Device, part: &[PhysicalQubit], size: usiz
     let balls = centres.map(|centre| ball(&links, Site::at(centre), size));
     let best = balls.min_by(|a, b| a.1.total_cmp(&b.1)).map(|ball| ball.0).unwrap_or_default();
     best.into_iter().map(|site| part[site.index()]).collect()
+}
+
+/// The live qubits `seeds`, then those nearest to any of them, up to `size` in all.
+pub(crate) fn surroundings(device: &Device, seeds: &[PhysicalQubit], size: usize) -> Vec<PhysicalQubit> {
+    let mut neighbours = vec![Vec::new(); device.num_qubits()];
+    for [a, b] in device.couplers().iter().map(|coupler| coupler.qubits.map(PhysicalQubit::index)) {
+        neighbours[a].push(b);
+        neighbours[b].push(a);
+    }
+    let mut taken = vec![false; device.num_qubits()];
+    seeds.iter().for_each(|seed| taken[seed.index()] = true);
+    let (mut qubits, mut next) = (seeds.to_vec(), 0);
+    while next < qubits.len() && qubits.len() < size {
+        let around = neighbours[qubits[next].index()].iter().copied();
+        qubits.extend(
+            around.filter(|&other| !std::mem::replace(&mut taken[other], true)).map(PhysicalQubit::at),
+        );
+        next += 1;
+    }
+    qubits.truncate(size.max(seeds.len()));
+    qubits
 }
 
 /// Up to `size` sites in order of distance from `centre`, and the sum of those distances.

@@ -26,6 +26,44 @@ pub(crate) fn completed(wires: &[usize], sites: &[Site], width: usize, map: &Cou
     layout.into_iter().filter_map(|site| site.or_else(|| unused.next())).collect()
 }
 
+/// Completes a layout: each wire without a site gets the free one closest to its partners, or else the one
+/// that is read best.
+pub(crate) fn beside_partners(
+    mut sites: Vec<Option<Site>>,
+    graph: &InteractionGraph,
+    map: &CouplingMap,
+) -> Vec<Site> {
+    let mut taken = BySite::filled(map.len(), false);
+    sites.iter().flatten().for_each(|&site| taken[site] = true);
+    let mut waiting: Vec<usize> = graph.parts().concat();
+    waiting.retain(|&wire| sites[wire].is_none());
+    while !waiting.is_empty() {
+        let placed = |wire: usize| {
+            graph.partners[wire].iter().filter_map(|&(other, weight)| Some((sites[other]?, weight)))
+        };
+        let wire =
+            waiting.remove(waiting.iter().position(|&wire| placed(wire).next().is_some()).unwrap_or(0));
+        let cost = |site: Site| {
+            let pulls = placed(wire).map(|(other, weight)| weight * map.distance(site, other));
+            (site, pulls.reduce(|a, b| a + b).unwrap_or(map.readout[site]))
+        };
+        let best = map.sites().filter(|&site| !taken[site]).map(cost).min_by(|a, b| a.1.total_cmp(&b.1));
+        sites[wire] = best.map(|best| best.0).inspect(|&site| taken[site] = true);
+    }
+    sites.into_iter().flatten().collect()
+}
+
+/// What the gates and measurements cost on a layout that needs no routing.
+pub(crate) fn layout_cost(
+    graph: &InteractionGraph,
+    readings: &[f32],
+    map: &CouplingMap,
+    sites: &[Site],
+) -> f32 {
+    let gates = graph.pairs().map(|(a, b, count)| count * map.gate_cost(sites[a], sites[b]));
+    gates.chain(sites.iter().zip(readings).map(|(&site, count)| count * map.readout[site])).sum()
+}
+
 /// Whether a change of cost is accepted, by Metropolis's rule.
 fn accepts(change: f32, temperature: f32, rng: &mut impl Rng) -> bool {
     change <= 0.0 || (change < 10.0 * temperature && rng.random::<f32>() < (-change / temperature).exp())

@@ -1,7 +1,7 @@
 //! Layout and routing: the algorithms that the strategies are made of.
 //!
 //! `embed` finds where a circuit fits the coupling map as it is, `layers` routes commuting layers, and
-//! `beam` routes anything. A *wire* is a logical qubit, and a [`Site`] a physical one.
+//! `beam` and `lookahead` route anything. A *wire* is a logical qubit, and a [`Site`] a physical one.
 
 pub(crate) mod beam;
 mod check;
@@ -9,10 +9,12 @@ mod cluster;
 mod cost;
 mod coupling;
 mod dag;
+mod draft;
 mod embed;
 mod interaction;
 pub(crate) mod layers;
 mod layout;
+pub(crate) mod lookahead;
 mod region;
 mod site;
 mod steps;
@@ -21,9 +23,10 @@ pub(crate) use check::replay;
 pub(crate) use cost::CostModel;
 pub(crate) use coupling::CouplingMap;
 pub(crate) use dag::{Dag, Node, Shape};
-pub(crate) use embed::embed;
+pub(crate) use draft::Draft;
+pub(crate) use embed::{cheapest_embedding, exact_layout, long_path, near_layouts};
 pub(crate) use interaction::InteractionGraph;
-pub(crate) use layout::{anneal, compact_layouts, completed};
+pub(crate) use layout::{anneal, compact_layouts, completed, layout_cost};
 pub(crate) use region::{Region, check_width};
 pub(crate) use site::{BySite, Site};
 pub(crate) use steps::{Route, Routed};

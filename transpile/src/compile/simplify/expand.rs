@@ -8,9 +8,9 @@ use crate::circuit::{AppliedGate, Circuit, Control, Gate, Instruction, Operation
 use crate::compile::rounding::Rounding;
 
 /// Rounds angles, recovers decomposed gates, rewrites two-target gates and symbolic U gates, and turns swaps
-/// into renamings.
+/// into renamings or CX gates.
 /// Also returns the wire that each qubit ends on.
-pub(crate) fn expand(circuit: &Circuit) -> (Vec<Instruction>, Vec<usize>) {
+pub(crate) fn expand(circuit: &Circuit, keep_swaps: bool) -> (Vec<Instruction>, Vec<usize>) {
     let mut expanded = Vec::with_capacity(circuit.instructions().len());
     for instruction in &recover(rounded(circuit), circuit.num_qubits(), circuit.parameters().len()) {
         match &instruction.operation {
@@ -24,14 +24,17 @@ pub(crate) fn expand(circuit: &Circuit) -> (Vec<Instruction>, Vec<usize>) {
         }
     }
     let mut wires: Vec<usize> = (0..circuit.num_qubits()).collect();
-    let renamed = recognise(expanded, wires.len()).filter_map(|instruction| match as_swap(&instruction) {
-        Some([a, b]) => {
-            wires.swap(a.index(), b.index());
-            None
+    let mut renamed = Vec::with_capacity(expanded.len());
+    for instruction in recognise(expanded, wires.len()) {
+        match as_swap(&instruction) {
+            Some([a, b]) if keep_swaps => {
+                renamed.extend([cx(a, b), cx(b, a), cx(a, b)].map(|gate| Operation::Gate(gate).into()))
+            }
+            Some([a, b]) => wires.swap(a.index(), b.index()),
+            None => renamed.push(instruction.map_qubits(|qubit| Qubit::at(wires[qubit.index()]))),
         }
-        None => Some(instruction.map_qubits(|qubit| Qubit::at(wires[qubit.index()]))),
-    });
-    (renamed.collect(), wires)
+    }
+    (renamed, wires)
 }
 
 fn rounded(circuit: &Circuit) -> Vec<Instruction> {

@@ -26,11 +26,14 @@ pub(crate) struct Simplified {
     /// Whether later stages check their work.
     pub checked: bool,
     pub parameters: usize,
+    /// For each wire, whether it needs a qubit even if nothing touches it, since it holds a state.
+    pub needs_qubit: Vec<bool>,
 }
 
-pub(crate) fn simplify(circuit: &Circuit, whole_program: bool) -> Simplified {
+/// Swaps become renamings unless `keep_swaps` is set.
+pub(crate) fn simplify(circuit: &Circuit, whole_program: bool, keep_swaps: bool) -> Simplified {
     let width = circuit.num_qubits();
-    let (mut instructions, final_wires) = expand::expand(circuit);
+    let (mut instructions, final_wires) = expand::expand(circuit, keep_swaps);
     let mut dephased_from = vec![usize::MAX; width];
     if whole_program {
         (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width);
@@ -44,6 +47,7 @@ pub(crate) fn simplify(circuit: &Circuit, whole_program: bool) -> Simplified {
         whole_program,
         checked: cfg!(test),
         parameters: circuit.parameters().len(),
+        needs_qubit: vec![!whole_program; width],
     }
 }
 

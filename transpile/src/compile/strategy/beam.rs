@@ -1,12 +1,10 @@
-//! For any circuit.
+//! For any circuit that is not very long. It is the best router for small ones, and for Toffoli gates.
 
+use super::survey::Survey;
 use super::{Attempt, Outcome, Random, Strategy, Task};
 use crate::compile::Effort;
 use crate::compile::route::beam::{self, Settings};
-use crate::compile::route::layers::Tree;
-use crate::compile::route::{Region, Shape, Site, anneal};
 use crate::compile::tuning::beam::*;
-use crate::compile::tuning::parity::VERY_DENSE;
 
 pub(super) struct BeamSearch;
 
@@ -40,36 +38,46 @@ const MODES: [Mode; 6] = [
     Mode { order: Order::AsWritten, adaptive: true, round_trip: false },
 ];
 
-/// Many circuits number their qubits along a line, so this attempt starts from one.
-const FROM_A_LINE: usize = 1;
-
 impl Strategy for BeamSearch {
-    fn attempts<'a>(&self, task: &'a Task<'a>) -> Vec<Attempt<'a>> {
-        let nodes = &task.dag.nodes;
-        // A swap schedule prices every term as a rotation, so it is blind to what plain CZ gates save.
-        let plain = nodes.iter().filter(|node| matches!(node.shape, Shape::Pair([1, _]))).count();
-        let numbers = if task.exact.is_some() {
-            0..0
-        } else if task.layers.is_none() || 4 * plain > nodes.len() {
-            task.attempt_numbers(ATTEMPTS)
-        } else {
-            // A parity network needs a connected map.
-            0..usize::from(task.density() > VERY_DENSE && !task.wide.map.is_connected())
+    fn keeps_a_given_layout(&self) -> bool {
+        true
+    }
+
+    fn second_attempts<'a>(&self, task: &'a Task<'a>, fewest_gates: Option<usize>) -> Vec<Attempt<'a>> {
+        let attempt =
+            |number, survey| Attempt::new("beam-search", move |rng| route(task, number, survey, rng));
+        if !task.needs_general_routing(fewest_gates) {
+            return Vec::new();
+        }
+        let numbers = task.attempt_numbers(if task.has_rotation_layers() { [1; 3] } else { ATTEMPTS });
+        if !task.is_surveyed() {
+            return numbers.map(|number| attempt(number, None)).collect();
+        }
+        let Some(survey) = task.survey(fewest_gates).filter(|_| !task.is_long()) else { return Vec::new() };
+        let count = match survey.swaps {
+            ..OUTDONE_FROM => usize::MAX,
+            swaps => usize::from(swaps < HOPELESS_SWAPS_PER_NODE * task.dag.nodes.len()),
         };
-        numbers.map(|number| Attempt::new("beam-search", move |rng| route(task, number, rng))).collect()
+        let starts = [Some(survey), None].into_iter().cycle();
+        numbers.zip(starts).take(count).map(|(number, survey)| attempt(number, survey)).collect()
     }
 }
 
-fn route(task: &Task, number: usize, rng: &mut Random) -> Outcome {
-    let (dag, map, mode) = (&task.dag, &task.region().map, MODES[number % MODES.len()]);
-    let settings = Settings { width: beam_width(task), backward: false, adaptive: mode.adaptive };
-    let start = first_layout(task, number, mode.order, rng);
+fn route(task: &Task, number: usize, survey: Option<&Survey>, rng: &mut Random) -> Outcome {
+    let (dag, mode) = (&task.dag, MODES[number % MODES.len()]);
+    let settings =
+        Settings { width: width(task), backward: false, adaptive: mode.adaptive, pinned: task.is_pinned };
+    let horizon = HORIZONS[usize::from(mode.order == Order::AsWritten)];
+    let (map, start) = match survey {
+        Some(survey) => (&survey.map, survey.route.start.clone()),
+        None => (&task.region().map, task.first_layout(task.region(), number, horizon, rng)),
+    };
     let order = match mode.order {
         Order::ByTime => dag.order_by_time(rng),
         Order::AsWritten => (0..dag.nodes.len()).collect(),
     };
     let mut best = beam::route(dag, &order, map, &[start], settings);
-    if mode.round_trip && !task.is_long() && task.effort != Effort::Fast {
+    if mode.round_trip && !task.is_long() && !task.is_pinned && task.effort != Effort::Fast {
         let reversed: Vec<usize> = order.iter().rev().copied().collect();
         let back = beam::route(dag, &reversed, map, &best.ends, Settings { backward: true, ..settings });
         let second = beam::route(dag, &order, map, &back.ends, settings);
@@ -80,23 +88,10 @@ fn route(task: &Task, number: usize, rng: &mut Random) -> Outcome {
     task.realise(best.route, dag.ops, map)
 }
 
-fn beam_width(task: &Task) -> usize {
+/// The states that the beam keeps.
+pub(super) fn width(task: &Task) -> usize {
     let nodes = task.dag.nodes.len().max(1);
-    let clusters = task.dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count();
-    let wanted = WIDTH + (task.dag.width / WIRES_PER_STATE).min(WIDTH) + CLUSTER_WIDTH * clusters / nodes;
+    let wanted =
+        WIDTH + (task.dag.width / WIRES_PER_STATE).min(WIDTH) + CLUSTER_WIDTH * task.clusters / nodes;
     task.effort.scale(wanted.min(WORK / nodes)).max(1)
-}
-
-fn first_layout(task: &Task, number: usize, order: Order, rng: &mut Random) -> Vec<Site> {
-    let (Region { map, layouts }, width) = (task.region(), task.dag.width);
-    if number == FROM_A_LINE
-        && map.is_connected()
-        && let Some(line) = Tree::caterpillar(map, width, 0, task.effort.scale(LINE_STEPS))
-    {
-        return line.sites;
-    }
-    let horizon = HORIZONS[usize::from(order == Order::AsWritten)];
-    let graph = task.dag.interactions(|node| (1.0 + node.level as f32 / horizon).powi(-2));
-    let steps = task.effort.scale(width * (ANNEAL_STEPS * width).clamp(ANNEAL_RANGE[0], ANNEAL_RANGE[1]));
-    anneal(layouts[number % layouts.len()].clone(), &graph, map, steps, rng)
 }

@@ -2,39 +2,50 @@
 //!
 //! A strategy looks at a [`Task`] and proposes attempts where its structure applies. The pipeline runs
 //! them all, in parallel, and keeps the cheapest result, so a strategy never has to predict that it wins.
+//! The general routers come in a second round, so that they are spared where structure has done far better.
 
 mod beam;
 mod exact;
+mod lookahead;
+mod near;
 mod parity;
 mod resynthesis;
+mod survey;
 mod swap_schedule;
 mod task;
 
+pub(crate) use exact::EXACT_LAYOUT;
 pub(crate) use task::Task;
 
 use super::CompileError;
 use super::route::Routed;
 
 /// Every strategy. Of two equally cheap results, the earlier wins.
-const STRATEGIES: &[&dyn Strategy] = &[
+pub(crate) const STRATEGIES: &[&dyn Strategy] = &[
     &parity::ParityNetworks,
     &exact::ExactLayout,
     &swap_schedule::SwapSchedules,
-    &beam::BeamSearch,
+    &near::NearLayouts,
     &resynthesis::Resynthesis,
+    &beam::BeamSearch,
+    &lookahead::Lookahead,
 ];
 
-/// The attempts worth making at a task.
-pub(crate) fn attempts<'a>(task: &'a Task<'a>, seed: u64) -> Vec<Attempt<'a>> {
-    match resynthesis::outright(task, seed) {
-        Some(routed) => vec![Attempt::new(resynthesis::NAME, move |_| routed.clone().map(Some))],
-        None => STRATEGIES.iter().flat_map(|strategy| strategy.attempts(task)).collect(),
-    }
-}
-
 pub(crate) trait Strategy: Sync {
-    /// The attempts worth making, which may be none. Proposing runs on one thread, so it should be quick.
-    fn attempts<'a>(&self, task: &'a Task<'a>) -> Vec<Attempt<'a>>;
+    /// The attempts worth making in the first round, which may be none.
+    fn attempts<'a>(&self, _task: &'a Task<'a>) -> Vec<Attempt<'a>> {
+        Vec::new()
+    }
+
+    /// Those of the second round, given the fewest two-qubit gates that the first has reached.
+    fn second_attempts<'a>(&self, _task: &'a Task<'a>, _fewest_gates: Option<usize>) -> Vec<Attempt<'a>> {
+        Vec::new()
+    }
+
+    /// Whether it starts from the region's one layout when the task is pinned. If not, it is then left out.
+    fn keeps_a_given_layout(&self) -> bool {
+        false
+    }
 }
 
 /// The random stream of one attempt.

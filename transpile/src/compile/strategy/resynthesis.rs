@@ -1,14 +1,11 @@
 //! For Clifford circuits, CX networks, phase polynomials and Pauli evolutions.
 
-use rand::SeedableRng;
-
 use super::{Attempt, Outcome, Random, Strategy, Task};
-use crate::compile::CompileError;
 use crate::compile::resynthesis::{Budget, Built, PauliCircuit};
 use crate::compile::route::{CouplingMap, Routed, Site, anneal, compact_layouts, completed};
 use crate::compile::tuning::resynthesis::*;
 
-pub(super) const NAME: &str = "resynthesis";
+const NAME: &str = "resynthesis";
 
 pub(super) struct Resynthesis;
 
@@ -20,20 +17,19 @@ impl Strategy for Resynthesis {
             return Vec::new();
         }
         let attempt = |number| Attempt::new(NAME, move |rng| resynthesise(task, circuit, number, rng));
-        task.attempt_numbers(ATTEMPTS).map(attempt).collect()
+        let most = if is_sure(task, circuit) { 1 } else { usize::MAX };
+        task.attempt_numbers(ATTEMPTS).take(most).map(attempt).collect()
     }
 }
 
-/// The result of resynthesis, if that is sure to be far smaller than any route: when the circuit has more
-/// gates than its Pauli form can need, between too many pairs to keep them near each other.
-pub(super) fn outright(task: &Task, seed: u64) -> Option<Result<Routed, CompileError>> {
-    let circuit = task.logical.pauli.as_ref().filter(|_| task.exact.is_none() && task.layers.is_none())?;
+/// Whether resynthesis is sure to be far smaller than any route, so that one attempt will do: when the circuit
+/// has more gates than its Pauli form can need, between too many pairs to keep them near each other.
+fn is_sure(task: &Task, circuit: &PauliCircuit) -> bool {
     let (width, map) = (circuit.wires.len(), &task.region().map);
     let most_gates = width * (width * circuit.entangling_tableaus() + 2 * circuit.axis_weights().count());
     let pairs = || task.dag.interactions(|_| 1.0).pairs().count();
-    let degree = map.links.iter().map(Vec::len).max()?;
-    let is_sure = most_gates <= 2 * task.dag.nodes.len() && pairs() >= CROWDED * degree * width / 2;
-    is_sure.then(|| resynthesise(task, circuit, 0, &mut Random::seed_from_u64(seed)).transpose())?
+    let degree = map.links.iter().map(Vec::len).max().unwrap_or(0);
+    most_gates <= 2 * task.dag.nodes.len() && pairs() >= CROWDED * degree * width / 2
 }
 
 fn resynthesise(task: &Task, circuit: &PauliCircuit, number: usize, rng: &mut Random) -> Outcome {

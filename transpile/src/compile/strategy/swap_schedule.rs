@@ -1,7 +1,7 @@
 //! For sparse commuting layers.
 
 use super::{Attempt, Outcome, Random, Strategy, Task};
-use crate::compile::route::layers::{Layers, anneal_schedule, scheduled_route};
+use crate::compile::route::layers::{Layers, anneal_schedule, scheduled_program, scheduled_route};
 use crate::compile::route::{Region, anneal};
 use crate::compile::tuning::parity::{DENSE, VERY_DENSE};
 use crate::compile::tuning::schedule::*;
@@ -31,5 +31,9 @@ fn route(task: &Task, layers: &Layers, number: usize, rng: &mut Random) -> Outco
     let affordable = WORK[usize::from(layers.density() > DENSE)] / (moments * (1 + 2 * layers.pairs / size));
     let steps = task.effort.scale((STEPS * size * moments * size.max(LEAST_WIRES)).min(affordable));
     let schedule = anneal_schedule(graph, &layout, map, moments, steps, rng);
-    task.realise(scheduled_route(layers, &schedule, map), task.dag.ops, map)
+    let route = match task.dag.whole_program {
+        true => scheduled_program(&task.dag, layers, &schedule, map),
+        false => scheduled_route(layers, &schedule, map),
+    };
+    task.realise(route, task.dag.ops, map)
 }

@@ -1,14 +1,21 @@
 //! What every strategy is given: a logical circuit, what is known of its structure, and where it may go.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use super::Outcome;
+use super::survey::Survey;
+use super::{Outcome, Random};
+use crate::circuit::PhysicalQubit;
 use crate::compile::logical::Logical;
 use crate::compile::op::Op;
-use crate::compile::route::layers::{Ladder, Layers};
-use crate::compile::route::{CouplingMap, Dag, Node, Region, Route, Shape, Site, embed, replay};
+use crate::compile::route::layers::{Ladder, Layers, Tree};
+use crate::compile::route::{
+    CouplingMap, Dag, Node, Region, Route, Shape, Site, anneal, exact_layout, long_path, replay,
+};
+use crate::compile::tuning::beam::{ANNEAL_RANGE, ANNEAL_STEPS, FROM_A_LINE, LINE_STEPS};
+use crate::compile::tuning::survey::{FEWEST_NODES, NODES_PER_CLUSTER};
 use crate::compile::tuning::{self, Attempts};
-use crate::compile::{CompileError, Effort};
+use crate::compile::{CompileError, CompileOptions, Effort};
 use crate::device::Device;
 
 pub(crate) struct Task<'a> {
@@ -25,25 +32,132 @@ pub(crate) struct Task<'a> {
     pub wide: Region,
     /// One site for each wire, when qubits beyond the circuit's own may not be touched.
     tight: Option<Region>,
+    /// Whether the layout is given. It is then the region's only one.
+    pub is_pinned: bool,
+    /// The nodes that are gates on three or four wires.
+    pub clusters: usize,
+    survey: OnceLock<Option<Survey>>,
     pub effort: Effort,
+    pub seed: u64,
     /// This task's number, and the count of the tasks that divide the effort.
     pub share: (usize, usize),
 }
 
 impl<'a> Task<'a> {
+    /// `given` says where each source qubit must start, if that is fixed.
     pub(crate) fn new(
         logical: &'a Logical,
         device: &'a Device,
-        effort: Effort,
+        options: &CompileOptions,
+        given: Option<&[PhysicalQubit]>,
     ) -> Result<Self, CompileError> {
         let dag = Dag::new(&logical.ops, logical.width, logical.whole_program);
         let graph = dag.interactions(|_| 1.0);
-        let wide = Region::new(&graph, device, true)?;
-        let tight = (!dag.whole_program).then(|| Region::new(&graph, device, false)).transpose()?;
-        let layers = Layers::find(&dag);
+        let spare = dag.whole_program || options.spare_qubits;
+        let (wide, tight, exact) = if let Some(given) = given {
+            let mut pins = vec![None; dag.width];
+            let placed = logical.inputs.iter().zip(given).filter_map(|(&wire, &qubit)| Some((wire?, qubit)));
+            placed.for_each(|(wire, qubit)| pins[wire] = Some(qubit));
+            let region = Region::around(&pins, &graph, device, spare)?;
+            let sites = &region.layouts[0];
+            let fits = graph.pairs().all(|(a, b, _)| region.map.adjacent(sites[a], sites[b]));
+            let exact = fits.then(|| sites.clone());
+            (region, None, exact)
+        } else {
+            let wide = Region::new(&graph, device, true)?;
+            let exact = find_exact(logical, &dag, &wide.map, options.effort);
+            let tight = match spare {
+                true => None,
+                false if wide.map.is_connected() => Some(wide.core(&graph, 0)),
+                false => Some(Region::new(&graph, device, false)?),
+            };
+            (wide, tight, exact)
+        };
+        // The routers for layers choose their own layouts.
+        let layers = Layers::find(&dag).filter(|_| given.is_none() || exact.is_some());
         let ladder = layers.is_none().then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
-        let exact = exact_layout(logical, &dag, &wide.map, effort);
-        Ok(Self { logical, device, dag, layers, ladder, exact, wide, tight, effort, share: (0, 1) })
+        Ok(Self {
+            clusters: dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count(),
+            logical,
+            device,
+            dag,
+            layers,
+            ladder,
+            exact,
+            wide,
+            tight,
+            is_pinned: given.is_some(),
+            survey: OnceLock::new(),
+            effort: options.effort,
+            seed: options.seed,
+            share: (0, 1),
+        })
+    }
+
+    /// Whether a result may touch any site of [`Self::wide`].
+    pub(crate) fn may_use_spares(&self) -> bool {
+        self.tight.is_none()
+    }
+
+    /// Whether the circuit is in layers of terms that are mostly true rotations. A swap schedule prices every
+    /// term as one, so it is blind to what plain CZ gates save.
+    pub(super) fn has_rotation_layers(&self) -> bool {
+        let plain = self.dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Pair([1, _]))).count();
+        self.layers.is_some() && 4 * plain <= self.dag.nodes.len()
+    }
+
+    /// The CZ gates of the nodes where nothing has to move, given which of a pair's two prices counts.
+    pub(crate) fn unrouted_gates(&self, price: impl Fn([u8; 2]) -> u8) -> usize {
+        let gates = |node: &Node| match node.shape {
+            Shape::Pair(prices) => price(prices),
+            Shape::Cluster(cluster) => cluster.base_cost(),
+            Shape::Fence | Shape::Release => 0,
+        };
+        self.dag.nodes.iter().map(|node| usize::from(gates(node))).sum()
+    }
+
+    /// Whether the general routers have anything to add to a first round that reached `fewest_gates`.
+    pub(super) fn needs_general_routing(&self, fewest_gates: Option<usize>) -> bool {
+        let Some(fewest) = fewest_gates else { return true };
+        // Knowing the first state of each wire may save a gate.
+        let floor = self.unrouted_gates(|[alone, swapped]| alone.min(swapped)).saturating_sub(self.dag.width);
+        self.exact.is_none() && !self.has_rotation_layers() && fewest >= floor
+    }
+
+    /// Whether general routing starts with a survey, rather than being left to the beam search.
+    pub(super) fn is_surveyed(&self) -> bool {
+        let nodes = self.dag.nodes.len();
+        self.is_long() || nodes >= FEWEST_NODES && self.clusters * NODES_PER_CLUSTER < nodes
+    }
+
+    /// The survey, made once. `None` if there is none, or if it shows that general routing cannot win.
+    pub(super) fn survey(&self, fewest_gates: Option<usize>) -> Option<&Survey> {
+        let applies = || self.is_surveyed() && self.needs_general_routing(fewest_gates);
+        self.survey.get_or_init(|| applies().then(|| Survey::new(self, fewest_gates)).flatten()).as_ref()
+    }
+
+    /// A layout on `region` for a general router's attempt. Gates pull on it less and less with their level,
+    /// by three quarters at `horizon`.
+    pub(super) fn first_layout(
+        &self,
+        region: &Region,
+        number: usize,
+        horizon: f32,
+        rng: &mut Random,
+    ) -> Vec<Site> {
+        let (Region { map, layouts }, width, effort) = (region, self.dag.width, self.effort);
+        if self.is_pinned {
+            return layouts[0].clone();
+        }
+        if number == FROM_A_LINE && map.is_connected() {
+            let line = Tree::caterpillar(map, width, 0, effort.scale(LINE_STEPS)).map(|line| line.sites);
+            if let Some(line) = line.or_else(|| long_path(map, width, effort)) {
+                return line;
+            }
+        }
+        let graph = self.dag.interactions(|node| (1.0 + node.level as f32 / horizon).powi(-2));
+        let steps = effort.scale(width * (ANNEAL_STEPS * width).clamp(ANNEAL_RANGE[0], ANNEAL_RANGE[1]));
+        anneal(layouts[number % layouts.len()].clone(), &graph, map, steps, rng)
     }
 
     /// The region in which any site may be touched. A result on [`Self::wide`] may touch sites without
@@ -84,9 +198,9 @@ impl<'a> Task<'a> {
     }
 }
 
-fn exact_layout(logical: &Logical, dag: &Dag, map: &CouplingMap, effort: Effort) -> Option<Vec<Site>> {
+fn find_exact(logical: &Logical, dag: &Dag, map: &CouplingMap, effort: Effort) -> Option<Vec<Site>> {
     let gates = |node: &Node| if let Shape::Pair([gates, _]) = node.shape { gates.into() } else { 2.0 };
     let mut readings = vec![0.0; dag.width];
     logical.readouts.iter().for_each(|&(_, wire)| readings[wire] += 1.0);
-    embed(&dag.interactions(gates), &readings, map, effort.scale(tuning::layout::EXACT_STEPS))
+    exact_layout(&dag.interactions(gates), &readings, map, effort)
 }

@@ -18,8 +18,9 @@ use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
 use super::op::{H, IDENTITY, Kind, Literal, Op, TOLERANCE, X, Y, Z, is_diagonal, rotation, wrap};
-use super::peephole::merge;
+use super::peephole::{merge, optimise};
 use super::simplify::{Facts, Freedom, Simplified, literals};
+use super::tuning::peephole::PIECE;
 use crate::circuit::{Angle, AppliedGate, Gate, GateMatrix, Operation};
 use crate::matrix::{Complex, Matrix2};
 
@@ -45,7 +46,7 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
     let mut builder = Builder::with_helpers(width..width + style.ancillas, used.clone());
     let mut facts = Facts::new(width, source.whole_program);
     let mut rng = Pcg64Mcg::seed_from_u64(style.seed);
-    let mut has_choices = false;
+    let (mut has_choices, mut compact) = (false, 0);
     for (index, instruction) in source.instructions.iter().enumerate() {
         let start = builder.ops.len();
         match &instruction.operation {
@@ -78,6 +79,16 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
             builder.ops.extend(parts.into_iter().map(|op| Op { condition: condition(&op), ..op }));
         }
         facts.advance(instruction);
+        // Fresh ops are several times as many as they will be, so a long circuit's are not left to pile up.
+        if builder.ops.len() - compact >= PIECE {
+            let piece = builder.ops.split_off(compact);
+            builder.ops.extend(if source.instructions.len() > 2 * PIECE {
+                optimise(piece, false)
+            } else {
+                merge(piece, false)
+            });
+            compact = builder.ops.len();
+        }
     }
     Lowered { ops: builder.ops, has_choices }
 }

@@ -1,14 +1,16 @@
 //! Tests of the whole compiler. In test builds every route is also replayed by `route::check`.
 
 mod devices;
+mod layouts;
 mod native;
 mod random;
 mod resynthesis;
+mod routers;
 mod semantics;
 mod sizes;
 mod timing;
 
-use random::Dice;
+pub(crate) use random::Dice;
 
 use super::*;
 use crate::metrics::Metrics;

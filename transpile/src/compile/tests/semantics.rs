@@ -21,7 +21,13 @@ fn holds_for(usual_rounds: u64, widest: usize, draw: impl Fn(&mut Dice, usize) -
         compile_exactly(
             &circuit,
             &dice.device(size),
-            &CompileOptions { seed, effort: Effort::Fast, preserve, ..CompileOptions::default() },
+            &CompileOptions {
+                seed,
+                effort: Effort::Fast,
+                preserve,
+                spare_qubits: seed % 2 == 1,
+                ..CompileOptions::default()
+            },
         );
     }
 }

@@ -1,4 +1,4 @@
-//! The general router: a beam search that takes the nodes one at a time.
+//! A general router: a beam search that takes the nodes one at a time.
 //!
 //! For each node it tries the ways of bringing the wires together, and keeps the layouts that have cost
 //! least and suit the coming nodes best. That outlook is SABRE's (Li, Ding and Xie, arXiv:1809.02573),
@@ -13,9 +13,9 @@ mod window;
 use rustc_hash::FxHashSet;
 
 use super::Site;
-use super::cluster::link_bit;
 use super::coupling::CouplingMap;
 use super::dag::{Dag, Node, Shape};
+use super::draft::links;
 use super::steps::{Route, Step};
 use crate::compile::tuning::beam::{HOP, HOPELESS, PER_LAYER_LATER, PER_PLACE_SKIPPED};
 use crate::compile::tuning::cost::DEPTH_WEIGHT;
@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub backward: bool,
     /// Whether a ready node that is easier or earlier may go ahead of its place in the order.
     pub adaptive: bool,
+    /// Whether wires must start exactly where they are put.
+    pub pinned: bool,
 }
 
 pub(crate) struct Outcome {
@@ -71,15 +73,6 @@ fn spread(node: &Node, map: &CouplingMap, site: impl Fn(usize) -> Site) -> f32 {
 /// The node's wires whose phase still matters after it.
 fn coherent_wires<'a>(dag: &'a Dag, node: &'a Node) -> impl Iterator<Item = usize> + 'a {
     node.wires.iter().copied().filter(|&wire| node.op <= dag.last_interference[wire])
-}
-
-/// Which of the node's wires are coupled.
-fn links(node: &Node, map: &CouplingMap, site: impl Fn(usize) -> Site) -> usize {
-    let pairs = (0..node.wires.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
-    pairs
-        .filter(|&(a, b)| map.adjacent(site(node.wires[a]), site(node.wires[b])))
-        .map(|(a, b)| link_bit(a, b))
-        .sum()
 }
 
 /// Routes the nodes in `order`, from whichever of the `starts` turns out best.

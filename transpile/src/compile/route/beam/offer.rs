@@ -136,7 +136,7 @@ impl Pass<'_> {
 
     /// Whether the two sites can be exchanged by changing where wires start.
     pub(super) fn relabels(&self, state: &State, a: Site, b: Site) -> bool {
-        state.is_blank(a) && state.is_blank(b)
+        !self.settings.pinned && state.is_blank(a) && state.is_blank(b)
     }
 
     /// The CZ gates that an exchange adds.

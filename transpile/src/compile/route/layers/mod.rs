@@ -13,7 +13,7 @@ mod tree;
 pub(crate) use ladder::Ladder;
 pub(crate) use network::Network;
 pub(crate) use parity::parity_route;
-pub(crate) use play::scheduled_route;
+pub(crate) use play::{scheduled_program, scheduled_route};
 pub(crate) use swap_schedule::{SwapSchedule, anneal_schedule};
 pub(crate) use tree::Tree;
 

@@ -4,26 +4,87 @@ use super::swap_schedule::SwapSchedule;
 use super::{Layer, Layers};
 use crate::compile::route::Site;
 use crate::compile::route::coupling::CouplingMap;
+use crate::compile::route::dag::Dag;
+use crate::compile::route::layout::occupants;
 use crate::compile::route::steps::{Route, Step};
-use crate::compile::tuning::schedule::PRICE_SLACK;
+use crate::compile::tuning::schedule::{PATIENCE, PRICE_SLACK};
 
 /// A term with its wires.
 type Term = ([usize; 2], usize);
 
+/// How the first layer is played. In a whole program a wire is *fresh* until its first term, and a term or a
+/// swap with a fresh wire takes a gate less.
+#[derive(Clone, Copy, Default)]
+struct Opening {
+    backward: bool,
+    /// Whether to order terms so that two fresh wires seldom meet, which saves one gate where two could be.
+    is_thrifty: bool,
+    /// Whether terms wait for their last chance, so that wires stay fresh through more swaps.
+    is_late: bool,
+}
+
 /// Plays the swap schedule forwards and backwards in turn, once for each layer.
 pub(crate) fn scheduled_route(layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap) -> Route {
+    played(layers, schedule, map, Opening::default())
+}
+
+/// The same for a whole program, with the opening that makes most of fresh wires.
+pub(crate) fn scheduled_program(
+    dag: &Dag,
+    layers: &Layers,
+    schedule: &SwapSchedule,
+    map: &CouplingMap,
+) -> Route {
+    let route =
+        |backward, is_late| played(layers, schedule, map, Opening { backward, is_thrifty: true, is_late });
+    let others = [route(true, false), route(false, true), route(true, true)];
+    let cheaper = |best, other| if gates(dag, &other, map) < gates(dag, &best, map) { other } else { best };
+    others.into_iter().fold(route(false, false), cheaper)
+}
+
+/// The gates of a route, as far as they differ between openings.
+fn gates(dag: &Dag, route: &Route, map: &CouplingMap) -> usize {
+    let (mut occupants, mut is_fresh) = (occupants(&route.start, map), vec![true; dag.width]);
+    let step = |&step: &Step| match step {
+        Step::Run(op) => {
+            let wires = &dag.ops[op].wires;
+            let saves = wires.iter().any(|&wire| is_fresh[wire]);
+            wires.iter().for_each(|&wire| is_fresh[wire] = false);
+            usize::from(!saves)
+        }
+        Step::Swap(a, b) => {
+            occupants.swap(a, b);
+            let fresh = [a, b].into_iter().filter(|&site| is_fresh.get(occupants[site]) != Some(&false));
+            [3, 2, 0][fresh.count()]
+        }
+        _ => 0,
+    };
+    route.steps.iter().map(step).sum()
+}
+
+fn played(layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap, opening: Opening) -> Route {
     let width = layers.graph.width();
-    let mut steps = Vec::new();
     let mut moments: Vec<usize> = (0..schedule.moments).collect();
+    if opening.backward {
+        moments.reverse();
+    }
+    let start = (0..width).map(|wire| schedule.site(wire, moments[0])).collect();
+    let (mut steps, mut is_fresh, mut is_late) =
+        (Vec::new(), vec![opening.is_thrifty; width], opening.is_late);
     for layer in &layers.layers {
         steps.extend(layer.fences.iter().map(|&op| Step::Run(op)));
         if !layer.terms.is_empty() {
-            Playback { schedule, map, moments: &moments, width }.play(layer, &mut steps);
+            let is_late = std::mem::take(&mut is_late);
+            Playback { schedule, map, moments: &moments, width, is_late }.play(
+                layer,
+                &mut is_fresh,
+                &mut steps,
+            );
             moments.reverse();
         }
     }
     while steps.pop_if(|step| matches!(step, Step::Swap(..))).is_some() {}
-    Route { start: (0..width).map(|wire| schedule.site(wire, 0)).collect(), steps }
+    Route { start, steps }
 }
 
 /// A swap schedule in one direction. A *time* counts moments in that direction.
@@ -32,6 +93,7 @@ struct Playback<'a> {
     map: &'a CouplingMap,
     moments: &'a [usize],
     width: usize,
+    is_late: bool,
 }
 
 impl Playback<'_> {
@@ -54,7 +116,7 @@ impl Playback<'_> {
         times.filter(|&time| price(time).is_some_and(|price| price <= least + PRICE_SLACK)).collect()
     }
 
-    fn play(&self, layer: &Layer, steps: &mut Vec<Step>) {
+    fn play(&self, layer: &Layer, is_fresh: &mut [bool], steps: &mut Vec<Step>) {
         let times = self.moments.len();
         let mut fused: Vec<Vec<Term>> = vec![Vec::new(); times];
         let mut choices: Vec<(Vec<usize>, Term)> = Vec::new();
@@ -68,10 +130,16 @@ impl Playback<'_> {
         choices.sort_by_key(|choice| choice.0.len());
         let mut plain: Vec<Vec<Term>> = vec![Vec::new(); times];
         let mut load = vec![0; self.width * times];
-        for (options, term @ ([a, b], _)) in choices {
+        for (mut options, term @ ([a, b], _)) in choices {
             let busy = |wire: usize, time: usize| {
                 load[wire * times + time] + if self.rests(wire, time) { 0 } else { 3 }
             };
+            if self.is_late {
+                // Waiting gains nothing beyond the last swap that both wires make before they meet.
+                let place = |time| [self.site(a, time), self.site(b, time)];
+                let last = options.last().map(|&time| place(time));
+                options.retain(|&time| Some(place(time)) == last);
+            }
             let time = options.into_iter().min_by_key(|&time| busy(a, time).max(busy(b, time))).unwrap_or(0);
             [a, b].into_iter().for_each(|wire| load[wire * times + time] += 2);
             plain[time].push(term);
@@ -79,7 +147,8 @@ impl Playback<'_> {
         for (time, (mut plain, fused)) in plain.into_iter().zip(fused).enumerate() {
             // Wires that are about to swap are on the critical path.
             plain.sort_by_key(|term| term.0.iter().filter(|&&wire| self.rests(wire, time)).count());
-            run_in_rounds(plain, self.width, steps);
+            run_in_rounds(plain, is_fresh, steps);
+            fused.iter().flat_map(|term| term.0).for_each(|wire| is_fresh[wire] = false);
             steps.extend(fused.into_iter().map(|(_, op)| Step::Run(op)));
             let moves = (0..self.width).map(|wire| (wire, self.site(wire, time), self.site(wire, time + 1)));
             let once_each = moves.filter(|&(wire, _, to)| wire < self.schedule.token(to, self.moments[time]));
@@ -88,15 +157,39 @@ impl Playback<'_> {
     }
 }
 
-/// Runs terms in rounds of disjoint pairs, as a greedy edge colouring gives them.
-fn run_in_rounds(mut terms: Vec<Term>, width: usize, steps: &mut Vec<Step>) {
-    while !terms.is_empty() {
-        let mut taken = vec![false; width];
+/// Runs terms in rounds of disjoint pairs, as a greedy edge colouring gives them. Two fresh wires wait
+/// for a term nearby to reach one of them.
+fn run_in_rounds(mut terms: Vec<Term>, is_fresh: &mut [bool], steps: &mut Vec<Step>) {
+    for round in 0.. {
+        if terms.is_empty() {
+            return;
+        }
+        let mut taken = vec![false; is_fresh.len()];
+        // The wires that terms from entangled ones will reach in time.
+        let mut is_reached: Vec<bool> = is_fresh.iter().map(|fresh| !fresh).collect();
+        let spread = |is_reached: &mut Vec<bool>, terms: &[Term]| {
+            for _ in round..PATIENCE {
+                let touched = terms.iter().filter(|term| term.0.iter().any(|&wire| is_reached[wire]));
+                let wires: Vec<usize> = touched.flat_map(|term| term.0).collect();
+                wires.into_iter().for_each(|wire| is_reached[wire] = true);
+            }
+        };
+        // Terms that start a fresh wire go first, since others wait for them.
+        terms.sort_by_key(|&([a, b], _)| is_fresh[a] == is_fresh[b]);
+        let waiting: Vec<Term> =
+            terms.iter().copied().filter(|term| term.0.iter().any(|&wire| is_fresh[wire])).collect();
+        spread(&mut is_reached, &waiting);
         terms.retain(|&([a, b], op)| {
-            let waits = taken[a] || taken[b];
+            let both_fresh = is_fresh[a] && is_fresh[b];
+            let waits = taken[a] || taken[b] || both_fresh && (is_reached[a] || is_reached[b]);
             if !waits {
-                (taken[a], taken[b]) = (true, true);
+                (taken[a], taken[b], is_fresh[a], is_fresh[b]) = (true, true, false, false);
                 steps.push(Step::Run(op));
+                if both_fresh {
+                    let mut around: Vec<bool> = (0..taken.len()).map(|wire| wire == a || wire == b).collect();
+                    spread(&mut around, &waiting);
+                    is_reached.iter_mut().zip(around).for_each(|(reached, around)| *reached |= around);
+                }
             }
             waits
         });

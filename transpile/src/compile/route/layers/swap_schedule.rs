@@ -109,6 +109,8 @@ impl SwapSchedule {
 struct Annealer<'a> {
     map: &'a CouplingMap,
     schedule: SwapSchedule,
+    /// The number of wires. Later tokens are the contents of unused sites.
+    width: usize,
     /// For each token, its partners with the number of their term.
     partners: Vec<Vec<(usize, usize)>>,
     /// What each term costs as things stand.
@@ -136,8 +138,15 @@ pub(crate) fn anneal_schedule(
     }
     let busy: Vec<usize> = (0..graph.width()).filter(|&wire| !partners[wire].is_empty()).collect();
     let schedule = SwapSchedule::still(layout, map, moments);
-    let mut annealer =
-        Annealer { map, schedule, partners, costs: Vec::new(), prices: Vec::new(), changed: Vec::new() };
+    let mut annealer = Annealer {
+        map,
+        schedule,
+        width: graph.width(),
+        partners,
+        costs: Vec::new(),
+        prices: Vec::new(),
+        changed: Vec::new(),
+    };
     let ([hot, cold], [near, far]) = (TEMPERATURES, HOP_CHARGES);
     for stage in 0..STAGES {
         let progress = stage as f32 / (STAGES - 1) as f32;
@@ -202,7 +211,8 @@ impl Annealer<'_> {
     fn toggle(&self, a: usize, b: usize, moment: usize) -> Option<i32> {
         let [before, after] =
             [moment, moment + 1].map(|moment| [a, b].map(|token| self.schedule.site(token, moment)));
-        let price = || (3.0 * UNIT * self.map.gate_cost(before[0], before[1])) as i32;
+        let gates = if b < self.width { 3.0 } else { 2.0 };
+        let price = || (gates * UNIT * self.map.gate_cost(before[0], before[1])) as i32;
         if before == after {
             Some(price()).filter(|&price| price > 0)
         } else {
@@ -241,6 +251,13 @@ impl Annealer<'_> {
             |token: usize| self.partners[token].iter().map(move |&(partner, term)| (token, partner, term));
         let terms = terms(a).chain(terms(b).filter(|term| term.1 != a));
         let mut budget = allowance + terms.clone().map(|term| self.costs[term.2]).sum::<i32>();
+        if b >= self.width {
+            // The two take over each other's swaps, and one with an unused site takes a gate less.
+            let swaps = |token| {
+                self.schedule.path(token)[span.clone()].windows(2).filter(|it| it[0] != it[1]).count() as i32
+            };
+            budget += UNIT as i32 * (swaps(a) - swaps(b));
+        }
         if a == b || budget < 0 {
             return;
         }

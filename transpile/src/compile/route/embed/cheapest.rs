@@ -1,11 +1,9 @@
-//! Finds where an interaction graph fits a map exactly, on the cheapest couplers.
+//! Finds the cheapest couplers for an interaction graph that fits a map in many ways.
 //!
 //! This is subgraph isomorphism by branch and bound. petgraph's search has neither costs nor a limit
 //! on its effort, and both are needed here.
 
-use super::coupling::CouplingMap;
-use super::interaction::InteractionGraph;
-use super::{BySite, Site};
+use crate::compile::route::{BySite, CouplingMap, InteractionGraph, Site};
 
 const FREE: Site = Site::at(usize::MAX);
 
@@ -25,7 +23,7 @@ struct Search<'a> {
 
 /// A site for each wire such that all partners are neighbours, or `None` if about `steps` of search
 /// find none. `readings` says how often each wire is measured.
-pub(crate) fn embed(
+pub(crate) fn cheapest_embedding(
     graph: &InteractionGraph,
     readings: &[f32],
     map: &CouplingMap,
