@@ -36,6 +36,17 @@ class Cost(NamedTuple):
     def __str__(self) -> str:
         return f"gates {self.gates:<7.4g} depth {self.depth:<7.4g} error {self.error:<7.3g} time {self.seconds:<7.3g}"
 
+    def over(self, other: "Cost") -> "Cost":
+        return Cost(*(max(a, 1e-3) / max(b, 1e-3) for a, b in zip(self, other, strict=True)))
+
+
+def summarise(name: str, ratios: list[Cost], wrong: int) -> None:
+    if ratios:
+        columns = list(zip(*ratios, strict=True))
+        print(f"== {name}: qrun/qiskit mean  {Cost(*map(statistics.geometric_mean, columns))}")
+        print(f"== {name}: qrun/qiskit worst {Cost(*map(max, columns))}")
+    print(f"== {name}: wrong {wrong}\n")
+
 
 def cost(circuit: QuantumCircuit, device: Device, seconds: float) -> Cost:
     errors = {frozenset(c["qubits"]): c["error"] for c in device["couplers"]}
@@ -56,7 +67,7 @@ def all_to_all(n: int) -> Device:
     }
 
 
-def peer(case: Case, device: Device) -> tuple[Cost, QuantumCircuit]:
+def target_of(device: Device) -> Target:
     target, gates = Target(num_qubits=device["num_qubits"]), get_standard_gate_name_mapping()
     for name in [*device["basis"], "measure"]:
         if name == "cz":
@@ -64,7 +75,11 @@ def peer(case: Case, device: Device) -> tuple[Cost, QuantumCircuit]:
         else:
             sites = {(q["id"],): 0.0 for q in device["qubits"]}
         target.add_instruction(gates[name], {site: InstructionProperties(error=e) for site, e in sites.items()})
-    runs = []
+    return target
+
+
+def peer(case: Case, device: Device) -> tuple[Cost, QuantumCircuit]:
+    target, runs = target_of(device), []
     for seed, circuit in itertools.product(range(3), [c for c in (case.circuit, case.reordered) if c is not None]):
         passes = generate_preset_pass_manager(3, target=target, seed_transpiler=seed)
         start = time.perf_counter()
@@ -102,7 +117,7 @@ def devices(name: str, case: Case, chips: list[Path]) -> list[Device]:
 
 
 def compare(arguments: argparse.Namespace, name: str) -> int:
-    """Prints a row per case and device, then the geometric mean of qrun/Qiskit; returns the wrong count."""
+    """Prints a row per case and device, then the mean and the worst of qrun/Qiskit; returns the wrong count."""
     ratios, wrong = [], 0
     for case in family(name, arguments.seed, arguments.qasmbench):
         for device in devices(name, case, arguments.devices):
@@ -110,14 +125,13 @@ def compare(arguments: argparse.Namespace, name: str) -> int:
             row = f"{case.name:16} {device['name']:9} qiskit {theirs}"
             try:
                 mine, verdict = ours(arguments, case, device)
-                ratios.append([max(a, 1e-3) / max(b, 1e-3) for a, b in zip(mine, theirs, strict=True)])
+                ratios.append(mine.over(theirs))
                 row += f" qrun {mine} {verdict}"
             except Wrong as error:
                 wrong += 1
                 row += f" WRONG: {error}"
             print(row, flush=True)
-    mean = Cost(*map(statistics.geometric_mean, zip(*ratios, strict=True))) if ratios else None
-    print(f"== {name}: qrun/qiskit {mean} wrong {wrong}\n")
+    summarise(name, ratios, wrong)
     return wrong
 
 
