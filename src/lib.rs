@@ -26,6 +26,7 @@ pub mod campaign;
 pub mod cli;
 mod execution;
 pub mod export;
+mod footprint;
 pub mod generate;
 pub mod input;
 mod model;

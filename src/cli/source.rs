@@ -61,6 +61,7 @@ impl Source {
             (Some(file), Some(kind)) => {
                 let loaded = input::read_problem(file, kind, &options).map_err(Failure::bad_input)?;
                 console::note(&loaded.summary);
+                crate::footprint::for_problem(&loaded.problem).map_err(Failure::bad_input)?;
                 loaded.warnings.iter().for_each(|warning| console::warn(warning));
                 Ok(Some((Work::Problem(loaded.problem), loaded.warnings)))
             }
@@ -89,6 +90,7 @@ fn read_circuit(file: &Path) -> Result<Circuit, Failure> {
     let circuit = qasm::parse(&decoded.text, Some(file).filter(|&file| file != "-"))
         .map_err(|error| Failure::bad_input(format!("{error}{}", likely_cause(&decoded))))?;
     let (qubits, instructions) = (circuit.num_qubits(), circuit.instructions().len());
+    crate::footprint::for_circuit(instructions).map_err(Failure::bad_input)?;
     tracing::info!(qubits, instructions, "read {}", file.display());
     Ok(circuit)
 }

@@ -281,6 +281,7 @@ impl<'a> Session<'a> {
             self.warnings
                 .push("no circuit was run: the classical steps left it nothing to decide".to_owned());
         }
+        self.warnings.extend(runner.approximation().and_then(|approximation| approximation.warning()));
         if self.trace.is_empty() {
             self.trace(energy);
         }

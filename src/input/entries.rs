@@ -79,6 +79,10 @@ impl Entries {
         if self.len() == MAX_ENTRIES {
             return Err(Fault::TooManyEntries.at(line));
         }
+        // One byte of graph6 holds six edges, so the text alone does not bound them.
+        if self.len() == self.list.capacity() {
+            crate::footprint::for_entries(self.len())?;
+        }
         self.list.push(Entry { i, j, value, line: line as u32 });
         Ok(())
     }

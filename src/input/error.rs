@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use qrun_backends::memory::Shortage;
 use qrun_transpile::text::TextError;
 
 use super::{Format, MAX_ENTRIES, source::MAX_BYTES};
@@ -73,6 +74,8 @@ pub(super) enum Fault {
     TooLarge,
     #[error("it lists more than the limit of {MAX_ENTRIES} edges, entries or clauses")]
     TooManyEntries,
+    #[error(transparent)]
+    OutOfMemory(#[from] Shortage),
     #[error(transparent)]
     Text(TextError),
     #[error(transparent)]
@@ -161,6 +164,7 @@ impl Fault {
                 | Self::NotFinite(_)
                 | Self::HeaderOrEdge(_)
                 | Self::IndexNeeded(_)
+                | Self::OutOfMemory(_)
                 | Self::NoSuchIndex { .. }
         )
     }

@@ -116,6 +116,7 @@ fn load(bytes: &[u8], name: &str, kind: ProblemKind, options: &ReadOptions) -> e
     }
     source::check(bytes)?;
     let decoded = text::decode(bytes).map_err(Fault::Text)?;
+    crate::footprint::for_text(&decoded.text)?;
     let (format, problem, mut context) = detect::read(&decoded.text, name, Context::new(kind, options))?;
     if problem.num_variables() == 0 {
         return Err(Fault::Empty.into());

@@ -17,6 +17,8 @@ use super::{
 /// The limit on a file's size, before and after decompression. Even if decoding triples it, offsets fit in `u32`.
 pub(super) const MAX_BYTES: usize = 1 << 30;
 
+const FIRST_READ: u64 = 1 << 20;
+
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const XZ_MAGIC: &[u8] = b"\xfd7zXZ";
 /// The memory that an xz header may ask for, in KiB. `xz -9` needs a quarter of it.
@@ -55,7 +57,13 @@ fn read(source: &Path) -> Result<Vec<u8>> {
 
 fn read_limited(reader: impl Read, limit: usize, fault: fn(io::Error) -> Fault) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    reader.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(fault)?;
+    let mut reader = reader.take(limit as u64 + 1);
+    // A pipe or an archive does not tell its size, so room is asked for each time that it could double.
+    let mut next = FIRST_READ;
+    while (&mut reader).take(next).read_to_end(&mut bytes).map_err(fault)? as u64 == next {
+        next = bytes.len() as u64;
+        crate::footprint::for_bytes(next)?;
+    }
     if bytes.len() > limit { Err(Fault::TooLarge.into()) } else { Ok(bytes) }
 }
 

@@ -42,6 +42,9 @@ pub(super) fn first_steps(phase: &Ising) -> [f64; 2] {
 
 /// Appends `exp(-iγC)`, where C is minus the energy and qubit `i` holds variable `i`.
 pub(crate) fn add_phase(circuit: &mut Circuit, phase: &Ising, gamma: &Angle) -> Result<()> {
+    crate::footprint::for_circuit(
+        circuit.instructions().len() + phase.couplings.num_edges() + 2 * phase.len(),
+    )?;
     // A rotation turns by half its angle.
     let turn = |weight: f64| gamma * (-2.0 * weight);
     for edge in phase.couplings.edges() {

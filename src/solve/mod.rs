@@ -153,6 +153,7 @@ fn plan<'a>(
     runner: &'a Runner,
 ) -> Result<(Plan<'a>, Option<String>), SolveError> {
     let (algorithm, reason) = select::for_device(problem, settings, runner)?;
+    crate::footprint::for_problem(problem)?;
     let profile = algorithm.profile();
     let chosen = settings.chooses_depth().then_some(if settings.cvar.is_some() {
         Training::Ideal
@@ -177,5 +178,8 @@ fn plan<'a>(
         exact,
         on_model: training == Some(Training::Model) && !runner.is_ideal(),
     };
+    if plan.is_blind() {
+        crate::footprint::for_blind_shots(plan.shots, problem.num_variables().min(plan.max_qubits))?;
+    }
     Ok((plan, reason))
 }

@@ -1,5 +1,6 @@
 //! Why a problem was not solved.
 
+use qrun_backends::memory::Shortage;
 use qrun_backends::sim::SimError;
 use qrun_backends::{BackendError, RunError, Stop};
 use qrun_transpile::circuit::CircuitError;
@@ -48,6 +49,8 @@ pub enum SolveError {
          problem is exact at any size), or `qrun submit --train ideal`, which takes its angles from a stand-in"
     )]
     Unpredictable { qubits: usize, layers: usize },
+    #[error("{0}")]
+    OutOfMemory(String),
     #[error(transparent)]
     Problem(#[from] ProblemError),
     #[error(transparent)]
@@ -71,15 +74,14 @@ impl SolveError {
         }
     }
 
-    /// Whether a simulation was refused for want of memory.
+    /// Whether the work was refused for want of memory.
     pub(crate) fn is_out_of_memory(&self) -> bool {
-        use {RunError::Backend, SimError::TooLarge};
-        matches!(
-            self,
-            Self::Run(
-                RunError::Simulator(TooLarge { .. }) | Backend(BackendError::Simulator(TooLarge { .. }))
-            )
-        )
+        match self {
+            Self::Run(RunError::Simulator(error) | RunError::Backend(BackendError::Simulator(error))) => {
+                matches!(error, SimError::TooLarge { .. } | SimError::OutOfMemory { .. })
+            }
+            other => matches!(other, Self::OutOfMemory(_)),
+        }
     }
 
     pub(crate) fn bad_option(flag: impl Into<String>, reason: impl Into<String>) -> Self {
@@ -90,6 +92,12 @@ impl SolveError {
 impl From<CircuitError> for SolveError {
     fn from(error: CircuitError) -> Self {
         Self::Run(error.into())
+    }
+}
+
+impl From<Shortage> for SolveError {
+    fn from(shortage: Shortage) -> Self {
+        Self::OutOfMemory(shortage.to_string())
     }
 }
 

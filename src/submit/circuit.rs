@@ -62,6 +62,7 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
         runner.sample(&Step::root().child(1), &program, &[Vec::new()], shots)?.pop().unwrap_or_default();
     let mitigated_probabilities =
         mitigation.map(|inverse| inverse.distribution(&counts).into_iter().collect());
+    warnings.extend(runner.approximation().and_then(|approximation| approximation.warning()));
     let (seed, resources) = (request.seed, runner.resources());
     Ok(CircuitResult {
         seed,

@@ -15,6 +15,7 @@ mod runs;
 mod slurm;
 mod stored;
 mod submit;
+mod wide;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -31,6 +31,19 @@ pub struct Approximation {
 }
 
 impl Approximation {
+    /// What to tell a reader if the fidelity is low.
+    #[doc(hidden)]
+    pub fn warning(&self) -> Option<String> {
+        const DOUBTFUL: f64 = 0.9;
+        (self.fidelity < DOUBTFUL).then(|| {
+            format!(
+                "the simulation is rough, with an estimated fidelity of {:.2}: trust means of its shots more than \
+                 single outcomes, or compare with `qrun predict`",
+                self.fidelity
+            )
+        })
+    }
+
     /// Keeps the worse figures of the two.
     pub(crate) fn merge_into(self, worst: &mut Option<Self>) {
         let worst = worst.get_or_insert_with(|| self.clone());
@@ -119,6 +132,12 @@ impl Watch {
         {
             task.progress.tell(Event::Working { name: task.name, done, left });
         }
+    }
+
+    /// The share of the whole task that is done.
+    #[cfg(test)]
+    pub(crate) fn done(&self) -> f64 {
+        self.task.as_ref().map_or(0.0, |task| task.done.load(Ordering::Relaxed) as f64 / WHOLE)
     }
 
     pub(crate) fn record(&self, approximation: Approximation) {

@@ -19,10 +19,10 @@ use crate::sim::draw;
 use crate::sim::linalg::{Array, View};
 
 /// A message of trace 1 that would move by less than this is left as it is, and its change spreads no further.
-const TOLERANCE: f64 = 2e-3;
+const TOLERANCE: f64 = 1e-2;
 
 /// Propagation ends after this many updates for each message, since it need not converge.
-const MAX_SWEEPS: usize = 10;
+const MAX_SWEEPS: usize = 3;
 
 /// An edge in one direction. Link `k ^ 1` is the reverse of link `k`.
 #[derive(Default)]
@@ -173,8 +173,7 @@ impl<'a> Beliefs<'a> {
                 let other = self.message(link, 1, effort)?;
                 message.entries.iter_mut().zip(other.entries).for_each(|(sum, entry)| *sum += entry);
             }
-            let trace: f64 = message.entries.iter().step_by(message.rows + 1).map(|entry| entry.re).sum();
-            message.scale_columns(std::iter::repeat(trace.recip()));
+            make_hermitian_of_trace_one(&mut message);
             let pairs = message.entries.iter().zip(&self.messages[link].entries);
             if pairs.map(|(new, old)| (new - old).norm_sqr()).sum::<f64>() > TOLERANCE * TOLERANCE {
                 self.messages[link] = message;
@@ -183,6 +182,17 @@ impl<'a> Beliefs<'a> {
             }
         }
         Ok(())
+    }
+}
+
+/// Rounding gives a message a slight phase, and phases add up at every branching, so on loops they would soon grow
+/// until a probability is negative.
+fn make_hermitian_of_trace_one(Array { rows, entries }: &mut Array) {
+    let factor = 0.5 / entries.iter().step_by(*rows + 1).map(|entry| entry.re).sum::<f64>();
+    for (row, column) in (0..*rows).flat_map(|column| (0..=column).map(move |row| (row, column))) {
+        let (upper, lower) = (row + column * *rows, column + row * *rows);
+        let mean = (entries[upper] + entries[lower].conj()) * factor;
+        (entries[upper], entries[lower]) = (mean, mean.conj());
     }
 }
 
