@@ -20,9 +20,12 @@ use crate::problem::ProblemKind;
 use crate::spec::{Result, Settings};
 
 const ROUNDS: usize = 16;
-const REGULARIZATION: f64 = 0.1;
-/// The best shots of a round, whose disagreement with the best answer raises a variable's chance.
-const ELITE: usize = 10;
+/// A given assignment comes with no shots to say which of its variables are in doubt, so all start well away from it.
+const GIVEN_REGULARIZATION: f64 = 0.15;
+/// The share of a round's shots that count as its best grows with the rounds, by this much for each. A smaller
+/// share freezes the bias on the first good answer, and a larger one has not settled when the rounds are spent.
+const ELITE_PER_ROUND: f64 = 0.0025;
+const LARGEST_ELITE: f64 = 0.1;
 
 pub(super) struct WsQaoa;
 
@@ -44,7 +47,10 @@ impl Solver for WsQaoa {
     fn options(&self) -> Options {
         Options::default()
             .with("rounds", ROUNDS)
-            .with("regularization", REGULARIZATION)
+            .with(
+                "regularization",
+                format!("1/n for n variables, and {GIVEN_REGULARIZATION} for a given start"),
+            )
             .with("penalty", penalty_default())
             .and(&["initial-set"])
     }
@@ -61,8 +67,7 @@ impl Solver for WsQaoa {
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
         let model = Ising::with_penalty(plan.problem, plan.settings.penalty)?;
-        let mut bias =
-            Bias::new(&model, given_start(plan)?, plan.settings.regularization.unwrap_or(REGULARIZATION));
+        let mut bias = Bias::new(&model, given_start(plan)?, plan.settings.regularization);
         let whole = Arc::new(warm_started(&model, &bias.chances, plan.layers, Constraint::of(plan.problem))?);
         if plan.settings.initial_set.is_some() {
             session.stage("warm start");
@@ -82,7 +87,7 @@ impl Solver for WsQaoa {
                 counts.iter().map(|(bits, count)| (bias.restore(bits).collect(), count)).collect();
             session.conclude(&whole, &angles, counts.clone());
             session.offer_shots(&counts)?;
-            bias.follow(&counts);
+            bias.follow(&counts, (ELITE_PER_ROUND * rounds(plan) as f64).min(LARGEST_ELITE));
             session.trace(bias.energy);
             if round + 1 == rounds(plan) && !whole.constraint.prunes() {
                 experiment.add_prediction(session, &angles)?;
@@ -116,9 +121,13 @@ struct Bias<'a> {
 
 impl<'a> Bias<'a> {
     /// With no assignment given, the first round is plain QAOA.
-    fn new(model: &'a Ising, given: Option<Vec<bool>>, regularization: f64) -> Self {
-        let (energy, chance) =
-            given.as_ref().map_or((f64::INFINITY, 0.5), |given| (model.energy(given), regularization));
+    fn new(model: &'a Ising, given: Option<Vec<bool>>, regularization: Option<f64>) -> Self {
+        let (energy, chance) = match &given {
+            Some(given) => (model.energy(given), regularization.unwrap_or(GIVEN_REGULARIZATION)),
+            None => (f64::INFINITY, 0.5),
+        };
+        // One stray variable in a shot keeps the search alive, and leaves most shots near the anchor.
+        let regularization = regularization.unwrap_or((1.0 / model.len() as f64).min(0.5));
         let anchor = given.unwrap_or_else(|| vec![false; model.len()]);
         Self { model, regularization, anchor, energy, chances: vec![chance; model.len()] }
     }
@@ -128,22 +137,25 @@ impl<'a> Bias<'a> {
         bits.iter().zip(&self.anchor).map(|(bit, &anchor)| bit != anchor)
     }
 
-    fn follow(&mut self, counts: &Counts) {
-        let scored = |(bits, count): (&Bits, u64)| {
+    /// Moves the anchor to the best shot if that is no worse, and gives each variable the share of the best shots
+    /// in which it differs from the anchor.
+    fn follow(&mut self, counts: &Counts, elite_share: f64) {
+        let scored = |(bits, _): (&Bits, u64)| {
             let shot = Vec::from_iter(bits.iter());
-            (self.model.energy(&shot), shot, count)
+            (self.model.energy(&shot), shot)
         };
-        let mut shots: Vec<_> = counts.iter().map(scored).collect();
-        shots.sort_by(|a, b| a.0.total_cmp(&b.0));
-        if let Some((energy, shot, _)) =
-            shots.iter().find(|shot| shot.1 != self.anchor).filter(|best| best.0 <= self.energy)
+        let mut elite: Vec<_> = counts.iter().map(scored).collect();
+        elite.sort_by(|a, b| a.0.total_cmp(&b.0));
+        elite.truncate((counts.shots() as f64 * elite_share).ceil() as usize);
+        // An equally good shot is taken too, so that the anchor can cross a plateau.
+        if let Some(best) =
+            elite.iter().find(|shot| shot.1 != self.anchor).filter(|best| best.0 <= self.energy)
         {
-            (self.energy, self.anchor) = (*energy, shot.clone());
+            (self.energy, self.anchor) = best.clone();
         }
-        let elite = &shots[..shots.len().min(ELITE)];
         for (v, chance) in self.chances.iter_mut().enumerate() {
             let differing = elite.iter().filter(|shot| shot.1[v] != self.anchor[v]).count();
-            *chance = (differing as f64 / elite.len() as f64).clamp(self.regularization, 0.5);
+            *chance = (differing as f64 / elite.len().max(1) as f64).clamp(self.regularization, 0.5);
         }
     }
 }

@@ -8,6 +8,7 @@ const LEFT: f64 = 8.0;
 const RIGHT_MARGIN: f64 = 12.0;
 const TOP: f64 = 24.0;
 const ROW: f64 = 32.0;
+const SLIM_ROW: f64 = 24.0;
 const AXIS: f64 = 42.0;
 /// The least space between a label and its figures.
 const GAP: f64 = 10.0;
@@ -54,17 +55,26 @@ impl Rung {
 
 pub(super) fn draw(width: f64, title: &str, axis: &Axis, rungs: &[Rung]) -> Drawing {
     let right = width - RIGHT_MARGIN;
+    let widest = |text: fn(&Rung) -> &str| {
+        rungs.iter().map(|rung| text_width(text(rung))).fold(0.0, f64::max) + 2.0 * GAP
+    };
+    let beside = [LEFT + widest(|rung| &rung.label), right - widest(|rung| &rung.note)];
+    // Where there is room, a rung's words stand beside its track, and otherwise above it.
+    let is_beside = beside[1] - beside[0] >= width / 2.0;
+    let ([start, end], row, raised) =
+        if is_beside { (beside, SLIM_ROW, -4.0) } else { ([LEFT, right], ROW, 10.0) };
     let texts: Vec<_> = rungs.iter().map(|rung| rung.text(right - LEFT)).collect();
-    let height = |lines: &[String]| ROW + LINE_HEIGHT * (lines.len() as f64 - 1.0);
-    let bottom = TOP + texts.iter().map(|(lines, _)| height(lines)).sum::<f64>() + 4.0;
+    let height = |lines: &[String]| row + LINE_HEIGHT * (lines.len() as f64 - 1.0);
+    let top = if title.is_empty() { 0.0 } else { TOP };
+    let bottom = top + texts.iter().map(|(lines, _)| height(lines)).sum::<f64>() + 4.0;
     let mut drawing = Drawing::new(width, bottom + AXIS);
-    let across = |value: f64| LEFT + axis.share(value) * (right - LEFT);
+    let across = |value: f64| start + axis.share(value) * (end - start);
     drawing.title(LEFT, title);
-    let mut reached = TOP;
+    let mut reached = top;
     for (rung, (lines, note)) in rungs.iter().zip(&texts) {
         reached += height(lines);
-        let (text, track) = (reached - 20.0, reached - 10.0);
-        drawing.line(&[[LEFT, track], [right, track]], GRID, 1.0, "");
+        let (text, track) = (reached - 10.0 - raised, reached - 10.0);
+        drawing.line(&[[start, track], [end, track]], GRID, 1.0, "");
         for (tick, _) in &axis.ticks {
             drawing.line(&[[across(*tick), track - 3.0], [across(*tick), track + 3.0]], GRID, 1.0, "");
         }
@@ -86,13 +96,13 @@ pub(super) fn draw(width: f64, title: &str, axis: &Axis, rungs: &[Rung]) -> Draw
             }
         });
     }
-    drawing.line(&[[LEFT, bottom], [right, bottom]], MUTED, 1.0, "");
+    drawing.line(&[[start, bottom], [end, bottom]], MUTED, 1.0, "");
     for (tick, name) in &axis.ticks {
         drawing.line(&[[across(*tick), bottom], [across(*tick), bottom + 4.0]], MUTED, 1.0, "");
         let half = text_width(name) / 2.0;
         drawing.note([across(*tick).max(half).min(width - half), bottom + 17.0], "middle", name);
     }
-    drawing.text([(LEFT + right) / 2.0, bottom + 35.0], "middle", "", &axis.label);
+    drawing.text([(start + end) / 2.0, bottom + 35.0], "middle", "", &axis.label);
     drawing
 }
 

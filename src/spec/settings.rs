@@ -191,7 +191,7 @@ settings! {
         /// ws-qaoa, rqaoa: the most circuits, each of which is one job
         #[arg(value_name = "N")]
         rounds: usize, in 1..=100_000;
-        /// ws-qaoa: each variable's chance of starting away from the best answer
+        /// ws-qaoa: each variable's least chance of starting away from the best answer
         #[arg(value_name = "EPSILON")]
         regularization: f64, in 0.0..=0.5;
         /// rqaoa: solve exactly once this few variables are left

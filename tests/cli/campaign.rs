@@ -344,8 +344,17 @@ fn a_submission_has_a_report_of_its_own() {
     }
     assert!(sandbox.read("report-plots/answer.svg").contains("&lt;b&gt;"));
     assert!(html.contains("Blind expectation") && !html.contains("ideal simulator"));
-    assert!(sandbox.read("report-plots/expectation.svg").contains("qaoa, blind"));
-    sandbox.text("solve kite.txt --problem maxcut --device sim-dongling --train ideal --report");
+    assert!(sandbox.read("report-plots/expectation.svg").contains("blind guessing"));
+    for plot in std::fs::read_dir(sandbox.path("report-plots")).unwrap() {
+        let svg = std::fs::read_to_string(plot.unwrap().path()).unwrap();
+        assert!(svg.contains("Simulated, not hardware: sim-dongling."), "{svg}");
+    }
+    sandbox.text(
+        "solve kite.txt --problem maxcut --device sim-dongling --train ideal --mitigate-readout --report",
+    );
+    for part in ["Readout mitigated", "gamma_1", "The shots, against blind guessing"] {
+        assert!(sandbox.read("report.html").contains(part), "{part}");
+    }
     assert!(sandbox.read("report.html").contains("qaoa, training on the ideal simulator"));
     sandbox.text("submit bell.qasm --report bell.html");
     assert!(sandbox.read("bell.html").contains("Most frequent shots"));

@@ -122,9 +122,9 @@ fn an_output_never_replaces_an_input() {
 fn a_simulator_runs_although_the_journal_opens_but_takes_no_write() {
     let sandbox = Sandbox::new().with("bell.qasm", BELL);
     sandbox.text("submit bell.qasm");
-    // Byte 18 of an SQLite file is its write version; one from the future makes the file read-only.
-    let mut journal = std::fs::read(sandbox.path("home/journal.sqlite")).unwrap();
-    journal[18] = 3;
-    let ended = sandbox.with("home/journal.sqlite", journal).run("submit bell.qasm");
+    let refusal =
+        "CREATE TRIGGER read_only BEFORE INSERT ON runs BEGIN SELECT RAISE(ABORT, 'read-only'); END";
+    rusqlite::Connection::open(sandbox.path("home/journal.sqlite")).unwrap().execute_batch(refusal).unwrap();
+    let ended = sandbox.run("submit bell.qasm");
     assert!(ended.status == 0 && ended.stderr.contains("this run will not be kept"), "{ended:?}");
 }

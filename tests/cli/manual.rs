@@ -52,4 +52,9 @@ fn the_tutorial_leads_to_a_rehearsed_campaign() {
     let (sandbox, _) = follow("docs/tutorial.md");
     let results = sandbox.read("rehearsal/results.csv");
     assert!(results.contains("quafu:Dongling") && !results.contains("failed"), "{results}");
+    let plots: Vec<String> = serde_json::from_str(&sandbox.read("rehearsal/plots/index.json")).unwrap();
+    let is_marked = |name| {
+        sandbox.read(&format!("rehearsal/plots/{name}")).contains("Emulated, not hardware: quafu:Dongling")
+    };
+    assert!(plots.len() > 2 && plots.iter().all(is_marked));
 }

@@ -105,7 +105,12 @@ fn correlations(session: &mut Session, reduction: &Reduction, step: Step) -> Res
     let ansatz = layered(model, std::iter::repeat_n(model, plan.layers), Constraint::None)?;
     let mut experiment = Experiment::on_part(session, step, ansatz);
     let chances = vec![0.5; model.len()];
-    let angles = train_round(session, &mut experiment, model, &chances)?;
+    let trained = train_round(session, &mut experiment, model, &chances);
+    // Training on the device is cut short by a budget like anything else, and its shots are answers too.
+    experiment
+        .best_shot()
+        .inspect(|(_, bits)| session.offer(&Vec::from_iter(reduction.expand(|v| bits.get(v)))));
+    let angles = trained?;
     if is_in_closed_form(plan) {
         let layer = OneLayer::new(model, &chances);
         let correlations = layer.correlations([angles[0], angles[1]]);

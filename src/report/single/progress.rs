@@ -57,7 +57,12 @@ impl Story<'_> {
             data: vec![Datum::at(0.0, value)],
         });
         let panel = |title, x: Axis, y: &str, form: Form, data: Vec<Datum>| {
-            let own = Line { label: solution.algorithm.to_string(), style: Style::nth(0), form, data };
+            let label = if form == Form::Curve {
+                solution.algorithm.to_string()
+            } else {
+                "one circuit's mean".into()
+            };
+            let own = Line { label, style: Style::nth(0), form, data };
             // The circuit that was measured need not be the last of the rounds.
             let measured = solution.expectation.filter(|_| form == Form::Curve).map(|mean| (mean, None));
             let mut lines = if trains_elsewhere { own.beside_device(measured) } else { vec![own] };
@@ -65,7 +70,7 @@ impl Story<'_> {
             let y = Axis::fitting(y, lines.iter().flat_map(|line| &line.data).flat_map(Datum::heights));
             (title, x, y, lines)
         };
-        let by_evaluation = (solution.trace.len() > 1).then(|| {
+        let by_evaluation = (solution.evaluations > 0).then(|| {
             let x = Axis::whole("evaluations", [0.0, solution.evaluations as f64]);
             panel("The best so far", x, "objective", Form::Curve, staircase(solution))
         });

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use qrun_backends::{Interrupt, Runner, RunnerOptions, Simulator};
 
-use crate::problem::{Problem, ProblemKind};
+use crate::problem::{Problem, ProblemKind, significant};
 use crate::report::axis::{amount, counted, grouped, mean};
 use crate::report::chip::percent;
 use crate::report::page::Page;
@@ -195,5 +195,5 @@ impl<'a> Story<'a> {
 pub(super) fn with_error(value: f64, error: Option<f64>) -> String {
     error
         .filter(|&error| error > 0.0)
-        .map_or(mean(value), |error| format!("{} ± {}", mean(value), mean(error)))
+        .map_or(mean(value), |error| format!("{} ± {}", mean(value), significant(error, 2)))
 }

@@ -183,7 +183,12 @@ fn infeasible_shots_never_become_the_answer() {
     for algorithm in algorithms_for(&problem).filter(|algorithm| algorithm.is_quantum()) {
         let found =
             run(&problem, json!({"algorithm": algorithm, "control": "uniform", "shots": 30, "max-evals": 4}));
-        assert!(found.feasible_share.unwrap() < 1.0 || algorithm == Algorithm::Pqa, "{algorithm}");
+        // The shots of rqaoa give correlations of ever smaller problems, and no final state.
+        assert_eq!(found.feasible_share.is_none(), algorithm == Algorithm::Rqaoa);
+        assert!(
+            found.feasible_share.is_none_or(|share| share < 1.0) || algorithm == Algorithm::Pqa,
+            "{algorithm}"
+        );
     }
     let unpenalized = run(&problem, json!({"algorithm": "qaoa", "penalty": 0}));
     assert_eq!((unpenalized.value, unpenalized.feasible_share), (0.0, Some(0.0)));

@@ -3,9 +3,11 @@
 mod answers;
 mod circuits;
 mod devices;
+mod evidence;
 mod kinds;
 mod options;
 mod predictions;
+mod rounds;
 mod scales;
 mod stopping;
 

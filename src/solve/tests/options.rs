@@ -100,7 +100,9 @@ fn an_estimate_bounds_the_run() {
                     used.jobs <= bound.jobs && used.shots <= bound.shots,
                     "{options}: {used:?} {bound:?}"
                 );
-                assert!(used.max_qubits <= bound.max_qubits && used.jobs > 0, "{options}");
+                assert!(used.max_qubits <= bound.max_qubits, "{options}");
+                // Only on exact correlations is there nothing to sample.
+                assert_eq!(used.jobs == 0, options == json!({"algorithm": "rqaoa"}), "{options}");
             }
         }
     }
