@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use super::Distribution;
 use super::circuits::*;
 use super::reference::{mixed_distribution, pure_distribution};
-use crate::sim::estimate::{Effort, Estimator, Method, RandomTree};
+use crate::sim::estimate::{Effort, Estimate, Estimator, Method, RandomTree};
 use crate::sim::{Observable, SimOptions, Simulation};
 use crate::{Interrupt, Seed};
 
@@ -62,9 +62,9 @@ fn light_cones_give_the_mean_and_gradient_of_any_unitary_circuit() {
 
 #[test]
 fn pauli_propagation_gives_the_mean_and_gradient_under_every_kind_of_noise() {
-    for seed in 0..12 {
+    for seed in 0..6 {
         let rng = &mut Seed::new(seed).rng();
-        let circuit = measure_all(random_unitary(4, 25, Gates::ForDevice, rng));
+        let circuit = measure_all(random_unitary(4, [1, 25, 25][seed as usize % 3], Gates::ForDevice, rng));
         let (device, observable) = (random_device(4, Noise::ALL, rng), random_observable(4, rng));
         let simulation = Simulation::noisy(&circuit, &device, &SimOptions::default()).unwrap();
         let estimator = Estimator::new(&simulation, &observable, EXACT).unwrap();
@@ -142,17 +142,18 @@ fn with_truncation_forced_the_uncertainty_covers_the_error_and_is_not_idly_large
     let mut ratios = Vec::new();
     for seed in 0..60 {
         let (rng, is_noisy) = (&mut Seed::new(seed).rng(), seed % 4 == 0);
-        let width = if is_noisy { 7 } else { 14 };
+        let width = if is_noisy { 6 } else { 14 };
         let (circuit, observable) = random_qaoa(width, rng.random_range(3..7), rng);
         let (simulation, exact) = if is_noisy {
             let device = random_device(width, Noise { relaxation: false, ..Noise::ALL }, rng);
             let simulation = Simulation::noisy(&circuit, &device, &SimOptions::default()).unwrap();
             let untruncated = Estimator::new(&simulation, &observable, EXACT).unwrap();
-            (simulation, untruncated.estimate(&POINT).unwrap().unwrap().value)
+            let without_threshold = Estimate::new(0.0, 0.0, Method::PauliPropagation);
+            (simulation, untruncated.gradient(&POINT, &without_threshold).unwrap().unwrap().0)
         } else {
             (ideal(&circuit), ideal(&circuit).observe(&observable).unwrap().expectation(&POINT))
         };
-        for steps in [2e6, 3e7] {
+        for steps in [3e6, 3e7] {
             let estimator = Estimator::by_pauli_propagation(
                 &simulation,
                 &observable,

@@ -57,7 +57,14 @@ impl Pair {
 impl Blocks {
     /// `None` if the group measures on the way, or has a wide gate other than a controlled rotation.
     pub(super) fn new(group: &Group) -> Option<Self> {
-        let mut steps = Vec::with_capacity(group.steps.len());
+        // A wire may be read, and misread, without any gate, and it needs a block all the same.
+        let idle = |wire| QuantumOp {
+            action: Action::Gate(Gate::Id),
+            targets: smallvec![wire],
+            controls: smallvec![],
+            condition: None,
+        };
+        let mut steps: Vec<_> = (0..group.width).map(idle).collect();
         for step in &group.steps {
             match step.action {
                 Action::Gate(_) if step.wires().count() > 2 && step.condition.is_none() => {
