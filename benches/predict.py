@@ -124,7 +124,8 @@ def ideal(bench: Bench) -> None:
 
 def routed(bench: Bench) -> None:
     if bench.options.fez is None:
-        return print("skipped: give --fez")
+        print("skipped: give --fez")
+        return
     run = bench.predict(cubic(100), "--device", bench.options.fez, angles=FIXED[2][0])
     found = run.result
     print(
@@ -176,7 +177,8 @@ def chip_file(bench: Bench, chip: str, edges: Edges) -> tuple[Path, int]:
 
 def hardware(bench: Bench) -> None:
     if bench.options.hardware is None:
-        return print("skipped: give --hardware")
+        print("skipped: give --hardware")
+        return
     for path in sorted(bench.options.hardware.glob("*.json")):
         data = json.loads(path.read_text())
         edges, delta, optimum = data["edges"], data["delta"], data["optimum"]
