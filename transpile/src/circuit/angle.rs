@@ -94,7 +94,7 @@ impl Angle {
     }
 
     /// The highest parameter that occurs.
-    pub(super) fn last_parameter(&self) -> Option<Parameter> {
+    pub(crate) fn last_parameter(&self) -> Option<Parameter> {
         let within =
             self.formulas().iter().flat_map(|term| term.0.operands()).filter_map(Self::last_parameter);
         within.chain(self.terms().last().map(|term| term.0)).max()

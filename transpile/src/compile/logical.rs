@@ -31,7 +31,7 @@ impl Logical {
         let lowered = lower(source, style);
         let (ops, mut readouts) = detach_readouts(lowered.ops, source_width + style.ancillas);
         // The KAK decomposition hides which gates are Clifford, so the form is taken first.
-        let pauli = PauliCircuit::new(&ops, source.checked.then_some(source.parameters));
+        let pauli = PauliCircuit::new(&ops, source.checked);
         let written = source.checked.then(|| Snapshot {
             ops: ops.clone(),
             starts: (0..source_width).map(Some).collect(),

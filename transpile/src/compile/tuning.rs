@@ -203,21 +203,28 @@ pub(crate) mod resynthesis {
     pub(crate) const MOST_LETTERS: usize = 6;
     /// Every barrier or measurement brings all qubits back to their own basis, so many leave nothing to gain.
     pub(crate) const MOST_SECTIONS: usize = 64;
-    /// Routing is not tried if a wire has this many times more partners than a site has neighbours, and the
-    /// circuit is long.
-    pub(crate) const CROWDED: usize = 3;
+    /// A circuit on more qubits than this is left to the routers if one node in so many is a Toffoli or the like.
+    pub(crate) const CLUSTERED_WIDTH: usize = 7;
+    pub(crate) const NODES_PER_CLUSTER: usize = 8;
     /// The qubits of a string up to this long all attract each other.
     pub(crate) const CLIQUE: usize = 4;
     /// Annealing steps for each qubit of the first layout.
-    pub(crate) const LAYOUT_STEPS: usize = 600;
+    pub(crate) const LAYOUT_STEPS: usize = 1000;
     /// The widest beam. Each doubling saves a few percent of the gates.
     pub(crate) const BRANCHES: usize = 12;
-    /// The search's work for each rotation and qubit. A unit takes about 20 ns.
-    pub(crate) const WORK_PER_LETTER: usize = 2500;
+    /// The search's work for each gate that routing would take. A unit takes about 30 ns.
+    pub(crate) const WORK_PER_GATE: usize = 2000;
     /// The most work, beyond which the beam narrows.
     pub(crate) const MOST_WORK: usize = 20_000_000;
-    /// The least work for each rotation, or each qubit, however many there are.
-    pub(crate) const LEAST_WORK: usize = 20_000;
+}
+
+/// Sweeps through runs of Toffolis.
+pub(crate) mod sweep {
+    /// A run with fewer gates does not repay its hub's journey.
+    pub(crate) const FEWEST_GATES: usize = 3;
+    /// The most passes forwards and back to settle the first order. A product of two registers takes about one for
+    /// every three of their bits.
+    pub(crate) const ROUND_TRIPS: usize = 24;
 }
 
 /// The search for a starting layout with the greedy router.

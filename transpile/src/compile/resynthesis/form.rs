@@ -64,7 +64,7 @@ pub(super) fn hubs(ops: &[Op], width: usize) -> Vec<Option<usize>> {
 }
 
 /// A product of letters on distinct qubits.
-type Axis = SmallVec<[(usize, Letter); 4]>;
+pub(super) type Axis = SmallVec<[(usize, Letter); 4]>;
 
 pub(super) struct Extractor {
     form: PauliForm,
@@ -194,7 +194,7 @@ impl Extractor {
 }
 
 /// The product of Z over a subset of a controlled op's wires, and its value where their literals hold.
-fn parity(op: &Op, subset: usize) -> (f64, Axis) {
+pub(super) fn parity(op: &Op, subset: usize) -> (f64, Axis) {
     let slots = (0..op.wires.len()).filter(|slot| subset >> slot & 1 == 1);
     let is_control = |slot: usize| matches!(op.kind, Kind::Phase { .. }) || slot + 1 < op.wires.len();
     let ones = slots.clone().filter(|&slot| is_control(slot) && op.literal(slot).state).count();

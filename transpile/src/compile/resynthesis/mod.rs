@@ -2,15 +2,18 @@
 //!
 //! `form` reduces the gates to rotations about Pauli strings and one Clifford tableau, `network` finds
 //! two-qubit Clifford gates that carry both out on the map, and `write` turns those into ops. CX networks,
-//! phase polynomials, Clifford circuits and Pauli evolutions are all cases of that one form.
+//! phase polynomials, Clifford circuits and Pauli evolutions are all cases of that one form. Long runs of Toffolis,
+//! whose parities a search scatters, have a construction of their own in `sweep`.
 
 mod bits;
 mod form;
 mod frame;
 mod network;
+mod sweep;
 mod write;
 
 pub(crate) use network::{Budget, Style};
+pub(crate) use sweep::Sweeps;
 
 use super::op::{Kind, Op};
 use super::route::{CouplingMap, InteractionGraph, Site};
@@ -36,7 +39,6 @@ pub(crate) struct PauliCircuit {
     sections: Vec<Section>,
     /// Each qubit's wire.
     pub wires: Vec<usize>,
-    parameters: usize,
 }
 
 /// A resynthesised circuit on the sites of a map, and the site that each qubit ends on.
@@ -47,8 +49,8 @@ pub(crate) struct Built {
 
 impl PauliCircuit {
     /// `None` if the form cannot hold the ops, or is so much longer that it would not repay a search.
-    /// With `check`, which is the number of parameters, whatever is built is compared with the ops.
-    pub(crate) fn new(ops: &[Op], check: Option<usize>) -> Option<Self> {
+    /// If `checked`, whatever is built is compared with the ops.
+    pub(crate) fn new(ops: &[Op], checked: bool) -> Option<Self> {
         let mut qubits = vec![None; ops.iter().flat_map(|op| &op.wires).max()? + 1];
         ops.iter().flat_map(|op| &op.wires).for_each(|&wire| qubits[wire] = Some(0));
         let wires: Vec<usize> = (0..qubits.len()).filter(|&wire| qubits[wire].is_some()).collect();
@@ -63,7 +65,7 @@ impl PauliCircuit {
         let mut sections = Vec::new();
         for run in ops.chunk_by(|a, b| is_absorbed(a) || !is_absorbed(b)) {
             let (mut extractor, mut fences) = (Extractor::new(wires.len()), Vec::new());
-            let mut gates = check.map(|_| Vec::new());
+            let mut gates = checked.then(Vec::new);
             let hubs = hubs(run, wires.len());
             for (index, op) in run.iter().enumerate().filter(|(_, op)| op.kind != Kind::Release) {
                 let op = op.moved(|wire| qubits[wire].unwrap_or(wire));
@@ -84,7 +86,7 @@ impl PauliCircuit {
             sections.push(Section { form: extractor.finish(), fences, gates });
             (sections.len() <= MOST_SECTIONS).then_some(())?;
         }
-        Some(Self { sections, wires, parameters: check.unwrap_or(0) })
+        Some(Self { sections, wires })
     }
 
     /// The number of letters in each rotation's axis.
@@ -143,26 +145,27 @@ impl PauliCircuit {
             let spent = steps.iter().filter(|step| matches!(step, Step::Entangle { .. })).count();
             budget.gates = budget.gates.saturating_sub(spent);
             let first = out.ops.len();
-            let ends = write::write(form, &steps, &sites, &mut out);
-            let is_right = |ends: &Vec<_>| {
-                gates
-                    .as_ref()
-                    .is_none_or(|gates| replaces(&out.ops[first..], [&sites, ends], gates, self.parameters))
-            };
-            let problem = || "a resynthesised circuit differs from the gates that it replaces".into();
-            sites = ends.filter(is_right).ok_or_else(|| CompileError::Internal { problem: problem() })?;
+            let ends = write::write(form, &steps, &sites, &mut out).ok_or_else(mismatch)?;
+            gates.iter().try_for_each(|gates| check(gates, &out.ops[first..], [&sites, &ends]))?;
+            sites = ends;
             out.ops.extend(fences.iter().map(|op| op.moved(|qubit| sites[qubit])));
         }
         Ok(Some(Built { ops: out.ops, ends: sites.into_iter().map(Site::at).collect() }))
     }
 }
 
-/// Whether `ops`, with the qubits starting and ending on the given sites, do what `gates` do.
-fn replaces(ops: &[Op], layouts: [&[usize]; 2], gates: &[Op], parameters: usize) -> bool {
+fn mismatch() -> CompileError {
+    CompileError::Internal {
+        problem: "a resynthesised circuit differs from the gates that it replaces".into(),
+    }
+}
+
+/// Confirms that `ops`, with the wires starting and ending on the given sites, do what `gates` do.
+pub(crate) fn check(gates: &[Op], ops: &[Op], layouts: [&[usize]; 2]) -> Result<(), CompileError> {
     let [starts, ends]: [Vec<_>; 2] = layouts.map(|sites| sites.iter().copied().map(Some).collect());
     let own: Vec<_> = (0..starts.len()).map(Some).collect();
     let before = Snapshot { ops: gates.to_vec(), starts: own.clone(), ends: own };
-    same_pauli_form(&before, &Snapshot { ops: ops.to_vec(), starts, ends }, parameters)
+    same_pauli_form(&before, &Snapshot { ops: ops.to_vec(), starts, ends }).then_some(()).ok_or_else(mismatch)
 }
 
 /// The steps for a form whose qubits start on `sites`, searched with strings of `W` words.

@@ -25,7 +25,6 @@ pub(crate) struct Simplified {
     pub whole_program: bool,
     /// Whether later stages check their work.
     pub checked: bool,
-    pub parameters: usize,
     /// For each wire, whether it needs a qubit even if nothing touches it, since it holds a state.
     pub needs_qubit: Vec<bool>,
 }
@@ -46,7 +45,6 @@ pub(crate) fn simplify(circuit: &Circuit, whole_program: bool, keep_swaps: bool)
         final_wires,
         whole_program,
         checked: cfg!(test),
-        parameters: circuit.parameters().len(),
         needs_qubit: vec![!whole_program; width],
     }
 }

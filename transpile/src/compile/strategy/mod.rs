@@ -12,6 +12,7 @@ mod parity;
 mod resynthesis;
 mod survey;
 mod swap_schedule;
+mod sweeps;
 mod task;
 
 pub(crate) use exact::EXACT_LAYOUT;
@@ -27,6 +28,7 @@ pub(crate) const STRATEGIES: &[&dyn Strategy] = &[
     &swap_schedule::SwapSchedules,
     &near::NearLayouts,
     &resynthesis::Resynthesis,
+    &sweeps::ToffoliSweeps,
     &beam::BeamSearch,
     &lookahead::Lookahead,
 ];

@@ -2,10 +2,8 @@
 
 use super::{Attempt, Outcome, Random, Strategy, Task};
 use crate::compile::resynthesis::{Budget, Built, PauliCircuit};
-use crate::compile::route::{CouplingMap, Routed, Site, anneal, compact_layouts, completed};
+use crate::compile::route::{CouplingMap, Routed, Shape, Site, anneal, compact_layouts, completed};
 use crate::compile::tuning::resynthesis::*;
-
-const NAME: &str = "resynthesis";
 
 pub(super) struct Resynthesis;
 
@@ -16,20 +14,15 @@ impl Strategy for Resynthesis {
         if circuit.entangling_tableaus() == 0 && circuit.axis_weights().all(|weight| weight <= 2) {
             return Vec::new();
         }
-        let attempt = |number| Attempt::new(NAME, move |rng| resynthesise(task, circuit, number, rng));
-        let most = if is_sure(task, circuit) { 1 } else { usize::MAX };
-        task.attempt_numbers(ATTEMPTS).take(most).map(attempt).collect()
+        // A search scatters the parities of Toffolis, which are better routed whole unless there are few.
+        let clusters = task.dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count();
+        if circuit.wires.len() > CLUSTERED_WIDTH && NODES_PER_CLUSTER * clusters > task.dag.nodes.len() {
+            return Vec::new();
+        }
+        let attempt =
+            |number| Attempt::new("resynthesis", move |rng| resynthesise(task, circuit, number, rng));
+        task.attempt_numbers(ATTEMPTS).map(attempt).collect()
     }
-}
-
-/// Whether resynthesis is sure to be far smaller than any route, so that one attempt will do: when the circuit
-/// has more gates than its Pauli form can need, between too many pairs to keep them near each other.
-fn is_sure(task: &Task, circuit: &PauliCircuit) -> bool {
-    let (width, map) = (circuit.wires.len(), &task.region().map);
-    let most_gates = width * (width * circuit.entangling_tableaus() + 2 * circuit.axis_weights().count());
-    let pairs = || task.dag.interactions(|_| 1.0).pairs().count();
-    let degree = map.links.iter().map(Vec::len).max().unwrap_or(0);
-    most_gates <= 2 * task.dag.nodes.len() && pairs() >= CROWDED * degree * width / 2
 }
 
 fn resynthesise(task: &Task, circuit: &PauliCircuit, number: usize, rng: &mut Random) -> Outcome {
@@ -41,16 +34,10 @@ fn resynthesise(task: &Task, circuit: &PauliCircuit, number: usize, rng: &mut Ra
     let steps = task.effort.scale(LAYOUT_STEPS * width);
     let start = anneal(map.sites().collect(), &graph, &map, steps, rng);
 
-    let rotations = circuit.axis_weights().count();
-    let work =
-        task.effort.scale((WORK_PER_LETTER * rotations * width).min(MOST_WORK.max(LEAST_WORK * rotations)));
+    let gates = routed_gates(task, circuit, &map, &start);
     // Without rotations the search only thins the tableau out, and the sweeps do the rest.
-    let branches = if rotations == 0 { 1 } else { task.effort.scale(BRANCHES) };
-    let budget = Budget {
-        work: work.max(LEAST_WORK * width),
-        branches,
-        gates: routed_gates(task, circuit, &map, &start),
-    };
+    let branches = if circuit.axis_weights().next().is_none() { 1 } else { task.effort.scale(BRANCHES) };
+    let budget = Budget { work: task.effort.scale((WORK_PER_GATE * gates).min(MOST_WORK)), branches, gates };
     let is_short = circuit.axis_weights().all(|weight| weight <= CLIQUE);
     let style = &STYLES[(number + usize::from(is_short)) % STYLES.len()];
     let Some(Built { mut ops, ends }) = circuit.build(&map, &start, style, budget)? else { return Ok(None) };
@@ -72,5 +59,5 @@ fn routed_gates(task: &Task, circuit: &PauliCircuit, map: &CouplingMap, start: &
         pulls.map(|&(a, b, share)| share * (map.distance(site(a), site(b)) - 1.0).max(0.0)).sum::<f32>();
     let own = task.dag.nodes.iter().map(|node| &task.dag.ops[node.op]).filter(|op| op.entangles());
     let own = own.map(|op| if op.wires.len() == 2 { op.pair_cost()[0].into() } else { 3 * op.wires.len() });
-    own.sum::<usize>() + (3.0 * swaps) as usize
+    own.sum::<usize>() + if task.exact.is_some() { 0 } else { (3.0 * swaps) as usize }
 }

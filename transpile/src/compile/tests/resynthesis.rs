@@ -75,3 +75,32 @@ fn symbolic_parities_share_their_ladders() {
     let gates = two_qubit_gates(&compiled(6, &triples.map(term).collect::<String>(), "line:6"));
     assert!(gates <= 4 * 20, "{gates}");
 }
+
+/// Adds the cyclic product of two registers of `size` bits to a third, with `gate` on each three bits.
+fn product(size: usize, gate: &str) -> String {
+    let term =
+        |a: usize, b: usize| format!("{gate} q[{a}], q[{}], q[{}];", size + b, 2 * size + (a + b) % size);
+    // Written level by level, as a round trip through a dependency graph leaves it.
+    let mut pairs: Vec<_> = (0..size * size).map(|number| (number / size, number % size)).collect();
+    pairs.sort_by_key(|&(a, b)| 2 * a + b);
+    pairs.into_iter().map(|(a, b)| term(a, b)).collect()
+}
+
+#[test]
+fn a_product_takes_under_twelve_gates_a_toffoli_on_a_line() {
+    let metrics = Metrics::of(&compiled(27, &product(9, "ccx"), "line:27").circuit);
+    assert!(metrics.two_qubit_gates <= 12 * 81 && metrics.two_qubit_depth <= 36 * 9, "{metrics:?}");
+}
+
+#[test]
+fn sweeps_keep_open_controls_symbols_and_the_gates_between() {
+    for (seed, gate) in
+        ["negctrl @ ctrl @ x", "ctrl(2) @ ry(gamma)", "ctrl @ negctrl @ p(0.3)"].iter().enumerate()
+    {
+        let between =
+            drawn(&mut Dice::new(seed as u64), 9, &["cx A, B; ry(T) C;", "barrier A, B; rx(gamma) C;"], 3);
+        let mixed = product(3, gate).replace("q[7];", "q[7]; ry(0.2) q[5]; rx(0.4) q[3];");
+        // Every sweep is checked as it is made, whether or not it wins.
+        compiled(9, &format!("{mixed} {between} {mixed}"), "line:9");
+    }
+}

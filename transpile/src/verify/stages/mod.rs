@@ -13,7 +13,7 @@ mod strings;
 mod tests;
 
 use super::{TOLERANCE, VerifyError};
-use crate::circuit::{Circuit, PhysicalQubit};
+use crate::circuit::{Angle, Circuit, PhysicalQubit};
 use crate::compile::{Compiled, Snapshot};
 use blocks::{Blocks, Order};
 use pieces::Piece;
@@ -98,7 +98,10 @@ impl Stage {
 }
 
 /// Whether two lists of ops are the same rotations around the same Clifford operator.
-pub(crate) fn same_pauli_form(before: &Snapshot, after: &Snapshot, parameters: usize) -> bool {
+pub(crate) fn same_pauli_form(before: &Snapshot, after: &Snapshot) -> bool {
+    let parameters =
+        before.ops.iter().chain(&after.ops).filter_map(pieces::angle).filter_map(Angle::last_parameter).max();
+    let parameters = parameters.map_or(0, |last| last.index() + 1);
     // Parameters get values that have no simple relation to each other or to π.
     let point: Vec<f64> = (0..parameters).map(|k| 0.8 + 0.6 * ((k + 2) as f64).powf(1.5).sin()).collect();
     let [before, after] = [before, after].map(|snapshot| Stage::of_snapshot(snapshot, &point));

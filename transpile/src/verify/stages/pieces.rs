@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 
 use smallvec::SmallVec;
 
-use crate::circuit::{AppliedGate, Circuit, Control, Gate, GateMatrix, Operation, Wire};
+use crate::circuit::{Angle, AppliedGate, Circuit, Control, Gate, GateMatrix, Operation, Wire};
 use crate::compile::{Kind, Op};
 use crate::matrix::{Complex, I, Matrix, Matrix2, Matrix4, ONE, ZERO};
 
@@ -145,6 +145,15 @@ pub(super) fn of_circuit<Q: Wire>(circuit: &Circuit<Q>) -> Option<Vec<Piece>> {
         }
     }
     Some(out)
+}
+
+/// An op's angle, if that can be symbolic.
+pub(super) fn angle(op: &Op) -> Option<&Angle> {
+    match &op.kind {
+        Kind::Rz(angle) | Kind::Zz(angle) | Kind::SwapZz(angle) => Some(angle),
+        Kind::Mcrz { angle, .. } | Kind::Phase { angle, .. } => Some(angle),
+        _ => None,
+    }
 }
 
 /// `None` unless the ops are unitary.

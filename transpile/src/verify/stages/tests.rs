@@ -6,6 +6,7 @@ use super::*;
 use crate::circuit::{AppliedGate, Gate, Instruction, Operation};
 use crate::compile::tests::{device, program};
 use crate::compile::{CompileOptions, Effort, Kind, compile};
+use crate::matrix::Matrix;
 use crate::verify::{Verification, verify};
 
 const WIDTH: usize = 26;
@@ -89,20 +90,21 @@ fn wide_operators_are_equivalent_and_their_mutants_are_refused() {
 
 #[test]
 fn a_resynthesis_with_any_op_changed_is_refused() {
-    let source = program(
-        4,
-        "h q[0]; cx q[0], q[1]; cx q[1], q[2]; rz(0.3) q[2]; cx q[2], q[3]; ry(0.4) q[3]; s q[1];",
-    );
-    let trail = compile(&source, &device("line:4"), &checked()).unwrap().trail;
-    let (before, after) = (&trail.snapshots[0], &trail.snapshots[0]);
-    assert!(same_pauli_form(before, after, 0));
-    for place in 0..after.ops.len() {
+    let source = "h q[0]; cx q[0], q[1]; cx q[1], q[2]; rz(0.3) q[2]; cx q[2], q[3]; ry(0.4) q[3]; s q[1];";
+    let clifford = "h q[3]; cx q[3], q[0]; cx q[2], q[0]; s q[0]; cz q[1], q[3]; h q[1];".repeat(5);
+    let compiled = compile(&program(4, &(clifford + source)), &device("line:4"), &checked()).unwrap();
+    assert_eq!(compiled.strategy, "resynthesis");
+    let (before, after) = (&compiled.trail.snapshots[0], &compiled.trail.snapshots[2]);
+    assert!(same_pauli_form(before, after));
+    let matters =
+        |&place: &usize| !matches!(after.ops[place].kind, Kind::Unitary(it) if it == Matrix::identity());
+    for place in (0..after.ops.len()).filter(matters) {
         let [mut dropped, mut inverted] = [after.clone(), after.clone()];
         dropped.ops.remove(place);
-        assert!(!same_pauli_form(before, &dropped, 0), "without op {place}");
+        assert!(!same_pauli_form(before, &dropped), "without op {place}");
         if let Kind::Zz(angle) = &mut inverted.ops[place].kind {
             *angle = -&*angle;
-            assert!(!same_pauli_form(before, &inverted, 0), "with op {place} inverted");
+            assert!(!same_pauli_form(before, &inverted), "with op {place} inverted");
         }
     }
 }

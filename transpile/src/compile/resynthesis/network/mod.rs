@@ -5,6 +5,7 @@
 //! the Clifford operator. No gate is undone merely because it was done, so rotations share their ladders.
 
 mod graph;
+mod ladder;
 mod moves;
 mod search;
 mod state;
@@ -13,7 +14,7 @@ mod term;
 
 pub(super) use graph::Coupler;
 
-use super::bits::{Letter, Pauli, X, Z};
+use super::bits::{Letter, Pauli};
 use graph::Graph;
 use state::Problem;
 
@@ -66,33 +67,16 @@ pub(super) fn build<const W: usize>(
         Some(steps)
     };
     // With few rotations, a search that shares their ladders may not beat building each alone.
-    let plain = (axes.len() <= rows.len()).then(|| ladders(&graph, axes, budget)).flatten();
+    let plain = (axes.len() <= rows.len()).then(|| ladder::ladders(&graph, axes)).flatten();
     let plain = plain.and_then(|steps| finished((steps, rows.clone())));
+    if (1..=3).contains(&axes.len()) && plain.as_ref().is_some_and(|steps| steps.len() <= 3 * rows.len()) {
+        // One tree there and back, with nothing to share.
+        return plain;
+    }
     let budget = Budget {
         gates: plain.as_ref().map_or(budget.gates, |steps| steps.len().min(budget.gates)),
         ..budget
     };
     let searched = search::search(&Problem::new(&graph, axes, rows, style), style, budget).and_then(finished);
     plain.into_iter().chain(searched).min_by_key(Vec::len)
-}
-
-/// Gathers each rotation along its Steiner tree and scatters it again. Those of a fan share one tree.
-fn ladders<const W: usize>(graph: &Graph<W>, axes: &[Pauli<W>], budget: Budget) -> Option<Vec<Step>> {
-    const GATHER: Style =
-        Style { home: (0.0, 1.0), ready: (0.4, 1.0), waiting: (0.0, 1.0), decay: 0.0, depth: 1.0 };
-    let rows: Vec<_> =
-        (0..graph.len()).map(|site| [X, Z].map(|letter| Pauli::IDENTITY.with(site, letter))).collect();
-    let (mut steps, mut done) = (Vec::new(), 0);
-    while done < axes.len() {
-        let count = if matches!(axes[done..], [a, b, c, ..] if a ^ b == c) { 3 } else { 1 };
-        let problem = Problem::new(graph, &axes[done..done + count], rows.clone(), &GATHER);
-        let (gathering, _) = search::search(&problem, &GATHER, Budget { branches: 1, ..budget })?;
-        steps.extend(gathering.iter().map(|&step| match step {
-            Step::Rotate { rotation, site } => Step::Rotate { rotation: done + rotation, site },
-            gate => gate,
-        }));
-        steps.extend(gathering.iter().rev().filter(|step| matches!(step, Step::Entangle { .. })));
-        done += count;
-    }
-    Some(steps)
 }

@@ -24,8 +24,8 @@ const SMOOTHING: f32 = 16.0;
 const TRIAL: f64 = 0.2;
 /// Fewer rotations than this differ too much in size to foretell anything.
 const FORETELLING: usize = 30;
-/// How many times its budget of work a search may take at width 1 before it gives up.
-const OVERDRAFT: f64 = 3.0;
+/// The work, for each gate of its budget, that a search may take beyond that budget at width 1.
+const OVERDRAFT: f64 = 4000.0;
 /// Pricing a coupler's moves takes about as long as this many visits to a letter.
 const COUPLER_WORK: usize = 8;
 /// Each tree is built anew once in this many gates.
@@ -82,7 +82,9 @@ impl Pace {
         let (work, done) =
             (self.budget.work as f64, (rotations - remaining + 1) as f64 / (rotations + 1) as f64);
         let known = if rotations < FORETELLING { 1.0 } else { done.max(TRIAL) };
-        if gates as f64 > self.budget.gates as f64 * known || self.spent > OVERDRAFT * work {
+        if gates as f64 > self.budget.gates as f64 * known
+            || self.spent > work + OVERDRAFT * self.budget.gates as f64
+        {
             return None;
         }
         let to_come = self.spent_by_one * (1.0 - done).max(TRIAL) / done;
