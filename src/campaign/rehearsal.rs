@@ -11,7 +11,7 @@ use super::plan::simulator;
 use super::trial::Cell;
 use super::{Campaign, RunOptions, SiteKind, lock};
 use crate::execution::Width;
-use crate::solve::{self, Predicted, Settings, SolveError, Training};
+use crate::solve::{self, Init, Predicted, Settings, SolveError, Training};
 
 /// A rehearsal only has to meet a typical circuit, so a trial ends after this long or this many jobs.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -83,7 +83,12 @@ pub(super) fn refusal(campaign: &Campaign, cell: &Cell<'_>, options: &RunOptions
     if settings.shots.is_some() || !matches!(kind, SiteKind::Ideal) {
         settings.train = settings.train.or(Some(Training::Device));
     }
-    (settings.max_evals, settings.shots) = (Some(1), settings.train.map(|_| 1));
+    // A wide circuit's training can be refused only where it needs the whole state, and takes long otherwise.
+    let evals = usize::from(settings.cvar.is_some() || !cell.arm.algorithm.profile().has_fixed_ansatz);
+    (settings.max_evals, settings.shots) = (Some(evals), settings.train.map(|_| 1));
+    if cell.arm.algorithm.takes("init") && settings.angles.is_none() {
+        settings.init = Some(Init::Ramp);
+    }
     // Of a cloud trial, only ideal training happens here.
     options.budget = Budget::new(Some(u64::from(!matches!(kind, SiteKind::Cloud))), None);
     (options.seed, options.progress) = (cell.seed(1), Progress::default());

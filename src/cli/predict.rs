@@ -9,6 +9,7 @@ use super::console;
 use super::render::{Facts, counted, precise, table};
 use super::reply::{Failure, Reply};
 use super::source::Source;
+use crate::problem::significant;
 use crate::runs::Caps;
 use crate::solve::{DepthPoint, Predicted, Prediction, Settings};
 use crate::submit::Request;
@@ -134,6 +135,6 @@ fn within(value: f64, uncertainty: f64) -> String {
     if uncertainty == 0.0 {
         precise(value)
     } else {
-        format!("{} ± {}", precise(value), precise(uncertainty))
+        format!("{} ± {}", precise(value), significant(uncertainty, 2))
     }
 }

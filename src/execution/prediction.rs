@@ -16,6 +16,8 @@ const USEFUL_UNCERTAINTY: f64 = 0.1;
 /// The uncertainty of a mean of shots, in standard errors.
 const STANDARD_ERRORS: f64 = 3.0;
 const FEWEST_SHOTS: u64 = 1024;
+/// Error falls so slowly with more shots than those that they get only this share of the effort.
+const SHOTS_SHARE: f64 = 0.15;
 /// Where this many shots are affordable they are a good answer, and other engines get this share of the effort.
 const AMPLE_SHOTS: u64 = 16_384;
 const SHARE_BESIDE_SHOTS: f64 = 0.1;
@@ -116,14 +118,14 @@ impl Forecaster<'_> {
             let mean = self.ansatz.feasible_mean(&simulation.distribution(self.angles)?);
             return Ok(Some(Estimate::new(mean, 0.0, Method::StateVector)));
         }
-        let Some(counts) = self.shots(simulation, self.affordable_shots(simulation))? else {
+        let Some((counts, infidelity)) = self.shots(simulation, self.affordable_shots(simulation))? else {
             return Ok(None);
         };
         let mut scores = Vec::new();
         self.ansatz.score(counts.iter(), |_, count, energy, feasible| {
             scores.push((if feasible { energy } else { 0.0 }, count))
         });
-        Ok(Some(mean_of_shots(&scores, &self.ansatz.model)))
+        Ok(Some(mean_of_shots(&scores, infidelity, &self.ansatz.model)))
     }
 
     /// The mean of a model, term by term or from shots, whichever is surer.
@@ -139,23 +141,29 @@ impl Forecaster<'_> {
             .map(|it| Estimate::new(model.constant + spread * it.value, spread * it.uncertainty, it.method));
         let of_shots = STANDARD_ERRORS * spread / (shots as f64).sqrt();
         if found.as_ref().is_none_or(|it| it.uncertainty > of_shots.max(effort.tolerance * weight))
-            && let Some(counts) = self.shots(simulation, shots)?
+            && let Some((counts, infidelity)) = self.shots(simulation, shots)?
         {
             let score = |(bits, count)| (model.constant + spread * observable.value(bits), count);
-            found = Some(mean_of_shots(&counts.iter().map(score).collect::<Vec<_>>(), model));
+            found = Some(mean_of_shots(&counts.iter().map(score).collect::<Vec<_>>(), infidelity, model));
         }
         Ok(found.filter(|it| it.uncertainty <= USEFUL_UNCERTAINTY * weight))
     }
 
     fn affordable_shots(&self, simulation: &Simulation) -> u64 {
-        simulation.affordable_shots(self.care.effort, self.care.most_shots)
+        let Care { effort, most_shots, .. } = self.care;
+        let quickly =
+            simulation.affordable_shots(Effort { steps: SHOTS_SHARE * effort.steps, ..effort }, most_shots);
+        if quickly >= FEWEST_SHOTS { quickly } else { simulation.affordable_shots(effort, FEWEST_SHOTS) }
     }
 
-    fn shots(&self, simulation: &Simulation, shots: u64) -> Result<Option<Counts>> {
-        let simulation = simulation.watched(&self.plan.runner.watch("predicting"));
+    /// Shots, with the infidelity of the engine that drew them.
+    fn shots(&self, simulation: &Simulation, shots: u64) -> Result<Option<(Counts, f64)>> {
+        let watch = self.plan.runner.watch("predicting");
+        let simulation = simulation.watched(&watch);
         let counts = (shots >= FEWEST_SHOTS).then(|| simulation.sample(self.angles, shots, self.seed()).ok());
         self.plan.runner.check_interrupt()?;
-        Ok(counts.flatten())
+        let infidelity = watch.approximation().map_or(0.0, |it| 1.0 - it.fidelity);
+        Ok(counts.flatten().map(|counts| (counts, infidelity)))
     }
 
     fn blind_after_pruning(&self) -> f64 {
@@ -177,16 +185,18 @@ impl Forecaster<'_> {
     }
 }
 
-/// The mean of scores, each with its count. The uncertainty allows for outcomes too rare to have been seen.
-fn mean_of_shots(scores: &[(f64, u64)], model: &Ising) -> Estimate {
+/// The mean of scores, each with its count. The uncertainty allows for outcomes too rare to have been seen,
+/// and for a share `infidelity` of shots that could be anything.
+fn mean_of_shots(scores: &[(f64, u64)], infidelity: f64, model: &Ising) -> Estimate {
     let shots = scores.iter().map(|score| score.1 as f64).sum::<f64>();
     let mean_of = |of: &dyn Fn(f64) -> f64| {
         scores.iter().map(|&(score, count)| of(score) * count as f64 / shots).sum::<f64>()
     };
     let (mean, spread) = (mean_of(&|score| score), model.spread());
     let variance = mean_of(&|score| ((score - mean) / spread).powi(2));
+    let range = spread * (model.len() as f64).sqrt();
     let uncertainty =
-        STANDARD_ERRORS * spread * ((variance / shots).sqrt() + (model.len() as f64).sqrt() / shots);
+        STANDARD_ERRORS * (spread * (variance / shots).sqrt() + range / shots) + infidelity * range;
     Estimate::new(mean, uncertainty, Method::Sampling)
 }
 

@@ -199,7 +199,7 @@ pub(crate) fn cheap_prediction(
     program: &Program,
 ) -> Option<Predicted> {
     let (plan, _) = plan(Behaviour::LATEST, problem, settings, runner).ok()?;
-    if plan.is_blind() || program.metrics().two_qubit_gates > MOST_CHEAP_GATES {
+    if settings.control.is_some() || program.metrics().two_qubit_gates > MOST_CHEAP_GATES {
         return None;
     }
     let solver = plan.algorithm.solver();

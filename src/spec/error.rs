@@ -44,9 +44,9 @@ pub enum SolveError {
     )]
     TooManyTerms { limit: u64 },
     #[error(
-        "the circuit of {qubits} qubits and {layers} layers is too entangled to predict: its light cones have too \
+        "at depth {layers}, this circuit of {qubits} qubits is too entangled to predict: its light cones have too \
          many loops, and Pauli propagation does not converge; try fewer layers (one layer of qaoa on a quadratic \
-         problem is exact at any size), or `qrun submit --train ideal`, which takes its angles from a stand-in"
+         problem is exact at any size), or `qrun submit --train ideal`, which finds angles without predicting"
     )]
     Unpredictable { qubits: usize, layers: usize },
     #[error("{0}")]
@@ -74,13 +74,13 @@ impl SolveError {
         }
     }
 
-    /// Whether the work was refused for want of memory.
+    /// Whether the work was refused for want of memory, or as beyond every engine.
     pub(crate) fn is_out_of_memory(&self) -> bool {
         match self {
             Self::Run(RunError::Simulator(error) | RunError::Backend(BackendError::Simulator(error))) => {
                 matches!(error, SimError::TooLarge { .. } | SimError::OutOfMemory { .. })
             }
-            other => matches!(other, Self::OutOfMemory(_)),
+            other => matches!(other, Self::OutOfMemory(_) | Self::Unpredictable { .. }),
         }
     }
 
