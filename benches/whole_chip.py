@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-# The defaults of ws-qaoa were chosen on seeds 1 and 2, so those are left out.
+# The defaults of ws-qaoa were chosen on seeds 1 to 6, so those are left out.
 SEEDS = range(11, 16)
 CUBIC = "regular --degree 3 --nodes"
 

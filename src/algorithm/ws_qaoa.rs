@@ -22,10 +22,12 @@ use crate::spec::{Result, Settings};
 const ROUNDS: usize = 16;
 /// A given assignment comes with no shots to say which of its variables are in doubt, so all start well away from it.
 const GIVEN_REGULARIZATION: f64 = 0.15;
-/// The share of a round's shots that count as its best grows with the rounds, by this much for each. A smaller
-/// share freezes the bias on the first good answer, and a larger one has not settled when the rounds are spent.
-const ELITE_PER_ROUND: f64 = 0.0025;
-const LARGEST_ELITE: f64 = 0.1;
+/// The share of the first round's shots that count as its best grows with the rounds, by this much for each. A
+/// smaller share freezes the bias on the first good answer, and a larger one has not settled when the rounds are spent.
+const ELITE_PER_ROUND: f64 = 0.005;
+const LARGEST_ELITE: f64 = 0.2;
+/// By the last round, when there is no more to gain from an open mind, the share has shrunk to this part of itself.
+const LAST_ELITE: f64 = 0.25;
 
 pub(super) struct WsQaoa;
 
@@ -87,7 +89,7 @@ impl Solver for WsQaoa {
                 counts.iter().map(|(bits, count)| (bias.restore(bits).collect(), count)).collect();
             session.conclude(&whole, &angles, counts.clone());
             session.offer_shots(&counts)?;
-            bias.follow(&counts, (ELITE_PER_ROUND * rounds(plan) as f64).min(LARGEST_ELITE));
+            bias.follow(&counts, elite_share(round, rounds(plan)));
             session.trace(bias.energy);
             if round + 1 == rounds(plan) && !whole.constraint.prunes() {
                 experiment.add_prediction(session, &angles)?;
@@ -100,6 +102,11 @@ impl Solver for WsQaoa {
 
 fn rounds(plan: &Plan) -> usize {
     plan.settings.rounds.unwrap_or(ROUNDS)
+}
+
+fn elite_share(round: usize, rounds: usize) -> f64 {
+    let progress = round as f64 / (rounds - 1).max(1) as f64;
+    (ELITE_PER_ROUND * rounds as f64).min(LARGEST_ELITE) * LAST_ELITE.powf(progress)
 }
 
 fn given_start(plan: &Plan) -> Result<Option<Vec<bool>>> {
@@ -153,9 +160,14 @@ impl<'a> Bias<'a> {
         {
             (self.energy, self.anchor) = best.clone();
         }
+        // The logarithmic weights of CMA-ES, which ask only for a shot's rank and so suit any scale.
+        let weights: Vec<_> =
+            (1..=elite.len()).map(|rank| ((elite.len() + 1) as f64 / rank as f64).ln()).collect();
+        let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         for (v, chance) in self.chances.iter_mut().enumerate() {
-            let differing = elite.iter().filter(|shot| shot.1[v] != self.anchor[v]).count();
-            *chance = (differing as f64 / elite.len().max(1) as f64).clamp(self.regularization, 0.5);
+            let differing = elite.iter().zip(&weights).filter(|(shot, _)| shot.1[v] != self.anchor[v]);
+            let share = differing.map(|(_, weight)| weight).sum::<f64>() / total;
+            *chance = share.clamp(self.regularization, 1.0 - self.regularization);
         }
     }
 }
