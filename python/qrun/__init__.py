@@ -1,16 +1,19 @@
 """A quantum compiler and cloud job runner for QAOA-family algorithms.
 
 `compile` writes OpenQASM for a chip, `submit` samples a circuit, and `solve` runs an algorithm on a problem.
-Their keyword options are the command's flags, with underscores for dashes. `qrun.qiskit.transpile` stands in for
-Qiskit's. Warnings and progress go to the logger named `qrun`.
+Their keyword options are the command's flags, with underscores for dashes. `qrun.qiskit` stands in for Qiskit's
+compiler and sampler. Warnings and the news of cloud jobs go to the logger named `qrun`.
 """
 
 from qrun import _native
 from qrun._campaign import Campaign, CampaignPlan, CampaignStatus
-from qrun._devices import Device, device, devices
+from qrun._command import generate
+from qrun._devices import Device, device, devices, import_device
 from qrun._errors import Error, InputError, RunError, Stopped
-from qrun._jobs import compile, dry_run, resume, solve, submit
-from qrun._results import Compiled, Forecast, Result, Solution
+from qrun._jobs import compile, dry_run, predict, resume, solve, submit
+from qrun._progress import show_progress
+from qrun._results import Compiled, Forecast, Prediction, Result, Solution
+from qrun._runs import Run, cancel, find_run, runs
 
 __version__: str = _native.VERSION
 
@@ -23,15 +26,24 @@ __all__ = [
     "Error",
     "Forecast",
     "InputError",
+    "Prediction",
     "Result",
+    "Run",
     "RunError",
     "Solution",
     "Stopped",
+    "cancel",
     "compile",
     "device",
     "devices",
     "dry_run",
+    "find_run",
+    "generate",
+    "import_device",
+    "predict",
     "resume",
+    "runs",
+    "show_progress",
     "solve",
     "submit",
 ]

@@ -6,6 +6,7 @@ import statistics
 from dataclasses import dataclass, field
 
 from qrun import _native
+from qrun._command import command
 from qrun._display import listed, table
 from qrun._errors import InputError
 from qrun._record import Record, record
@@ -68,3 +69,9 @@ def device(name: str | os.PathLike[str]) -> Device:
 def devices(provider: str | None = None) -> list[str]:
     """The names of the built-in devices, or of those of a cloud: `quafu`, `quafu-sqc` or `ibm`."""
     return _native.list_devices(provider)
+
+
+def import_device(file: str | os.PathLike[str], output: str | os.PathLike[str], name: str | None = None) -> Device:
+    """Turns a vendor's calibration into the device file `output`."""
+    command("devices import", file, output=os.path.abspath(output), name=name)
+    return device(output)

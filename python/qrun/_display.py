@@ -36,6 +36,11 @@ def percent(share: float | None) -> str | None:
     return None if share is None else f"{share:.1%}"
 
 
+def with_error(value: float | None, error: float | None) -> float | str | None:
+    """A figure, and how far off it may be if it is not exact."""
+    return f"{_spell(value)} ± {error:.2g}" if value is not None and error else value
+
+
 def _spell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if value.is_integer() else f"{value:.6g}"

@@ -8,7 +8,8 @@ from qrun import _native
 
 _LOGGER = logging.getLogger("qrun")
 _KEYWORDS = ["device", "effort", "format", "index", "input_format", "max_jobs", "max_shots", "no_compile"]
-_KEYWORDS += ["precision", "preserve", "problem", "seed", "threads"]
+_KEYWORDS += ["precision", "preserve", "problem", "seed", "threads", "adopt", "resend", "report", "detach"]
+_KEYWORDS += ["decouple", "inequalities", "initial_layout", "max_cost", "max_qpu_seconds", "spare_qubits", "vartype"]
 
 
 class Error(Exception):

@@ -1,10 +1,12 @@
-"""What `compile`, `dry_run`, `submit` and `solve` return."""
+"""What `compile`, `dry_run`, `predict`, `submit` and `solve` return."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from qrun._display import listed, percent, table
+from qrun._display import listed, percent, table, with_error
 from qrun._record import Record
+
+_VERDICTS = {True: "from which the expectation differs", False: "which the shots cannot tell from the expectation"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,40 @@ class Forecast(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Prediction(Record):
+    """What a problem's circuit should give. Every value has the problem's own sign."""
+
+    expectation: float
+    """The objective's mean under the device's noise, readout included."""
+    uncertainty: float
+    """How far that may be from the noise model's true value; 0 where it is exact."""
+    ideal_expectation: float | None
+    """The mean without noise, unless that is beyond every engine."""
+    blind_expectation: float
+    """The mean of uniformly random bits."""
+    layers: int
+    angles: list[float] = field(repr=False)
+    """For `solve`, with `layers` and `max_evals=0`, or for `compile`."""
+    method: str
+    """The engine that was chosen."""
+    device: str
+    warnings: list[str] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        curve = self.details["depth_curve"]
+        facts = {
+            "Expectation": with_error(self.expectation, self.uncertainty),
+            "Without noise": self.ideal_expectation,
+            "Blind guessing": self.blind_expectation,
+            "Layers": self.layers,
+            "By depth": listed(f"{point['layers']}: {point['expectation']:.6g}" for point in curve),
+            "Method": self.method,
+            "Warnings": listed(self.warnings),
+        }
+        return table(f"Prediction for {self.details['problem']} on {self.device}", facts)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result(Record):
     """The shots of one circuit."""
 
@@ -84,9 +120,9 @@ class Solution(Record):
     """An algorithm's answer. Every value has the problem's own sign."""
 
     value: float
-    """The objective at `solution`; for NAE3SAT, the number of violated clauses."""
+    """The objective at `solution`; for NAE3SAT and MaxSAT, the number or weight of violated clauses."""
     solution: dict[Hashable, int] = field(repr=False)
-    """Each node or variable with its value: 0 or 1, or -1 or 1 in a spin model. Always feasible."""
+    """Each node or variable with its value: 0 or 1, -1 or 1 in a spin model, or an integer of an `lp`."""
     algorithm: str
     device: str
     seed: int
@@ -103,6 +139,12 @@ class Solution(Record):
     run: str | None = field(repr=False)
     """The id of a cloud run in the journal."""
     warnings: list[str] = field(repr=False)
+    feasible: bool = field(default=True, repr=False)
+    """Whether the solution meets every constraint. If not, `details["violations"]` says which it breaks."""
+    standard_error: float | None = field(default=None, repr=False)
+    """That of `expectation`; 0 where it is exact."""
+    found: bool = field(default=True, repr=False)
+    """Whether the run found this solution. If not, as after a stop before the first shot, it is all zeros."""
 
     @property
     def chosen(self) -> list[Hashable]:
@@ -110,11 +152,15 @@ class Solution(Record):
         return [label for label, value in self.solution.items() if value == 1]
 
     def _repr_html_(self) -> str:
-        resources = self.details["resources"]
+        resources, is_program = self.details["resources"], self.details["problem"] == "lp"
+        lead = self.details.get("lead")
+        integers = (f"{variable} = {value}" for variable, value in self.solution.items() if value)
         facts = {
             "Value (optimal)" if self.optimal else "Value": self.value,
-            "Chosen": listed(self.chosen),
-            "Expectation": self.expectation,
+            "Violated": listed(self.details.get("violations", ())),
+            "Not zero" if is_program else "Chosen": listed(integers if is_program else self.chosen),
+            "Expectation": with_error(self.expectation, self.standard_error),
+            "Blind guessing": lead and f"{lead['blind_expectation']:.6g}, {_VERDICTS[lead['significant']]}",
             "Feasible share": percent(self.details["feasible_share"]),
             "Stages": listed(f"{name} {value:g}" for name, value in self.stages),
             "Jobs": resources["jobs"],

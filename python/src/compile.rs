@@ -1,16 +1,15 @@
 //! Compiling offline: to OpenQASM, or to a list of instructions from which Python builds a Qiskit circuit.
 
-use std::borrow::Cow;
-
 use pyo3::prelude::*;
 use qrun::export::ExportOptions;
 use qrun_backends::{Runner, Seed};
-use qrun_transpile::circuit::{Instruction, Operation, PhysicalQubit};
-use qrun_transpile::compile::compile;
+use qrun_transpile::circuit::PhysicalQubit;
+use qrun_transpile::compile::{compile, compile_with_layout, fold_angles};
 use qrun_transpile::device::Device;
 
 use crate::failure::Failure;
 use crate::options::Options;
+use crate::step::Step;
 use crate::work::Work;
 use crate::worker;
 
@@ -25,6 +24,7 @@ pub(crate) fn export(
     let mut exporting = ExportOptions::default();
     exporting.compile = options.compiler()?;
     exporting.format = options.take("format")?;
+    exporting.initial_layout = options.take("initial_layout")?;
     exporting.verify = options.take("verify")?;
     let (work, settings) = (work.0.clone(), options.settings()?);
     worker::run(py, move |options| {
@@ -36,12 +36,6 @@ pub(crate) fn export(
     })
 }
 
-/// Name, qubits, angles, the bit that is measured into, and the condition.
-type Step = (Cow<'static, str>, Vec<usize>, Vec<LinearAngle>, Option<usize>, Option<Test>);
-/// A constant, and each parameter's place with its coefficient.
-type LinearAngle = (f64, Vec<(usize, f64)>);
-/// The first bit tested, the value of each from there on, and whether the test is negated.
-type Test = (usize, Vec<bool>, bool);
 type Layout = Vec<Option<usize>>;
 
 /// A circuit compiled for the text of a device file: its instructions, and its initial and final layouts.
@@ -53,31 +47,21 @@ pub(crate) fn compile_for_target(
     mut options: Options,
 ) -> PyResult<(Vec<Step>, Layout, Layout)> {
     let (work, compiler) = (Work(work.0.clone()), options.compiler()?);
+    let given: Option<Vec<PhysicalQubit>> = options.take("initial_layout")?;
     worker::run(py, move |_| {
         let device = Device::from_json(&device)
             .map_err(|error| Failure::bad_input(format!("cannot use the target: {error}")))?;
-        let compiled = compile(work.circuit()?, &device, &compiler).map_err(Failure::bad_input)?;
+        let compiled = match given {
+            Some(sites) => compile_with_layout(work.circuit()?, &device, &compiler, &sites),
+            None => compile(work.circuit()?, &device, &compiler),
+        };
+        let compiled = compiled.map_err(Failure::bad_input)?;
+        // Qiskit binds the parameters, so symbolic angles must come into the gates' ranges by themselves.
+        let folded = fold_angles(&compiled.circuit, &device).map_err(Failure::bad_input)?;
+        let steps = folded.instructions().iter().map(Step::of).collect::<Result<_, _>>()?;
         let layout = |sites: &[Option<PhysicalQubit>]| {
             sites.iter().map(|site| site.map(PhysicalQubit::index)).collect()
         };
-        let steps = compiled.circuit.instructions().iter().map(step).collect();
         Ok((steps, layout(&compiled.initial_layout), layout(&compiled.final_layout)))
     })
-}
-
-fn step(instruction: &Instruction<PhysicalQubit>) -> Step {
-    let (name, angles, clbit) = match &instruction.operation {
-        Operation::Gate(applied) => (applied.name(), applied.gate().angles(), None),
-        Operation::Measure(_, clbit) => ("measure".into(), &[][..], Some(clbit.index())),
-        Operation::Reset(_) => ("reset".into(), &[][..], None),
-        Operation::Barrier(_) => ("barrier".into(), &[][..], None),
-    };
-    let angles = angles.iter().map(|angle| {
-        (
-            angle.offset(),
-            angle.terms().iter().map(|&(parameter, factor)| (parameter.index(), factor)).collect(),
-        )
-    });
-    let test = instruction.condition.as_ref().map(|it| (it.first.index(), it.expected.clone(), it.negated));
-    (name, instruction.qubits().iter().map(|qubit| qubit.index()).collect(), angles.collect(), clbit, test)
 }

@@ -25,6 +25,11 @@ impl Failure {
         Self::new(false, message)
     }
 
+    /// From a command's exit status and message.
+    pub(crate) fn of_command((status, message): (u8, String)) -> Self {
+        if status == 3 { Self { class: "Stopped", message } } else { Self::new(status == 2, message) }
+    }
+
     fn new(is_bad_input: bool, message: impl Display) -> Self {
         Self { class: if is_bad_input { "InputError" } else { "RunError" }, message: message.to_string() }
     }

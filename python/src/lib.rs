@@ -7,10 +7,19 @@ mod campaign;
 mod compile;
 mod devices;
 mod failure;
+mod models;
 mod options;
+mod progress;
 mod run;
+mod sampler;
+mod step;
 mod work;
 mod worker;
+
+/// Locks a mutex whose contents stay valid even if a holder panicked.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
 
 #[pyo3::pymodule]
 mod _native {
@@ -23,13 +32,23 @@ mod _native {
         campaign::{campaign_status, plan_campaign, report_campaign, run_campaign},
         compile::{compile_for_target, export},
         devices::{describe_device, list_devices},
+        models::{clause_problem, integer_problem, polynomial_problem, quadratic_problem},
         options::setting_names,
-        run::{Run, forecast},
+        run::{Run, forecast, predict},
+        sampler::{Sampler, SamplerCall},
         work::Work,
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// The JSON of a command that drives no run.
+    #[pyfunction]
+    fn command(py: Python<'_>, args: Vec<OsString>) -> PyResult<String> {
+        super::worker::run(py, move |_| {
+            qrun::cli::document(args).map_err(super::failure::Failure::of_command)
+        })
+    }
 
     /// Runs the command line, and gives its exit status.
     #[pyfunction]

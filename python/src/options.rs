@@ -4,6 +4,7 @@ use clap::{Args, Command};
 use pyo3::prelude::*;
 use qrun::runs::Caps;
 use qrun::solve::Settings;
+use qrun::submit::{Request, Work};
 use qrun_transpile::compile::CompileOptions;
 use qrun_transpile::text::suggest;
 use serde::de::DeserializeOwned;
@@ -38,7 +39,28 @@ impl Options {
         compiler.seed = self.take("seed")?;
         compiler.effort = self.take("effort")?;
         compiler.preserve = self.take("preserve")?;
+        compiler.spare_qubits = self.take("spare_qubits")?;
+        compiler.decouple = self.take("decouple")?;
         Ok(compiler)
+    }
+
+    /// All that remain, as a submission of `work`.
+    pub(crate) fn request(mut self, work: Work, device: String) -> Result<Request, Failure> {
+        let compiler = self.compiler()?;
+        let mut request = Request::new(work, device, compiler.seed);
+        (request.effort, request.preserve) = (compiler.effort, compiler.preserve);
+        request.decouple = compiler.decouple;
+        request.spare_qubits = compiler.spare_qubits;
+        request.initial_layout = self.take("initial_layout")?;
+        request.no_compile = self.take("no_compile")?;
+        request.sim.precision = self.take("precision")?;
+        request.settings = self.settings()?;
+        Ok(request)
+    }
+
+    /// Refuses any that remain, for this reason.
+    pub(crate) fn finish(self, reason: &str) -> Result<(), Failure> {
+        self.0.keys().next().map_or(Ok(()), |name| Err(Failure::bad_input(format!("{name}: {reason}"))))
     }
 
     /// All that remain, as an algorithm's settings.

@@ -1,15 +1,18 @@
 //! Submissions. Those to a cloud are runs in the journal, exactly as the command's are.
 
-use std::sync::{Mutex, PoisonError};
+use std::path::PathBuf;
+use std::sync::Mutex;
 
 use pyo3::prelude::*;
-use qrun::runs::{ActiveRun, Caps};
-use qrun::submit::{self, Request};
+use qrun::runs::{self, ActiveRun, Caps, Report};
+use qrun::solve::SolveError;
+use qrun::submit::{self, Outcome, Request};
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::Journal;
-use qrun_backends::{Budget, Environment};
+use qrun_backends::{Budget, Environment, RunError, RunnerOptions, Stop};
 
 use crate::failure::Failure;
+use crate::lock;
 use crate::options::Options;
 use crate::work::Work;
 use crate::worker::{self, LONG_GRACE, SHORT_GRACE};
@@ -26,7 +29,14 @@ pub(crate) struct Run {
     ready: Mutex<Option<Ready>>,
 }
 
-enum Ready {
+struct Ready {
+    kind: Kind,
+    title: String,
+    detach: bool,
+    report: Option<Report>,
+}
+
+enum Kind {
     /// A simulation is repeated from its seed as quickly as from a journal, so loops of them leave no files.
     Simulated(Request, Caps),
     Journalled(ActiveRun),
@@ -40,47 +50,92 @@ impl Run {
         work: &Work,
         device: String,
         title: String,
+        detach: bool,
+        report: Option<PathBuf>,
         mut options: Options,
     ) -> PyResult<Self> {
-        let (caps, request) = (options.caps()?, request(work, device, options)?);
-        if Provider::of(&request.device).is_none() {
-            let device = request.device.clone();
-            return Ok(Self { id: None, device, ready: Some(Ready::Simulated(request, caps)).into() });
+        let report = report.map(Report::new).transpose().map_err(Failure::bad_input)?;
+        let (caps, request) = (options.caps()?, options.request(submit::Work::clone(&work.0), device)?);
+        if Provider::of(&request.device).is_none() && !detach {
+            return Ok(Ready { kind: Kind::Simulated(request, caps), title, detach, report }.into());
         }
-        worker::run(py, move |_| Ok(ActiveRun::begin(&journal()?, request, &title, caps)?.into()))
+        worker::run(py, move |_| {
+            let kind = Kind::Journalled(ActiveRun::begin(&journal()?, request, &title, caps)?);
+            Ok(Ready { kind, title, detach, report }.into())
+        })
     }
 
     #[staticmethod]
-    fn resume(py: Python<'_>, name: String, mut options: Options) -> PyResult<Self> {
+    fn resume(
+        py: Python<'_>,
+        name: String,
+        adopt: Vec<String>,
+        resend: bool,
+        detach: bool,
+        report: Option<PathBuf>,
+        mut options: Options,
+    ) -> PyResult<Self> {
+        let report = report.map(Report::new).transpose().map_err(Failure::bad_input)?;
         let caps = options.caps()?;
-        worker::run(py, move |_| Ok(ActiveRun::resume(&journal()?, &name, caps)?.into()))
+        options.finish("a resumed run keeps its settings, and takes only caps")?;
+        worker::run(py, move |_| {
+            let journal = journal()?;
+            let found = journal.find(&name)?;
+            let verdicts =
+                runs::verdicts(&journal.jobs(&found.run)?, &adopt, resend).map_err(Failure::bad_input)?;
+            let active = ActiveRun::resume(&journal, &found.run, caps)?;
+            verdicts.iter().try_for_each(|(name, id)| active.run().settle(name, id.as_deref()))?;
+            Ok(Ready { kind: Kind::Journalled(active), title: found.title, detach, report }.into())
+        })
     }
 
-    /// The outcome, as JSON.
+    /// The outcome, as JSON: `null` for a run that detached before it had one.
     fn drive(&self, py: Python<'_>) -> PyResult<String> {
-        let ready = self.ready.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let ready = lock(&self.ready).take();
         let ready = ready.ok_or_else(|| Failure::failed("the run has been driven already"))?;
         let grace = if self.id.is_some() { LONG_GRACE } else { SHORT_GRACE };
-        worker::interruptible(py, grace, move |mut options| {
-            let outcome = match ready {
-                Ready::Journalled(sitting) => sitting.drive(options)?,
-                Ready::Simulated(request, caps) => {
-                    options.budget = Budget::new(caps.max_jobs, caps.max_shots);
-                    request.run(&request.open(options)?)?
-                }
-            };
-            Ok(serde_json::to_string(&outcome)?)
-        })
+        worker::interruptible(py, grace, move |options| Ok(serde_json::to_string(&ready.drive(options)?)?))
     }
 }
 
-impl From<ActiveRun> for Run {
-    fn from(sitting: ActiveRun) -> Self {
-        Self {
-            id: Some(sitting.run().id().into()),
-            device: sitting.request().device.clone(),
-            ready: Some(Ready::Journalled(sitting)).into(),
+impl Ready {
+    fn drive(self, mut options: RunnerOptions) -> Result<Option<Outcome>, Failure> {
+        options.detach = self.detach;
+        if let Some(report) = &self.report {
+            options.progress = report.watch(options.progress);
         }
+        let outcome = match &self.kind {
+            Kind::Journalled(active) => match active.drive(options) {
+                Err(SolveError::Run(RunError::Stopped(Stop::Detached))) => return Ok(None),
+                ended => ended?,
+            },
+            Kind::Simulated(request, caps) => {
+                options.budget = Budget::new(caps.max_jobs, caps.max_shots);
+                request.run(&request.open(options)?)?
+            }
+        };
+        // The result is worth giving even without its report.
+        if let Some(Err(error)) = self.report.map(|it| it.write(&self.title, self.kind.request(), &outcome)) {
+            tracing::warn!("the report was not written: {error}");
+        }
+        Ok(Some(outcome))
+    }
+}
+
+impl Kind {
+    fn request(&self) -> &Request {
+        match self {
+            Self::Simulated(request, _) => request,
+            Self::Journalled(active) => active.request(),
+        }
+    }
+}
+
+impl From<Ready> for Run {
+    fn from(ready: Ready) -> Self {
+        let id =
+            if let Kind::Journalled(active) = &ready.kind { Some(active.run().id().into()) } else { None };
+        Self { id, device: ready.kind.request().device.clone(), ready: Some(ready).into() }
     }
 }
 
@@ -94,20 +149,18 @@ pub(crate) fn forecast(
 ) -> PyResult<String> {
     // Caps are accepted, so that a call can be tried as it stands, but the figures leave them aside.
     options.caps()?;
-    let request = request(work, device, options)?;
+    let request = options.request(submit::Work::clone(&work.0), device)?;
     worker::run(py, move |options| Ok(serde_json::to_string(&request.forecast(&request.open(options)?)?)?))
 }
 
-fn request(work: &Work, device: String, mut options: Options) -> Result<Request, Failure> {
-    let compiler = options.compiler()?;
-    let mut request = Request::new(submit::Work::clone(&work.0), device, compiler.seed);
-    (request.effort, request.preserve) = (compiler.effort, compiler.preserve);
-    request.no_compile = options.take("no_compile")?;
-    request.sim.precision = options.take("precision")?;
-    request.settings = options.settings()?;
-    Ok(request)
+/// What a problem's circuit should give on a device, as JSON.
+#[pyfunction]
+pub(crate) fn predict(py: Python<'_>, work: &Work, device: String, mut options: Options) -> PyResult<String> {
+    options.caps()?;
+    let request = options.request(submit::Work::clone(&work.0), device)?;
+    worker::run(py, move |options| Ok(serde_json::to_string(&request.predict(&request.open(options)?)?)?))
 }
 
-fn journal() -> Result<Journal, Failure> {
+pub(crate) fn journal() -> Result<Journal, Failure> {
     Ok(Journal::open_default(&Environment::default())?)
 }

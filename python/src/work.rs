@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use qrun::input::{self, ReadOptions};
-use qrun::problem::{Domain, Graph, Problem, ProblemError, ProblemKind, Qubo, Sense};
 use qrun::submit;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::{qasm, text};
@@ -61,46 +60,12 @@ impl Work {
         reading.format = options.take("input_format")?;
         reading.index = options.take("index")?;
         reading.sense = options.take("sense")?;
+        reading.domain = options.take("vartype")?;
+        reading.inequalities = options.take("inequalities")?;
         worker::run(py, move |_| {
             let loaded = input::read_problem(path, kind, &reading).map_err(Failure::bad_input)?;
             loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
             Ok(submit::Work::Problem(loaded.problem).into())
-        })
-    }
-
-    /// The problem with these edges, or these coefficients. Terms on the same pair add up.
-    #[staticmethod]
-    fn build_problem(
-        py: Python<'_>,
-        kind: &str,
-        labels: Vec<String>,
-        terms: Vec<(usize, usize, f64)>,
-        mut options: Options,
-    ) -> PyResult<Self> {
-        let kind = kind.parse().map_err(Failure::bad_input)?;
-        let sense: Option<Sense> = options.take("sense")?;
-        let domain: Option<Domain> = options.take("domain")?;
-        let offset = options.take("offset")?;
-        worker::run(py, move |_| {
-            let size = labels.len();
-            let problem: Result<_, ProblemError> = match kind {
-                ProblemKind::MaxCut => Graph::new(size, terms).map(Problem::max_cut),
-                ProblemKind::Mis => {
-                    Graph::unweighted(size, terms.iter().map(|&(u, v, _)| (u, v))).map(Problem::mis)
-                }
-                ProblemKind::Qubo => Qubo::new(size, terms)
-                    .and_then(|qubo| qubo.with_offset(offset))
-                    .map(|qubo| qubo.with_sense(sense.unwrap_or(Sense::Minimize)))
-                    .map(|qubo| Problem::from_qubo(qubo.with_domain(domain.unwrap_or(Domain::Binary)))),
-                _ => return Err(Failure::bad_input(format!("a {kind} problem must be given as a file"))),
-            };
-            let problem = problem.and_then(|it| it.with_labels(labels)).map_err(Failure::bad_input)?;
-            if sense.is_some_and(|sense| sense != problem.sense()) {
-                return Err(Failure::bad_input(format!(
-                    "only a qubo's sense can be chosen, not that of {kind}"
-                )));
-            }
-            Ok(submit::Work::Problem(problem).into())
         })
     }
 }

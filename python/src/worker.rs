@@ -6,6 +6,7 @@
 use std::fmt::{Debug, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
@@ -15,6 +16,8 @@ use tracing::{Level, Metadata};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::failure::Failure;
+use crate::lock;
+use crate::progress::{Display, State};
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// That of a main thread, on which the command reads deeply nested input.
@@ -47,13 +50,24 @@ pub(crate) fn interruptible<T: Send + 'static>(
     grace: Duration,
     work: impl FnOnce(RunnerOptions) -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {
+    with_interrupt(py, Interrupt::default(), grace, work)
+}
+
+/// [`interruptible`], with an interrupt that other threads may raise too.
+pub(crate) fn with_interrupt<T: Send + 'static>(
+    py: Python<'_>,
+    interrupt: Interrupt,
+    grace: Duration,
+    work: impl FnOnce(RunnerOptions) -> Result<T, Failure> + Send + 'static,
+) -> PyResult<T> {
     let (sender, mut receiver) = mpsc::channel();
-    let interrupt = Interrupt::default();
+    let mut display = Display::new();
     let mut options = RunnerOptions::default();
-    (options.interrupt, options.progress) = (interrupt.clone(), progress(sender.clone()));
+    (options.interrupt, options.progress) =
+        (interrupt.clone(), progress(sender.clone(), display.state.clone()));
     start(sender, move || work(options))?;
     loop {
-        match next(py, &mut receiver) {
+        match display.refresh(py).and_then(|()| next(py, &mut receiver)) {
             Ok(Some(result)) => return Ok(result?),
             Ok(None) => {}
             Err(raised) => {
@@ -114,8 +128,9 @@ fn defect(what: &str) -> Failure {
     Failure::failed(format!("qrun has a bug, and would welcome a report with this input: {what}"))
 }
 
-fn progress<T: Send + 'static>(sender: Sender<Message<T>>) -> Progress {
+fn progress<T: Send + 'static>(sender: Sender<Message<T>>, state: Arc<Mutex<State>>) -> Progress {
     Progress::new(move |event| {
+        lock(&state).note(event);
         let (level, text) = match event {
             Event::Note { text } => ("info", text.into()),
             Event::Submitted { id, .. } => ("info", format!("job {id} submitted")),

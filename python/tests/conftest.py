@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -37,3 +38,16 @@ def emulate(monkeypatch):
     for server in servers:
         server.terminate()
         server.communicate()
+
+
+@pytest.fixture
+def wait_for():
+    """Waits until something that another thread or process does has happened."""
+
+    def wait(has_happened):
+        deadline = time.monotonic() + 60
+        while not has_happened():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    return wait

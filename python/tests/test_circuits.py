@@ -33,8 +33,9 @@ def test_a_qiskit_circuit_is_sampled_at_its_angles():
     counts = qrun.submit(circuit, "ring:5", angles={b: -1.5, a: 0.8}, shots=shots, seed=1).counts
     for outcome, chance in expected.items():
         assert counts.get(outcome, 0) / shots == pytest.approx(chance, abs=5 * (chance / shots) ** 0.5 + 1e-9)
-    with pytest.raises(qrun.InputError, match="not linear"):
-        qrun.compile(circuit, "ring:5")
+    counts = qrun.submit(qrun.compile(circuit, "ring:5").qasm, angles=[0.8, -1.5], shots=shots, seed=1).counts
+    for outcome, chance in expected.items():
+        assert counts.get(outcome, 0) / shots == pytest.approx(chance, abs=5 * (chance / shots) ** 0.5 + 1e-9)
     with pytest.raises(qrun.InputError, match="angles: .*'c'"):
         qrun.submit(circuit, angles={"c": 1})
 

@@ -33,6 +33,33 @@ def test_one_layer_on_the_petersen_graph_has_the_known_expectation():
     assert found.expectation == pytest.approx(15 * (0.5 + 3**-1.5), abs=1e-4)
 
 
+def test_a_prediction_on_a_wide_graph_has_the_known_expectation():
+    # Without triangles, one layer cuts the same share of any graph of degree 3.
+    found = qrun.predict(nx.circular_ladder_graph(60), "maxcut", layers=1)
+    assert found.expectation == pytest.approx(180 * (0.5 + 3**-1.5), abs=1e-3) == found.ideal_expectation
+    assert found.blind_expectation == 90 and found.method in found._repr_html_()
+
+
+def test_a_prediction_at_the_best_depth_is_what_one_noisy_job_measures():
+    graph = nx.path_graph(3)
+    predicted = qrun.predict(graph, "maxcut", "sim-dongling", layers="auto", train="model")
+    assert predicted.blind_expectation < predicted.expectation < predicted.ideal_expectation
+    options = {"layers": predicted.layers, "angles": predicted.angles, "max_evals": 0, "shots": 4000}
+    found = qrun.solve(graph, "maxcut", "sim-dongling", seed=0, **options)
+    assert found.details["resources"]["jobs"] == 1
+    assert found.expectation == pytest.approx(predicted.expectation, abs=5 * found.standard_error)
+
+
+@pytest.mark.parametrize(
+    "options", [{"algorithm": "rqaoa", "cutoff": 4}, {"algorithm": "ws-qaoa", "rounds": 3}, {"polish": True}]
+)
+def test_the_algorithms_for_wide_problems_cut_the_petersen_graph(options):
+    graph = nx.relabel_nodes(nx.petersen_graph(), lambda node: (node, "v"))
+    found = qrun.solve(graph, "maxcut", seed=1, **options)
+    # None of them promises the optimum, but each must beat the mean of one layer.
+    assert found.value == nx.cut_size(graph, found.chosen) > 15 * (0.5 + 3**-1.5)
+
+
 def test_a_noisy_independent_set_is_independent():
     graph = nx.cycle_graph([1, "1", (2, 3), "ü", 5.5, frozenset()])
     found = qrun.solve(graph, "mis", device="sim-dongling", algorithm="qao-ansatz", seed=2)
@@ -119,7 +146,7 @@ def test_a_solution_pickles_repeats_and_escapes_its_labels():
         (nx.Graph([(0, 1, {"weight": np.complex64(1 + 2j)})]), "maxcut", {}, "real"),
         (nx.path_graph(3), "maxcut", {"weight": lambda u, v, data: 2}, "edge attribute"),
         (nx.path_graph(3), "mis", {"weight": "weight"}, "takes no weights"),
-        (dimod.Integer("i"), None, {}, "BinaryQuadraticModel"),
+        (dimod.Integer("i"), "qubo", {}, "QuadraticModel is of the kind lp"),
         ("missing.txt", "mis", {}, "missing.txt"),
         (7, "mis", {}, "cannot read"),
     ],

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -69,6 +70,70 @@ def test_other_threads_run_and_ctrl_c_leaves_a_run_that_can_be_cancelled(emulate
     (run,) = json.loads(command("runs", "list", "--json").stdout)
     assert run["status"] == "stopped" and f"qrun.resume('{run['run']}')" in caplog.text
     assert command("runs", "cancel", run["run"]).returncode == 0
+
+
+def test_a_detached_run_is_listed_and_then_resumed_or_cancelled(emulate, tmp_path):
+    emulate("--noiseless", "--queue", "1")
+    kept, dropped = (qrun.submit(BIT, "quafu:Dongling", detach=True) for _ in range(2))
+    cancelled = qrun.cancel(dropped)
+    assert cancelled.status == "cancelled" and len(cancelled.details["withdrawn"]) == 1
+    assert [(it.run, it.status) for it in qrun.runs()] == [(dropped.run, "cancelled"), (kept.run, "stopped")]
+    assert qrun.runs(limit=1)[0].run == dropped.run and "detached" in kept._repr_html_()
+    assert qrun.resume(kept, report="bit.html").counts == {"01": 1024}
+    assert "1,024" in (tmp_path / "bit.html").read_text(encoding="utf-8")
+    assert qrun.find_run(kept.run[:6]).details["result"]["counts"] == {"01": 1024}
+    for call, message in [
+        (lambda: qrun.cancel(kept), "has finished"),
+        (lambda: qrun.find_run("-x"), "no run `-x`"),
+        (lambda: qrun.runs(limit=-1), "limit"),
+        (lambda: qrun.resume(kept, adopt="7"), "^adopt: .*no job in doubt"),
+        (lambda: qrun.resume(kept, layers=2), "^layers: .*only caps"),
+    ]:
+        with pytest.raises(qrun.InputError, match=message):
+            call()
+
+
+def test_a_detached_simulation_has_finished():
+    run = qrun.solve(nx.cycle_graph(4), "maxcut", detach=True)
+    assert run.status == "finished" and qrun.resume(run).value == 4
+
+
+def test_a_generated_problem_is_solved_with_a_report(tmp_path):
+    file = qrun.generate("regular", "cube.col", nodes=8, degree=3, seed=2)
+    assert file.read_text() == command("generate", "regular", "--nodes", "8", "--seed", "2").stdout
+    qrun.solve(file, "maxcut", device="line:8", max_evals=5, report=tmp_path / "cube.html")
+    assert "maxcut of cube.col" in (tmp_path / "cube.html").read_text(encoding="utf-8")
+    for options, message in [
+        ({"report": "cube.txt"}, "^report .*html"),
+        ({"report": "a.html", "detach": True}, "resume"),
+    ]:
+        with pytest.raises(qrun.InputError, match=message):
+            qrun.solve(file, "maxcut", **options)
+    with pytest.raises(qrun.InputError, match="nodes"):
+        qrun.generate("regular", "none.col")
+
+
+def test_a_calibration_becomes_a_device(tmp_path):
+    (tmp_path / "chip.csv").write_text("qubit1,qubit2,fidelity\n0,1,0.99\n1,2,0.98\n")
+    chip = qrun.import_device("chip.csv", "chip.json", name="mine")
+    assert (chip.name, chip.couplers) == ("mine", [(0, 1), (1, 2)]) and qrun.submit(BIT, chip).shots == 1024
+
+
+def test_a_notebook_shows_a_bar_while_a_job_is_queued(emulate, monkeypatch):
+    shown = []
+    handle = SimpleNamespace(update=lambda content, raw: shown.append(content["text/html"]))
+
+    def display(content, raw, display_id):
+        handle.update(content, raw)
+        return handle
+
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None)))
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+    qrun.submit(BIT)
+    assert not shown
+    emulate("--queue", "2")
+    qrun.submit(BIT, "quafu:Dongling")
+    assert "<progress" in shown[0] and any("queued" in html for html in shown) and shown[-1] == ""
 
 
 def test_a_campaign_runs_once(tmp_path):

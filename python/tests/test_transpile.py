@@ -236,9 +236,7 @@ def test_a_list_gives_a_list_and_a_basis_needs_no_backend():
 @pytest.mark.parametrize(
     ("circuit", "options", "message"),
     [
-        (holding(library.XGate()), {}, "give a backend"),
         (holding(library.XGate()), {"backend": "ibm_fez"}, "BackendV2"),
-        (holding(library.XGate()), {"backend": line(2), "initial_layout": [1]}, "initial_layout"),
         (holding(library.CCXGate()), {"backend": line(2)}, "3 qubits"),
         (holding(Gate("mystery", 1, [])), {"backend": line(2)}, "mystery"),
         (holding(qiskit.circuit.Delay(10)), {"backend": line(2)}, "delay"),

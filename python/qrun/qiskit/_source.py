@@ -10,11 +10,13 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
+    CASE_DEFAULT,
     AnnotatedOperation,
     Barrier,
     Clbit,
     ControlledGate,
     ControlModifier,
+    Delay,
     InverseModifier,
     Measure,
     ParameterExpression,
@@ -27,11 +29,16 @@ from qiskit.quantum_info import Operator
 
 from qrun import _native
 from qrun._errors import InputError
+from qrun.qiskit._angles import AngleWriter
+from qrun.qiskit._conditions import write_test
+from qrun.qiskit._errors import Unsupported
 
 # The gates that the core knows by Qiskit's names. A custom gate may have such a name too, hence the classes.
 _NAMES = "id x y z h s sdg t tdg sx sxdg rx ry rz p u r u1 u2 u3 cx cz cu swap rxx ryy rzz rzx ecr rccx".split()
 _STANDARD = get_standard_gate_name_mapping()
 _KNOWN = {name: _STANDARD[name].base_class for name in _NAMES}
+_NANOSECONDS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1, "ps": 1e-3}
+_IDLE = ("barrier", "delay")
 
 Controls = tuple[tuple[int, bool], ...]
 """Each control's qubit, and the state in which it lets the gate act."""
@@ -44,38 +51,35 @@ def read_circuit(circuit: QuantumCircuit, angles: Any) -> _native.Work:
             circuit = circuit.assign_parameters(angles)
         except (QiskitError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"angles: {error}") from error
-    source = Source(circuit)
-    if len(source.inputs) > circuit.num_parameters:
-        raise InputError(f"the angle {source.inputs[-1]} is not linear in the parameters; give `angles` to bind them")
     are_tiled = [bit for register in circuit.cregs for bit in register] == list(circuit.clbits)
     registers = [(it.name, it.size) for it in circuit.cregs] if are_tiled else [("c", circuit.num_clbits)]
-    return source.work.renamed(registers, [parameter.name for parameter in circuit.parameters])
+    return Source(circuit).read().renamed(registers, [parameter.name for parameter in circuit.parameters])
 
 
 class Source:
-    """A circuit, and what the core has read of it."""
+    """A circuit, and the program that stands for it."""
 
     def __init__(self, circuit: QuantumCircuit) -> None:
-        if not isinstance(circuit, QuantumCircuit):
-            raise InputError(f"give a QuantumCircuit or a list of them, not a {type(circuit).__name__}")
         self.circuit = circuit
-        self._inputs = {parameter: index for index, parameter in enumerate(circuit.parameters)}
-        self._lines: list[str] = []
+        self._angles = AngleWriter(circuit.parameters)
+        self._lines = ["OPENQASM 3;", *(f"input float p{index};" for index in range(circuit.num_parameters))]
+        self._lines += [f"qubit[{circuit.num_qubits}] q;"] if circuit.num_qubits else []
+        self._lines += [f"bit[{circuit.num_clbits}] c;"] if circuit.num_clbits else []
         try:
             self._block(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
         except (QiskitError, TypeError) as error:
             # Qiskit raises either for a gate that needs its matrix while a parameter is unbound.
             raise InputError(f"Qiskit cannot decompose a gate of the circuit: {error}") from error
-        self.inputs: list[ParameterExpression] = list(self._inputs)
-        """What each of the core's parameters stands for: the circuit's own, then each angle that is not linear."""
-        declarations = [f"input float p{index};" for index in range(len(self.inputs))]
-        declarations += [f"qubit[{circuit.num_qubits}] q;"] if circuit.num_qubits else []
-        declarations += [f"bit[{circuit.num_clbits}] c;"] if circuit.num_clbits else []
+        self.program = "\n".join(self._lines)
+
+    def read(self) -> _native.Work:
+        """What the core makes of the program."""
         try:
-            self.work = _native.Work.parse_circuit("\n".join(["OPENQASM 3;", *declarations, *self._lines]))
+            return _native.Work.parse_circuit(self.program)
         except InputError as error:
             # The caller never sees this program, so a place in it would only mislead.
-            raise InputError(re.sub(r"^line \d+, column \d+: ", "", str(error).splitlines()[0])) from None
+            message = re.sub(r"^line \d+, column \d+: ", "", str(error).splitlines()[0])
+            raise (Unsupported if self.circuit.has_control_flow_op() else InputError)(message) from None
 
     def _block(self, block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int], controls: Controls) -> None:
         # A definition may leave out ancillas that it does not need.
@@ -83,21 +87,27 @@ class Source:
         if controls and block.global_phase != 0:
             self._gate("gphase", [block.global_phase], [], controls)
         for instruction in block.data:
-            operation = instruction.operation
-            on, into = [qubit[bit] for bit in instruction.qubits], [clbit[bit] for bit in instruction.clbits]
+            on = [qubit[bit] for bit in instruction.qubits]
+            if instruction.is_standard_gate() and instruction.name in _KNOWN:
+                # Most of the time would otherwise go into making a Python object of each gate.
+                self._gate(instruction.name, instruction.params, on, controls)
+                continue
+            into = [clbit[bit] for bit in instruction.clbits]
             if instruction.is_control_flow():
-                self._control_flow(operation, on, into, clbit)
+                self._control_flow(instruction.operation, on, into, clbit)
             else:
-                self._operation(operation, on, into, controls)
+                self._operation(instruction.operation, on, into, controls)
 
     def _operation(self, operation: Any, qubits: list[int], clbits: list[int], controls: Controls) -> None:
         name = operation.name
         if _is_known(operation):
             self._gate(name, operation.params, qubits, controls)
-        elif isinstance(operation, Measure):
+        elif isinstance(operation, Measure) and name == "measure":
             self._lines.append(f"c[{clbits[0]}] = measure q[{qubits[0]}];")
-        elif isinstance(operation, Reset | Barrier):
+        elif isinstance(operation, Reset | Barrier) and name in ("reset", "barrier"):
             self._gate(name, [], qubits, ())
+        elif isinstance(operation, Delay):
+            self._gate(f"delay[{_duration(operation)}]", [], qubits, ())
         elif _is_plainly_controlled(operation):
             count = operation.num_ctrl_qubits
             self._operation(operation.base_gate, qubits[count:], [], controls + _controls(operation, qubits))
@@ -125,16 +135,22 @@ class Source:
         if power < 0:
             # Qiskit's `inverse` would read a controlled gate's base, whose parameters may be out of date.
             lines = reversed(self._lines[start:])
-            self._lines[start:] = [line if line.startswith("barrier") else f"inv @ {line}" for line in lines]
+            self._lines[start:] = [line if line.startswith(_IDLE) else f"inv @ {line}" for line in lines]
 
     def _control_flow(self, operation: Any, qubits: list[int], clbits: list[int], places: dict[Clbit, int]) -> None:
         if operation.name == "if_else":
-            openings = [f"if ({_test(operation.condition, places)}) {{", "else {"]
+            openings = [f"if ({write_test(operation.condition, places)}) {{", "else {"]
             for opening, body in zip(openings, operation.blocks, strict=False):
                 self._lines.append(opening)
                 self._block(body, qubits, clbits, ())
                 self._lines.append("}")
-        elif operation.name == "for_loop":
+        elif operation.name == "switch_case":
+            for number, (values, body) in enumerate(operation.cases_specifier()):
+                tests = ["true" if it is CASE_DEFAULT else write_test((operation.target, it), places) for it in values]
+                self._lines.append(f"{'else ' if number else ''}if ({' || '.join(tests)}) {{")
+                self._block(body, qubits, clbits, ())
+                self._lines.append("}")
+        elif operation.name == "for_loop" and not isinstance(operation.params[1], expr.Var):
             values, counter, body = operation.params
             for value in values:
                 bound = body if counter is None else body.assign_parameters({counter: value}, strict=False)
@@ -144,21 +160,9 @@ class Source:
 
     def _gate(self, name: str, angles: Sequence[Any], targets: list[int], controls: Controls) -> None:
         modifiers = "".join("ctrl @ " if state else "negctrl @ " for _, state in controls)
-        arguments = f"({', '.join(map(self._angle, angles))})" if angles else ""
+        arguments = f"({', '.join(map(self._angles.write, angles))})" if angles else ""
         operands = ", ".join(f"q[{qubit}]" for qubit in [*(qubit for qubit, _ in controls), *targets])
         self._lines.append(f"{modifiers}{name}{arguments} {operands};")
-
-    def _angle(self, angle: Any) -> str:
-        if not isinstance(angle, ParameterExpression) or not angle.parameters:
-            return repr(float(angle))
-        # Sorted, since a set's order would differ from one process to the next.
-        parameters = sorted(angle.parameters, key=self._inputs.__getitem__)
-        try:
-            terms = [f"{float(angle.gradient(it))!r} * p{self._inputs[it]}" for it in parameters]
-            return " + ".join([repr(float(angle.bind(dict.fromkeys(parameters, 0)))), *terms])
-        except (TypeError, RuntimeError, ZeroDivisionError):
-            # A slope that is not a number: to the compiler, the whole angle is one more unknown.
-            return f"p{self._inputs.setdefault(angle, len(self._inputs))}"
 
 
 def _is_known(operation: Any) -> bool:
@@ -194,30 +198,15 @@ def _definition(operation: Any) -> QuantumCircuit:
     raise _unsupported(operation)
 
 
-def _test(condition: Any, places: dict[Clbit, int]) -> str:
-    """A condition on the one register `c`."""
-    if isinstance(condition, tuple):
-        tested, value = condition
-        bits = [tested] if isinstance(tested, Clbit) else list(tested)
-        if int(value) >> len(bits):
-            raise InputError(f"a condition compares {tested} with {value}, which does not fit in it")
-        return " && ".join(f"c[{places[bit]}] == {int(value) >> k & 1}" for k, bit in enumerate(bits))
-    if isinstance(condition, expr.Var) and isinstance(condition.var, Clbit):
-        return _test((condition.var, 1), places)
-    if isinstance(condition, expr.Unary) and condition.op is expr.Unary.Op.LOGIC_NOT:
-        return f"!({_test(condition.operand, places)})"
-    if isinstance(condition, expr.Binary):
-        left, right, operator = condition.left, condition.right, condition.op.name
-        if operator in ("LOGIC_AND", "LOGIC_OR"):
-            return f"({_test(left, places)}) {'&&' if operator == 'LOGIC_AND' else '||'} ({_test(right, places)})"
-        is_comparison = isinstance(left, expr.Var) and not left.standalone and isinstance(right, expr.Value)
-        if is_comparison and operator in ("EQUAL", "NOT_EQUAL"):
-            return f"{'!' if operator == 'NOT_EQUAL' else ''}({_test((left.var, right.value), places)})"
-    raise InputError(f"cannot compile the condition {condition}; compare a bit or a register with a number")
+def _duration(delay: Delay) -> str:
+    length = delay.duration
+    if delay.unit == "expr" or isinstance(length, ParameterExpression) and length.parameters:
+        raise Unsupported(f"a delay lasts {length}, which is not a number")
+    return f"{int(length)}dt" if delay.unit == "dt" else f"{float(length) * _NANOSECONDS[delay.unit]:.15g}ns"
 
 
-def _unsupported(operation: Any) -> InputError:
-    return InputError(
-        f"cannot compile `{operation.name}`: qrun takes gates that have a definition, measure, reset, barrier, "
-        "if and for"
+def _unsupported(operation: Any) -> Unsupported:
+    return Unsupported(
+        f"qrun has no `{operation.name}`; it takes gates that have a definition, measure, reset, barrier, delay, "
+        "if, switch and for"
     )

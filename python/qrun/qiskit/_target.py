@@ -1,43 +1,62 @@
 """A Qiskit `Target` as a device file."""
 
+import copy
 import itertools
 import json
 import math
 from typing import Any
 
-from qiskit.circuit import IfElseOp, Parameter
+from qiskit.circuit import Parameter, get_control_flow_name_mapping
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, Target
 
 from qrun._errors import InputError
+from qrun.qiskit._errors import Unsupported
 
 _ONE_QUBIT_GATES = ["rz", "sx", "x", "h", "rx", "ry", "p", "u", "u1", "u3"]
+_CONTINUOUS = {"rz", "rx", "ry", "p", "u", "u1", "u3"}
+_NEWER_NAMES = {"u3": "u", "u1": "p"}
 _ENTANGLERS = ["cz", "cx", "ecr"]
 # IBM marks a failed gate with error 1. No working gate can be worse than these.
 _WORST_ERROR = {1: 2 / 3, 2: 0.8}
 
 
-def choose_target(backend: Any, target: Target | None, basis_gates: list[str] | None, coupling_map: Any) -> Target:
-    """The target that the arguments of `transpile` describe."""
-    if target is None and backend is not None:
-        target = backend.target if isinstance(backend, BackendV2) else backend
-    if target is not None:
-        if not isinstance(target, Target):
-            raise InputError(f"give a BackendV2 or a Target, not a {type(target).__name__}")
-        if basis_gates is not None or coupling_map is not None:
-            raise InputError("give either a backend or target, or basis_gates and coupling_map, but not both")
-        return target
-    if basis_gates is None:
-        raise InputError("give a backend, a target or basis_gates to compile for")
+def choose_target(
+    backend: Any, target: Target | None, basis_gates: list[str] | None, coupling_map: Any, dt: float | None
+) -> Target | None:
+    """The target that the arguments describe, if any. As in Qiskit, loose ones replace parts of the backend's."""
     if coupling_map is not None and not isinstance(coupling_map, CouplingMap):
         try:
             coupling_map = CouplingMap(coupling_map)
         except (OverflowError, TypeError, ValueError) as error:
             raise InputError(f"coupling_map: give a CouplingMap or a list of pairs of qubits: {error}") from error
-    gates = [name for name in [*_ONE_QUBIT_GATES, *_ENTANGLERS] if name in basis_gates] + ["measure", "reset"]
-    described = Target.from_configuration(gates, coupling_map=coupling_map)
-    described.add_instruction(IfElseOp, name="if_else")
-    return described
+    is_loose = target is None and (basis_gates is not None or coupling_map is not None)
+    if target is None and backend is not None:
+        target = backend.target if isinstance(backend, BackendV2) else backend
+    if target is not None and not isinstance(target, Target):
+        raise InputError(
+            f"give a BackendV2 or a Target, not a {type(target).__name__}; qrun.qiskit.target makes one of a device"
+        )
+    if is_loose:
+        if target is not None:
+            basis_gates = basis_gates or list(target.operation_names)
+            coupling_map, dt = coupling_map or target.build_coupling_map(), dt or target.dt
+        return _loose_target(basis_gates or ["u", "cx"], coupling_map, dt)
+    if target is not None and dt is not None:
+        target = copy.deepcopy(target)
+        target.dt = dt
+    return target
+
+
+def _loose_target(basis_gates: list[str], coupling_map: CouplingMap | None, dt: float | None) -> Target:
+    standard = get_standard_gate_name_mapping()
+    names = dict.fromkeys([*basis_gates, "measure", "reset", "delay"])
+    gates = [name for name in names if name in standard and standard[name].num_qubits in (1, 2)]
+    target = Target.from_configuration(gates, coupling_map=coupling_map, dt=dt)
+    for name, operation in get_control_flow_name_mapping().items():
+        target.add_instruction(operation, name=name)
+    return target
 
 
 class Chip:
@@ -46,22 +65,29 @@ class Chip:
     def __init__(self, target: Target, circuit_width: int) -> None:
         self.target = target
         self.basis = [name for name in _ONE_QUBIT_GATES if self._takes_any_angle(name)]
-        if {"rz", "sx", "x"} <= set(self.basis):
-            # Where these three exist, other gates are optional extras, and may restrict their angles.
-            self.basis = ["rz", "sx", "x"]
         entanglers = [name for name in _ENTANGLERS if name in target]
-        # A device has one two-qubit gate, so of a chip that mixes two, the commoner is used.
-        entangler = max(entanglers, key=lambda name: len(target[name]), default=None)
-        is_all_to_all = entangler is not None and None in target[entangler]
+        self.is_all_to_all = bool(entanglers) and None in target[entanglers[0]]
+        if self.is_all_to_all:
+            entanglers = entanglers[:1]
+        if {"rz", "sx", "x"} <= set(self.basis):
+            self.basis = ["rz", "sx", "x"] + (["rx"] if "rx" in self.basis and not self.is_all_to_all else [])
+        if not _CONTINUOUS.intersection(self.basis) or circuit_width > 1 and not entanglers:
+            raise Unsupported("qrun needs a target with rotations and with cz, cx or ecr")
+        if self._takes_any_angle("rzz") and not self.is_all_to_all:
+            entanglers.append("rzz")
+        self.gates = {_NEWER_NAMES.get(name, name): name for name in self.basis + entanglers}
+        """The target's name for each gate that the core writes."""
+        self.gates |= {name: name for name in self.basis}
         # A simulator that couples every pair has nothing to gain from more qubits, and memory to lose.
-        self.num_qubits: int = max(circuit_width, 1) if is_all_to_all else target.num_qubits or circuit_width
+        self.num_qubits: int = max(circuit_width, 1) if self.is_all_to_all else target.num_qubits or circuit_width
         qubits = {index: self._qubit(index) for index in range(self.num_qubits) if self._is_live(index)}
         document = {
             "name": target.description or "target",
             "num_qubits": self.num_qubits,
-            "basis": self.basis + ([entangler] if entangler else []),
+            "basis": self.basis + entanglers,
+            "timing": self._timing(),
             "qubits": list(qubits.values()),
-            "couplers": self._couplers(entangler, set(qubits)) if entangler else [],
+            "couplers": self._couplers(entanglers, set(qubits)),
         }
         self.file = json.dumps(document)
 
@@ -92,23 +118,37 @@ class Chip:
             "readout_error": self._figure("measure", (index,), "error"),
         }
 
-    def _couplers(self, name: str, live: set[int]) -> list[dict[str, Any]]:
-        offered = self.target[name]
-        pairs = itertools.permutations(live, 2) if None in offered else offered
-        errors = {
-            pair: self._figure(name, pair, "error") or 0
-            for pair in pairs
-            if live.issuperset(pair) and self._works(name, pair)
+    def _timing(self) -> dict[str, Any]:
+        readings = [self._figure("measure", (index,), "duration") or 0 for index in range(self.num_qubits)]
+        return {
+            "dt_ns": _scaled(self.target.dt, 1e9),
+            "alignment": math.lcm(self.target.pulse_alignment, self.target.acquire_alignment),
+            "measure_ns": _scaled(max(readings, default=0), 1e9),
         }
-        couplers = {}
-        # Of two directions, the one with the smaller error gives the figures.
-        for pair in sorted(errors, key=lambda pair: (errors[pair], pair), reverse=True):
-            couplers[min(pair), max(pair)] = {
-                "qubits": pair,
-                "error": errors[pair],
-                "gate_ns": _scaled(self._figure(name, pair, "duration"), 1e9),
-                "directed": name != "cz" and pair[::-1] not in errors,
+
+    def _couplers(self, names: list[str], live: set[int]) -> list[dict[str, Any]]:
+        couplers: dict[tuple[int, int], dict[str, Any]] = {}
+        for name in names:
+            offered = self.target[name]
+            errors = {
+                pair: self._figure(name, pair, "error") or 0
+                for pair in (itertools.permutations(live, 2) if None in offered else offered)
+                if live.issuperset(pair) and self._works(name, pair)
             }
+            # A coupler has the first entangler that works on it, with the figures of its better direction.
+            for pair in sorted(errors, key=lambda pair: (errors[pair], pair)):
+                ends = min(pair), max(pair)
+                if name == "rzz":
+                    if ends in couplers and name not in couplers[ends]["gates"]:
+                        couplers[ends]["gates"].append(name)
+                elif ends not in couplers:
+                    couplers[ends] = {
+                        "qubits": pair,
+                        "gates": [name],
+                        "error": errors[pair],
+                        "gate_ns": _scaled(self._figure(name, pair, "duration"), 1e9),
+                        "directed": name != "cz" and pair[::-1] not in errors,
+                    }
         return [couplers[ends] for ends in sorted(couplers)]
 
 

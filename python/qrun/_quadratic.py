@@ -1,0 +1,110 @@
+"""Graphs, matrices and dimod's binary quadratic models as lists of terms."""
+
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from qrun import _native
+from qrun._errors import InputError, log
+from qrun._options import encode
+from qrun._posed import Problem, labels_of, number, require
+
+Term = tuple[int, int, float]
+
+
+def read_model(model: Any, sense: Any) -> Problem:
+    variables, terms = _model_terms(model)
+    return _pose("qubo", variables, terms, sense=sense, vartype=model.vartype.name, offset=float(model.offset))
+
+
+def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Problem:
+    require(kind != "qubo", "a graph can be a maxcut, mis or mwis problem; give a qubo as a matrix or a dimod model")
+    require(
+        kind != "mis" or options.get("weight") is None,
+        "weight: mis counts vertices, and takes no weights; mwis does",
+    )
+    weight = options.pop("weight", "weight")
+    require(isinstance(weight, Hashable) and not callable(weight), "weight: give the name of a node or edge attribute")
+    weights = None
+    if kind == "mwis":
+        if not any(weight in data for _, data in graph.nodes(data=True)):
+            log("warning", f"no node has the attribute {weight!r}, so each counts as 1")
+        weights = [number(data.get(weight, 1), (node,)) for node, data in graph.nodes(data=True)]
+    return _pose(kind, *_graph_terms(graph, weight, kind), sense=sense, weights=weights)
+
+
+def read_matrix(matrix: Any, kind: str, sense: Any) -> Problem:
+    require(kind != "mwis", "a matrix has no weights for the vertices; give mwis a networkx graph or a file")
+    return _pose(kind, *_matrix_terms(matrix, kind), sense=sense)
+
+
+def _pose(kind: str, variables: list[Hashable], terms: list[Term], **options: Any) -> Problem:
+    labels, terms = labels_of(variables), terms if kind == "qubo" else _without_loops(terms)
+    work = _native.quadratic_problem(kind, labels, terms, encode(**options))
+    return Problem(work, f"{kind} from Python", variables, labels)
+
+
+def _model_terms(model: Any) -> tuple[list[Hashable], list[Term]]:
+    variables = list(model.variables)
+    place = {variable: index for index, variable in enumerate(variables)}
+    terms = [(place[v], place[v], number(bias, (v,))) for v, bias in model.linear.items()]
+    return variables, terms + [(place[u], place[v], number(bias, (u, v))) for (u, v), bias in model.quadratic.items()]
+
+
+def _graph_terms(graph: Any, weight: str | None, kind: str) -> tuple[list[Hashable], list[Term]]:
+    require(
+        kind != "maxcut" or not graph.is_directed(),
+        "the graph is directed, so an edge in both directions could count once or twice; pass an undirected one",
+    )
+    is_named = kind == "maxcut" and weight not in (None, "weight")
+    if is_named and not any(weight in data for *_, data in graph.edges(data=True)):
+        log("warning", f"no edge has the attribute {weight!r}, so each counts as 1")
+    variables = list(graph.nodes)
+    place = {variable: index for index, variable in enumerate(variables)}
+    return variables, [
+        (place[u], place[v], 1.0 if kind != "maxcut" else number(data.get(weight, 1), (u, v)))
+        for u, v, data in graph.edges(data=True)
+    ]
+
+
+def _matrix_terms(matrix: Any, kind: str) -> tuple[list[Hashable], list[Term]]:
+    if isinstance(matrix, list):
+        # Two edges, or three with weights, would pass for a square matrix if tuples were rows.
+        rows = (list, tuple) if kind == "qubo" else (list,)
+        is_square = all(isinstance(row, rows) and len(row) == len(matrix) for row in matrix)
+        require(is_square, "a matrix must be a square list of lists; for edges, pass networkx.Graph(edges)")
+        size = len(matrix)
+    else:
+        require(
+            hasattr(matrix, "shape") and (hasattr(matrix, "tolist") or hasattr(matrix, "tocoo")),
+            f"cannot read a {type(matrix).__name__} as a problem; give a path, a networkx graph, a matrix, a "
+            "dimod model or a SparsePauliOp",
+        )
+        size = matrix.shape[0] if matrix.shape else 0
+        require(tuple(matrix.shape) == (size, size), f"the matrix must be square, but its shape is {matrix.shape}")
+    entries: dict[tuple[int, int], float] = {}
+    for i, j, value in _entries(matrix):
+        entries[i, j] = entries.get((i, j), 0.0) + number(value, (i, j))
+    terms = [(i, j, value) for (i, j), value in entries.items() if value]
+    if kind != "qubo":
+        for i, j, value in terms:
+            # A computed matrix, such as one of correlations, is symmetric only up to rounding.
+            if not math.isclose(value, entries.get((j, i), 0.0)):
+                raise InputError(f"an adjacency matrix must be symmetric, but ({i}, {j}) and ({j}, {i}) differ")
+        terms = [(i, j, value) for i, j, value in terms if i <= j]
+    return list(range(size)), terms
+
+
+def _entries(matrix: Any) -> Iterator[tuple[int, int, object]]:
+    if hasattr(matrix, "tocoo"):
+        sparse = matrix.tocoo()
+        return zip(sparse.row.tolist(), sparse.col.tolist(), sparse.data.tolist(), strict=True)
+    rows = matrix if isinstance(matrix, list) else matrix.tolist()
+    return ((i, j, value) for i, row in enumerate(rows) for j, value in enumerate(row) if value != 0)
+
+
+def _without_loops(terms: list[Term]) -> list[Term]:
+    edges = [term for term in terms if term[0] != term[1]]
+    if len(edges) < len(terms):
+        log("warning", f"self-loops are ignored; the graph has {len(terms) - len(edges)}")
+    return edges

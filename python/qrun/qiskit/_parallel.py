@@ -1,0 +1,68 @@
+"""A pass manager that compiles a list of circuits on threads.
+
+Qiskit's own forks, which costs more than qrun's compilations do and is off on most platforms. Its passes keep
+state, so here threads take turns in Python, and run side by side only inside the core.
+"""
+
+import contextlib
+import copy
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import StagedPassManager
+
+from qrun._errors import InputError
+
+# Each compilation has threads of its own, and with more than this the turns in Python are the bottleneck.
+_MOST_THREADS = 8
+_thread = threading.local()
+
+
+class ThreadedPassManager(StagedPassManager):  # type: ignore[misc]
+    """A `StagedPassManager` for which `num_processes` counts threads."""
+
+    def run(
+        self,
+        circuits: Any,
+        output_name: str | None = None,
+        callback: Callable[..., Any] | None = None,
+        num_processes: int | None = None,
+        *,
+        property_set: dict[str, object] | None = None,
+    ) -> Any:
+        for circuit in circuits if isinstance(circuits, list) else [circuits]:
+            if not isinstance(circuit, QuantumCircuit):
+                raise InputError(f"give a QuantumCircuit or a list of them, not a {type(circuit).__name__}")
+        threads = num_processes or min(os.cpu_count() or 1, _MOST_THREADS)
+        if not isinstance(circuits, list) or len(circuits) < 2 or threads == 1:
+            return super().run(circuits, output_name, callback, 1, property_set=property_set)
+        turn = threading.Lock()
+
+        def run_one(circuit: QuantumCircuit) -> Any:
+            _thread.turn = turn
+            with turn:
+                return copy.copy(self).run(circuit, output_name, callback, property_set=property_set)
+
+        pool = ThreadPoolExecutor(threads, "qrun")
+        try:
+            return list(pool.map(run_one, circuits))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def others_run() -> Iterator[None]:
+    """Gives up this thread's turn, if it is one of a list's."""
+    turn = getattr(_thread, "turn", None)
+    if turn is None:
+        yield
+        return
+    turn.release()
+    try:
+        yield
+    finally:
+        turn.acquire()
