@@ -84,7 +84,8 @@ impl Caps {
     }
 
     /// Refuses a cap that a cloud device would not keep. A simulator spends nothing, and so keeps them all.
-    pub(crate) fn check(self, device: &str) -> Result<(), JournalError> {
+    #[doc(hidden)]
+    pub fn check(self, device: &str) -> Result<(), JournalError> {
         let Some(provider) = Provider::of(device) else { return Ok(()) };
         let (cap, instead) = match provider {
             Provider::Ibm if self.max_cost.is_some() => ("--max-cost", "--max-qpu-seconds"),

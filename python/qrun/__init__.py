@@ -8,7 +8,7 @@ compiler and sampler. Warnings and the news of cloud jobs go to the logger named
 from qrun import _native
 from qrun._campaign import Campaign, CampaignPlan, CampaignStatus
 from qrun._command import generate
-from qrun._devices import Device, device, devices, import_device
+from qrun._devices import Device, DeviceCheck, check_device, device, devices, import_device
 from qrun._errors import Error, InputError, RunError, Stopped
 from qrun._jobs import compile, dry_run, predict, resume, solve, submit
 from qrun._progress import show_progress
@@ -23,6 +23,7 @@ __all__ = [
     "CampaignStatus",
     "Compiled",
     "Device",
+    "DeviceCheck",
     "Error",
     "Forecast",
     "InputError",
@@ -33,6 +34,7 @@ __all__ = [
     "Solution",
     "Stopped",
     "cancel",
+    "check_device",
     "compile",
     "device",
     "devices",

@@ -79,10 +79,18 @@ class Campaign:
         return record(CampaignPlan, json.loads(_native.plan_campaign(self.file)))
 
     def run(
-        self, *, threads: int | None = None, max_jobs: int | None = None, max_shots: int | None = None
+        self,
+        *,
+        threads: int | None = None,
+        max_jobs: int | None = None,
+        max_shots: int | None = None,
+        max_cost: float | None = None,
+        max_qpu_seconds: int | None = None,
     ) -> CampaignStatus:
         """Runs the trials that the folder lacks, and writes the tables and the report. Caps replace the file's."""
-        options = encode(threads=threads, max_jobs=max_jobs, max_shots=max_shots)
+        options = encode(
+            threads=threads, max_jobs=max_jobs, max_shots=max_shots, max_cost=max_cost, max_qpu_seconds=max_qpu_seconds
+        )
         return _status(_native.run_campaign(self.file, self.out, options))
 
     def status(self) -> CampaignStatus:

@@ -40,6 +40,21 @@ class Device(Record):
         return table(self.name, facts)
 
 
+@dataclass(frozen=True, kw_only=True)
+class DeviceCheck(Record):
+    """Whether a cloud's device can be used from here."""
+
+    device: str
+    ok: bool
+    checks: list[dict[str, str]]
+    """Each `step` with its `verdict` and `detail`."""
+    run: str | None = field(repr=False)
+    """The id of the tiny job's run, if one was sent."""
+
+    def _repr_html_(self) -> str:
+        return table(self.device, {it["step"]: f"{it['verdict']}: {it['detail']}" for it in self.checks})
+
+
 AnyDevice = str | os.PathLike[str] | Device
 
 
@@ -67,8 +82,13 @@ def device(name: str | os.PathLike[str]) -> Device:
 
 
 def devices(provider: str | None = None) -> list[str]:
-    """The names of the built-in devices, or of those of a cloud: `quafu`, `quafu-sqc` or `ibm`."""
+    """The names of the built-in devices, or of those of a cloud: `quafu`, `quafu-sqc`, `ibm` or `braket`."""
     return _native.list_devices(provider)
+
+
+def check_device(device: AnyDevice, *, run: bool = False) -> DeviceCheck:
+    """Checks a cloud device's credentials, calibration and quota at no cost. `run` also sends one tiny job."""
+    return record(DeviceCheck, command("devices check", source_of(device), run=run))
 
 
 def import_device(file: str | os.PathLike[str], output: str | os.PathLike[str], name: str | None = None) -> Device:

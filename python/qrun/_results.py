@@ -52,6 +52,12 @@ class Forecast(Record):
     algorithm: str | None
     """The algorithm that would solve a problem."""
 
+    @property
+    def dollars(self) -> float | None:
+        """What the jobs and shots cost, on a device that states its price."""
+        cost = self.details.get("dollars")
+        return None if cost is None else float(cost)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction(Record):

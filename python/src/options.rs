@@ -31,7 +31,9 @@ impl Options {
     }
 
     pub(crate) fn caps(&mut self) -> Result<Caps, Failure> {
-        Ok(Caps::new(self.take("max_jobs")?, self.take("max_shots")?))
+        let mut caps = Caps::new(self.take("max_jobs")?, self.take("max_shots")?);
+        (caps.max_cost, caps.max_qpu_seconds) = (self.take("max_cost")?, self.take("max_qpu_seconds")?);
+        Ok(caps)
     }
 
     pub(crate) fn compiler(&mut self) -> Result<CompileOptions, Failure> {

@@ -9,7 +9,7 @@ use qrun::solve::SolveError;
 use qrun::submit::{self, Outcome, Request};
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::Journal;
-use qrun_backends::{Budget, Environment, RunError, RunnerOptions, Stop};
+use qrun_backends::{Environment, RunError, RunnerOptions, Stop};
 
 use crate::failure::Failure;
 use crate::lock;
@@ -110,7 +110,7 @@ impl Ready {
                 ended => ended?,
             },
             Kind::Simulated(request, caps) => {
-                options.budget = Budget::new(caps.max_jobs, caps.max_shots);
+                options.budget = caps.budget();
                 request.run(&request.open(options)?)?
             }
         };

@@ -11,10 +11,14 @@ import pytest
 def sandbox(tmp_path, monkeypatch):
     """Keeps each test from the user's journal, credentials and files."""
     for name in list(os.environ):
-        if name.upper().startswith(("QRUN_", "QUAFU_", "QISKIT_IBM_", "QPU_", "IAM_")) or "PROXY" in name.upper():
+        if (
+            name.upper().startswith(("QRUN_", "QUAFU_", "QISKIT_IBM_", "QPU_", "IAM_", "AWS_", "BRAKET_"))
+            or "PROXY" in name.upper()
+        ):
             monkeypatch.delenv(name)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("QRUN_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.chdir(tmp_path)
 
 

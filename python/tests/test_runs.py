@@ -93,6 +93,16 @@ def test_a_detached_run_is_listed_and_then_resumed_or_cancelled(emulate, tmp_pat
             call()
 
 
+def test_braket_is_checked_priced_and_capped(emulate):
+    emulate("--noiseless")
+    check = qrun.check_device("braket:Garnet", run=True)
+    assert check.ok and check.checks[-1]["step"] == "bit order" and "bit order" in check._repr_html_()
+    price = qrun.dry_run(BIT, "braket:Garnet", shots=100).dollars
+    with pytest.raises(qrun.Stopped, match="max_cost") as stopped:
+        qrun.submit(BIT, "braket:Garnet", shots=100, max_cost=price - 0.01)
+    assert qrun.resume(stopped.value.run, max_cost=price + 0.01).counts == {"01": 100}
+
+
 def test_a_detached_simulation_has_finished():
     run = qrun.solve(nx.cycle_graph(4), "maxcut", detach=True)
     assert run.status == "finished" and qrun.resume(run).value == 4

@@ -1,4 +1,4 @@
-"""`qrun.qiskit.SamplerV2`, against Qiskit's state vector and sampler, closed forms, and a client that we did not write."""
+"""`qrun.qiskit.SamplerV2`, against the reference sampler, closed forms, and a client that we did not write."""
 
 import numpy as np
 import pytest
@@ -133,6 +133,19 @@ def test_on_a_cloud_a_budget_spans_the_calls_and_a_script_resumes(emulate):
         SamplerV2("quafu:Dongling", resume=sampler.run_id).run([flipped(2)], shots=1000).result()
 
 
+def test_ibms_options_reach_its_service(emulate, caplog):
+    emulate("--noiseless")
+    sampler = SamplerV2("ibm:ibm_emulator", {"default_shots": 50})
+    sampler.options.dynamical_decoupling.enable = True
+    sampler.options.dynamical_decoupling.sequence_type = "XY4"
+    sampler.options.twirling.enable_gates = True
+    assert sampler.run([flipped(2)]).result()[0].data.meas.get_counts() == {"100": 50}
+    assert "no effect" not in caplog.text and "emulator" in caplog.text
+    sampler.options.execution.rep_delay = 3.0
+    with pytest.raises(qrun.InputError, match="rep_delay"):
+        sampler.run([flipped(2)]).result()
+
+
 def test_a_queued_job_can_be_cancelled(emulate, wait_for):
     emulate("--queue", "90")
     job = SamplerV2("quafu:Dongling").run([flipped(0)])
@@ -148,6 +161,7 @@ def test_a_queued_job_can_be_cancelled(emulate, wait_for):
         ("sim-donglin", {}, "sim-dongling"),
         (7, {}, "not a int"),
         (AerSimulator(noise_model=NoiseModel()), {}, "noise models"),
+        ("quafu:Dongling", {"max_cost": 1}, "max_shots"),
         ("sim", {"layers": 2}, "layers"),
         ("sim", {"shots": 2}, "each pub"),
         ("sim", {"resume": "last"}, "same seed"),

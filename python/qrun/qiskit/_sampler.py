@@ -21,7 +21,7 @@ from qrun._errors import InputError, log
 from qrun._options import encode
 from qrun.qiskit import _devices
 from qrun.qiskit._job import SamplerJob
-from qrun.qiskit._sampler_options import SamplerOptions, read_options
+from qrun.qiskit._sampler_options import SamplerOptions, read_options, take_ibm_flags
 from qrun.qiskit._source import Source
 from qrun.qiskit._target import Chip
 
@@ -131,7 +131,11 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
         if changed.get("execution.meas_type"):
             raise InputError("execution.meas_type: qrun gives only classified bits")
         seed = changed.pop("simulator.seed_simulator", self._drawn_seed)
-        flags = {"seed": seed if self._seed is None else self._seed}
+        flags: dict[str, Any] = {"seed": seed if self._seed is None else self._seed}
+        if self._device.lower().startswith("ibm:"):
+            flags |= take_ibm_flags(self.options, changed)
+            # A backend that was asked for its fractional gates has them in its target.
+            flags["fractional_gates"] = "rzz" in getattr(self._backend, "target", ()) or None
         for name in sorted(changed.keys() - self._ignored):
             log("warning", f"the sampler's option {name} has no effect on this device")
         self._ignored.update(changed)

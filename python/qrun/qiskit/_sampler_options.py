@@ -6,6 +6,15 @@ from typing import Any
 
 from qrun._errors import InputError
 
+_PASSED_ON = (
+    "dynamical_decoupling.enable",
+    "dynamical_decoupling.sequence_type",
+    "twirling.enable_gates",
+    "twirling.enable_measure",
+    "execution.rep_delay",
+)
+_TWIRLINGS = {(True, True): "all", (True, False): "gates", (False, True): "measure"}
+
 
 @dataclass(slots=True)
 class DynamicalDecoupling:
@@ -76,6 +85,18 @@ def read_options(given: Any) -> SamplerOptions:
     options = SamplerOptions()
     options.update(**given or {})
     return options
+
+
+def take_ibm_flags(options: SamplerOptions, changed: dict[str, Any]) -> dict[str, Any]:
+    """qrun's flags for the options that it passes on to IBM, which it takes out of `changed`."""
+    for name in _PASSED_ON:
+        changed.pop(name, None)
+    decoupling, twirling = options.dynamical_decoupling, options.twirling
+    return {
+        "ibm_decoupling": decoupling.sequence_type if decoupling.enable else None,
+        "twirling": _TWIRLINGS.get((bool(twirling.enable_gates), bool(twirling.enable_measure))),
+        "rep_delay": options.execution.rep_delay,
+    }
 
 
 def _update(group: Any, options: Mapping[str, Any], prefix: str) -> None:

@@ -93,6 +93,9 @@ impl Waiting {
         let circuits: Vec<_> = self.pubs.iter().map(|it| it.work.circuit()).collect::<Result<_, _>>()?;
         let key = serde_json::to_string(&self.request)?;
         let counts = self.request.open(options.clone()).and_then(|runner| {
+            if let Some(caveat) = runner.caveat().filter(|_| self.step == Step::root().child(0)) {
+                tracing::warn!("{caveat}");
+            }
             let programs = self.prepare(&circuits, &key, &runner, options)?;
             self.sample_all(&runner, &programs)
         });

@@ -45,6 +45,7 @@ impl Sampler {
     #[new]
     fn new(py: Python<'_>, device: String, resume: Option<String>, mut options: Options) -> PyResult<Self> {
         let caps = options.caps()?;
+        caps.check(&device).map_err(Failure::from)?;
         let request = request(&device, options)?;
         let ledger = worker::run(py, move |options| match (Provider::of(&request.device), resume) {
             (Some(_), resume) => Ok(Some(Arc::new(Ledger::open(&request.device, resume.as_deref())?))),
@@ -53,7 +54,7 @@ impl Sampler {
             }
             (None, None) => Ok(request.open(options).map(|_| None)?),
         })?;
-        let budget = Budget::new(caps.max_jobs, caps.max_shots);
+        let budget = caps.budget();
         let shared =
             Shared { device, budget, ledger, compiled: Mutex::default(), simulating: Mutex::default() };
         Ok(Self { shared: Arc::new(shared), calls: AtomicU64::new(0) })
@@ -91,6 +92,11 @@ fn request(device: &str, options: Options) -> Result<Request, Failure> {
     if settings.shots.is_some() || settings.angles.is_some() || settings.mitigate_readout.is_some() {
         return Err(Failure::bad_input(
             "a sampler takes its shots and angles from each pub, and mitigates nothing",
+        ));
+    }
+    if settings.session == Some(true) {
+        return Err(Failure::bad_input(
+            "--session: a sampler cannot tell when its last call has come, so opens none",
         ));
     }
     // This refuses the settings that only an algorithm has a use for.
