@@ -186,6 +186,11 @@ impl Queue {
         self.jobs.get_mut(place).filter(|_| self.owners[place] == self.caller)
     }
 
+    /// A job of any account.
+    pub(super) fn peek(&self, protocol: Protocol, id: &str) -> Option<&Job> {
+        self.jobs.get(*self.places.get(&(protocol, id.to_owned()))?)
+    }
+
     /// The jobs that wait for a chip or run on it.
     pub(super) fn length(&self, target: &str) -> usize {
         self.jobs.iter().filter(|job| job.target == target && !job.status().is_over()).count()

@@ -37,10 +37,11 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
         }
         ("POST", ["run", ""]) => run(cloud, request),
         ("GET", ["query", ""]) => Reply::ok(history(cloud, request)),
-        ("GET", ["status", id]) => Reply::ok(
-            cloud.queue.find(Sqc, id).map_or(format!("task {id} not found!"), |job| status(job)).into(),
-        ),
-        ("GET", ["result", id]) => Reply::ok(cloud.queue.find(Sqc, id).map_or(json!({}), |job| result(job))),
+        // Nothing says that the real service hides a task from whoever knows its id, so only the history is private.
+        ("GET", ["status", id]) => {
+            Reply::ok(cloud.queue.peek(Sqc, id).map_or(format!("task {id} not found!"), status).into())
+        }
+        ("GET", ["result", id]) => Reply::ok(cloud.queue.peek(Sqc, id).map_or(json!({}), result)),
         ("GET", ["cancel" | "delete", id]) => {
             cloud.queue.find(Sqc, id).map(|job| job.cancel());
             Reply::ok(Value::Null)
