@@ -10,6 +10,7 @@ mod mitigation;
 mod network;
 mod reference;
 mod shots;
+mod watching;
 
 use std::collections::BTreeMap;
 
