@@ -170,7 +170,8 @@ fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
 #[test]
 fn a_campaign_sweeps_ibms_options_and_keeps_its_cap_on_cost() {
     let cloud = Rehearsal::new(|_| {});
-    let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nangles = [0.4, 0.3]\nshots = 100\n[budget]\ncost = 0.5\n\
+    let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nangles = [0.4, 0.3]\nmax-evals = 0\nshots = 100\n\
+        [budget]\ncost = 0.5\n\
         [[algorithms]]\nname = 'qaoa'\ndevices = ['ibm:ibm_emulator']\nfractional-gates = [false, true]\n\
         [[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\nrepeats = 2\n";
     std::fs::write(cloud.sandbox.path("study.toml"), file).unwrap();

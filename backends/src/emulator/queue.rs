@@ -259,7 +259,7 @@ impl Queue {
 /// An emulator that is shut down leaves no simulation running.
 impl Drop for Queue {
     fn drop(&mut self) {
-        self.jobs.iter().for_each(|job| _ = job.cancel());
+        self.jobs.iter().flat_map(|job| &job.tasks).for_each(|task| task.cancelled.raise());
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use qrun_backends::cloud::Provider;
 use qrun_backends::emulator::Faults;
-use qrun_backends::{Cost, Event, Progress, RunError, Runner, Step};
+use qrun_backends::{Event, Progress, RunError, Runner, Step};
 use qrun_transpile::qasm;
 use serde_json::json;
 
@@ -60,7 +60,10 @@ fn shots_are_rounded_up_or_split_and_the_estimate_is_what_the_service_sees() {
         let counts = runner.sample(&Step::root(), &program, &[vec![1.0]], 30_000).unwrap();
         let shots = if [IBM, BRAKET].contains(&device) { 30_000 } else { 30_720 };
         assert_eq!((counts[0].shots(), runner.resources().shots), (shots, shots));
-        assert_eq!(runner.cost(1, 30_000), Cost::new(1, shots));
+        let cost = runner.cost(1, 30_000);
+        // Braket bills $0.30 for the task, and $0.00145 for each shot on this device.
+        let price = if device == BRAKET { "$43.80" } else { "$0.00" };
+        assert_eq!((cost.jobs, cost.shots, cost.dollars.to_string().as_str()), (1, shots, price));
         assert_eq!(lab.emulator.statistics().jobs[0].shots, shots);
         assert_eq!(seen.lock().unwrap().len(), usize::from(shots != 30_000));
     });
