@@ -61,7 +61,7 @@ def programs(tap: Tap, device: AwsDevice) -> list[Any]:
     signed = [all(is_signed(request, key) for request in tap.requests) for key in (secret, "wrong")]
     expect(f"signatures of {len(tap.requests)} requests", (services, signed), ({"braket", "s3", "sts"}, [True, False]))
     shape = botocore.session.get_session().get_service_model("braket").operation_model("CreateQuantumTask").input_shape
-    found = []
+    found: list[Any] = []
     for task in tap.take(TASKS):
         validate_parameters(task, shape)
         action = BraketSchemaBase.parse_raw_schema(task["action"])

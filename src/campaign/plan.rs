@@ -88,6 +88,8 @@ pub(super) type Bound = Result<Need, String>;
 pub(super) struct Need {
     pub cost: Cost,
     pub qubits: usize,
+    /// Whether an optimizer waits for each job before it sends the next.
+    is_loop: bool,
 }
 
 /// The size of a dense state as wide as the need, if the memory can hold one in single precision.
@@ -166,7 +168,7 @@ fn need(cell: &Cell<'_>, runner: &Runner) -> Result<Need, SolveError> {
         let found =
             solve::estimate(&cell.instance.problem, &cell.arm.settings, &runner.fork("", cell.seed(repeat)))?;
         let cost = Cost::new(most.cost.jobs.max(found.jobs), most.cost.shots.max(found.shots));
-        Ok(Need { cost, qubits: most.qubits.max(found.max_qubits) })
+        Ok(Need { cost, qubits: most.qubits.max(found.max_qubits), is_loop: most.is_loop || found.is_loop })
     })
 }
 
@@ -222,11 +224,10 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
         jobs,
         shots,
         cloud: rows.iter().zip(&runners).filter(|(_, runner)| runner.is_hardware()).map(priced).sum(),
-        sessions: campaign
-            .arms
-            .iter()
-            .zip(&runners)
-            .any(|(arm, runner)| runner.asks_for_session(arm.takes_shots())),
+        sessions: cells.iter().zip(&bounds).any(|(cell, bound)| {
+            let asks = |need: &Need| runners[cell.arm_index].asks_for_session(need.is_loop);
+            cell.arm.takes_shots() && bound.as_ref().is_ok_and(asks)
+        }),
         budget: campaign.caps(options),
         rows,
         impossible: misfits.clone().map(|(cell, _)| u64::from(cell.arm.repeats)).sum(),

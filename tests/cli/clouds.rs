@@ -170,14 +170,17 @@ fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
 #[test]
 fn a_campaign_sweeps_ibms_options_and_keeps_its_cap_on_cost() {
     let cloud = Rehearsal::new(|_| {});
-    let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nangles = [0.4, 0.3]\nmax-evals = 0\nshots = 100\n\
-        [budget]\ncost = 0.5\n\
+    let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nlayers = 2\nangles = [0.4, 0.3, 0.5, 0.2]\n\
+        max-evals = 0\nshots = 100\n[budget]\ncost = 0.5\n\
         [[algorithms]]\nname = 'qaoa'\ndevices = ['ibm:ibm_emulator']\nfractional-gates = [false, true]\n\
         [[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\nrepeats = 2\n";
     std::fs::write(cloud.sandbox.path("study.toml"), file).unwrap();
     let plan = cloud.json("campaign plan study.toml");
     let gates = |row: usize| plan["rows"][row]["circuit"]["two_qubit_gates"].as_u64().unwrap();
     assert!(gates(1) < gates(0) && plan["cloud"]["dollars"] == 0.89, "{plan}");
+    std::fs::write(cloud.sandbox.path("loop.toml"), file.replace("max-evals = 0\n", "")).unwrap();
+    let trained = cloud.json("campaign plan loop.toml");
+    assert_eq!((&plan["sessions"], &trained["sessions"]), (&json!(false), &json!(true)));
     let sent = || cloud.emulator.statistics().jobs.iter().filter(|job| job.provider == "braket").count();
     assert_eq!((cloud.run("campaign run study.toml --out study").status, sent()), (3, 1));
     assert_eq!(

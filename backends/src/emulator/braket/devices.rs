@@ -200,7 +200,7 @@ fn capabilities(chip: &Chip) -> Value {
     });
     capabilities["standardized"] = if is_trap { whole_device(device) } else { part_by_part(device, &native) };
     if vendor == Vendor::Aqt {
-        capabilities["provider"] = json!({"properties": {}});
+        capabilities["provider"] = json!({"properties": characterisation(device)});
     }
     capabilities
 }
@@ -240,5 +240,20 @@ fn whole_device(device: &Device) -> Value {
         "readoutFidelity": figure(qubit.and_then(|qubit| qubit.readout_error).map(|[zero, one]| (zero + one) / 2.0)),
         "singleQubitFidelity": figure(qubit.and_then(|qubit| qubit.gate_error)),
         "twoQubitGateFidelity": figure(coupler.and_then(|coupler| coupler.error)),
+    })
+}
+
+/// AQT's own account of its calibration, in percent, which Amazon's SDK requires beside the standardized one.
+fn characterisation(device: &Device) -> Value {
+    let percent = |error: Option<f64>| 100.0 * (1.0 - error.unwrap_or(0.0));
+    let exactly = |value: f64| json!({"value": value, "uncertainty": 0});
+    let gates = device.qubits().map(|qubit| (qubit.id.to_string(), exactly(percent(qubit.gate_error))));
+    let readout = device.qubits().filter_map(|qubit| qubit.readout_error).flatten().reduce(f64::max);
+    json!({
+        "single_qubit_gate_fidelity": gates.collect::<Map<_, _>>(),
+        "mean_two_qubit_gate_fidelity": exactly(percent(device.couplers().first().and_then(|pair| pair.error))),
+        "spam_fidelity_lower_bound": percent(readout),
+        "t1_s": exactly(1.0), "t2_coherence_time_s": exactly(1.0), "updated_at": CALIBRATED,
+        "readout_time_micros": 0, "single_qubit_gate_duration_micros": 0, "two_qubit_gate_duration_micros": 0,
     })
 }
