@@ -228,3 +228,16 @@ fn an_account_without_a_crn_takes_the_named_instance_or_the_free_one() {
     assert!(["", "auto"].into_iter().all(|unset| chosen(unset).contains("a/emulator:open::")));
     assert!(chosen("typo").contains("it has emulator, open"));
 }
+
+#[test]
+fn a_proxys_page_is_not_taken_for_the_cause_of_a_failure() {
+    let mut is_first = true;
+    let lab = Lab::behind(move |exchange| {
+        if exchange.is_result() && std::mem::take(&mut is_first) {
+            exchange.answer("200 OK", "<html>Please sign in</html>");
+        }
+    });
+    lab.emulator.set_faults(faults(|faults| faults.failed_jobs = 1.0));
+    let error = lab.sample(IBM, &[PI]).unwrap_err().to_string();
+    assert!(error.contains("lost their lock"), "{error}");
+}

@@ -163,8 +163,9 @@ impl Ibm {
     async fn cause(&self, id: &str) -> Result<String, BackendError> {
         let attempt = || async {
             let reply = self.send(|| self.http.get(&["jobs", id, "results"])).await?;
+            let is_proxy_page = reply.is_success() && reply.unquoted_text().trim_start().starts_with('<');
             match &reply.json {
-                _ if reply.status >= 500 || reply.status == 429 => {
+                _ if reply.status >= 500 || reply.status == 429 || is_proxy_page => {
                     self.http.judge(reply, ADVICE).map(|_| String::new())
                 }
                 _ if !reply.is_success() => Ok(String::new()),
