@@ -90,7 +90,7 @@ def solve(
     Args:
         source: A networkx graph; a square matrix (NumPy, SciPy or lists), which is an adjacency matrix or the Q
             of xᵀQx; one of dimod's quadratic, constrained or polynomial models; a diagonal `SparsePauliOp`; a
-            dictionary of a polynomial's terms; a list of clauses; or the path of a problem file.
+            dictionary of a QUBO's or a polynomial's terms; a list of clauses; or the path of a problem file.
         problem: `maxcut`, `mis`, `mwis`, `qubo`, `hubo`, `lp`, `maxsat` or `nae3sat`. A dimod model or an operator
             needs none.
         device: A name such as `sim-dongling`, `line:20` or `ibm:NAME`, or the path of a device file.

@@ -57,4 +57,7 @@ def _read(source: Any, kind: str, sense: Any, options: dict[str, Any]) -> Proble
         return _models.read_polynomial(source, sense, options.pop("vartype", None))
     if kind == "maxsat":
         return _models.read_clauses(source, sense, options.pop("weights", None))
+    require(kind != "nae3sat", "give nae3sat the path of a DIMACS file")
+    if kind == "qubo" and isinstance(source, Mapping):
+        return _quadratic.read_pairs(source, sense)
     return _quadratic.read_model(source, sense) if own_kind(source) else _quadratic.read_matrix(source, kind, sense)

@@ -1,7 +1,7 @@
 """Graphs, matrices and dimod's binary quadratic models as lists of terms."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 from qrun import _native
@@ -15,6 +15,18 @@ Term = tuple[int, int, float]
 def read_model(model: Any, sense: Any) -> Problem:
     variables, terms = _model_terms(model)
     return _pose("qubo", variables, terms, sense=sense, vartype=model.vartype.name, offset=float(model.offset))
+
+
+def read_pairs(pairs: Mapping[Any, Any], sense: Any) -> Problem:
+    """From the dictionary that dimod's `to_qubo` gives and its `sample_qubo` takes."""
+    require(
+        all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs),
+        "give qubo a dictionary from pairs of variables to coefficients, with (v, v) for a linear term",
+    )
+    variables = list(dict.fromkeys(variable for pair in pairs for variable in pair))
+    place = {variable: index for index, variable in enumerate(variables)}
+    terms = [(place[u], place[v], number(bias, (u, v))) for (u, v), bias in pairs.items()]
+    return _pose("qubo", variables, terms, sense=sense)
 
 
 def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Problem:

@@ -40,9 +40,9 @@ def runs(limit: int | None = None) -> list[Run]:
     return [record(Run, details) for details in command("runs list", limit=limit)]
 
 
-def find_run(run: str = "last") -> Run:
+def find_run(run: str | Run = "last") -> Run:
     """The run whose id is or begins with `run`. Its `details` hold its jobs with their raw counts, and its result."""
-    return record(Run, command("runs show", run))
+    return record(Run, command("runs show", id_of(run)))
 
 
 def cancel(run: str | Run) -> Run:

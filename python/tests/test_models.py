@@ -110,3 +110,17 @@ X, Y = dimod.Binaries("xy")
 def test_bad_input_says_what_is_wrong(source, problem, options, message):
     with pytest.raises(qrun.InputError, match=message):
         qrun.solve(source, problem, **options)
+
+
+def test_a_qubo_can_be_dimods_dictionary():
+    pairs = {("a", "a"): -1, ("a", 2): 3, (2, "a"): -2.5, (2, 2): -1, ((0, 1), 2): 4, ((0, 1), (0, 1)): -0.25}
+    best = dimod.ExactSolver().sample_qubo(pairs).first
+    found = qrun.solve(pairs, "qubo", algorithm="exact")
+    assert (found.value, found.solution) == (best.energy, dict(best.sample))
+    with pytest.raises(qrun.InputError, match="pairs of variables"):
+        qrun.solve({("a",): 1}, "qubo")
+
+
+def test_nae3sat_clauses_are_not_taken_for_a_matrix():
+    with pytest.raises(qrun.InputError, match="DIMACS"):
+        qrun.solve([[1, 2, 3], [1, -2, 3], [1, 2, -3]], "nae3sat")

@@ -297,3 +297,23 @@ def test_one_of_qruns_devices_can_be_a_target():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(qrun.InputError, match=message):
         generate_preset_pass_manager(backend=NAIROBI, **options).run(tangled())
+
+
+@pytest.mark.parametrize("basis", [["rx", "ry", "cz"], ["rx", "h", "cx"], ["u1", "u2", "cx"]])
+def test_qiskit_compiles_for_rotations_that_qrun_does_not_write(basis, caplog):
+    compiled = transpile(tangled(), basis_gates=basis)
+    assert set(compiled.count_ops()) <= set(basis) and "Qiskit compiles" in caplog.text
+    assert Operator.from_circuit(compiled).equiv(Operator(tangled()))
+
+
+def test_an_initial_layout_holds_without_a_target():
+    assert transpile(tangled(), initial_layout=[2, 0, 3, 1]).layout.initial_index_layout() == [2, 0, 3, 1]
+
+
+def test_a_device_that_does_not_time_its_measurements_can_be_scheduled():
+    circuit = tangled()
+    circuit.measure_all()
+    circuit.reset(0)
+    circuit.measure(0, 0)
+    scheduled = transpile(circuit, qrun.qiskit.target("sim-dongling"), scheduling_method="alap")
+    assert len(scheduled.op_start_times) == len(scheduled.data)

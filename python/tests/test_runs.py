@@ -82,6 +82,7 @@ def test_a_detached_run_is_listed_and_then_resumed_or_cancelled(emulate, tmp_pat
     assert qrun.resume(kept, report="bit.html").counts == {"01": 1024}
     assert "1,024" in (tmp_path / "bit.html").read_text(encoding="utf-8")
     assert qrun.find_run(kept.run[:6]).details["result"]["counts"] == {"01": 1024}
+    assert qrun.find_run(kept).status == "finished"
     for call, message in [
         (lambda: qrun.cancel(kept), "has finished"),
         (lambda: qrun.find_run("-x"), "no run `-x`"),

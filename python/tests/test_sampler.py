@@ -1,12 +1,16 @@
 """`qrun.qiskit.SamplerV2`, against the reference sampler, closed forms, and a client that we did not write."""
 
+import copy
+
 import numpy as np
 import pytest
+import qiskit
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import JobStatus
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_algorithms import QAOA
@@ -172,3 +176,49 @@ def test_a_queued_job_can_be_cancelled(emulate, wait_for):
 def test_bad_input_says_what_is_wrong(device, options, message):
     with pytest.raises(qrun.InputError, match=message):
         SamplerV2(device, **options).run([flipped(0, 1, 2)]).result()
+
+
+def test_identities_leave_a_native_circuit_in_place_and_take_their_time():
+    target = copy.deepcopy(MANILA.target)
+    target.update_instruction_properties("id", (0,), InstructionProperties(target.qubit_properties[0].t1 / 2, 0))
+    target.update_instruction_properties("measure", (0,), InstructionProperties(1e-9, 0))
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    circuit.id([0, 0])
+    circuit.measure_all()
+    counts = SamplerV2(target, seed=1).run([circuit]).result()[0].data.meas.get_counts()
+    assert counts["1"] / 4096 == pytest.approx(np.exp(-1), abs=0.03)
+
+
+def test_a_circuit_that_is_moved_off_a_failed_coupler_is_named(caplog):
+    target = copy.deepcopy(MANILA.target)
+    for pair in [(0, 1), (1, 0)]:
+        target.update_instruction_properties("cx", pair, InstructionProperties(3e-7, 1))
+    circuit = QuantumCircuit(2)
+    circuit.sx(0)
+    circuit.cx(0, 1)
+    circuit.measure_all()
+    sampler = SamplerV2(target)
+    sampler.run([circuit, qiskit.transpile(circuit, target=target, initial_layout=[2, 3])]).result()
+    assert not caplog.text
+    sampler.run([qiskit.transpile(circuit, MANILA, initial_layout=[0, 1])]).result()
+    assert "`cx` on [0, 1] as failed" in caplog.text
+
+
+def test_ibms_other_options_are_ignored_with_a_warning(caplog):
+    sampler = SamplerV2(options=SamplerOptions(experimental={"execution_path": "gen3-turbo"}))
+    sampler.options.execution.scheduler_timing = True
+    assert sampler.run([flipped(0)], shots=5).result()[0].data.meas.get_counts() == {"001": 5}
+    assert "experimental has no effect" in caplog.text and "scheduler_timing has no effect" in caplog.text
+
+
+def test_a_private_job_is_not_sent_as_an_ordinary_one(emulate):
+    emulate()
+    with pytest.raises(qrun.InputError, match="private"):
+        SamplerV2("ibm:ibm_emulator", {"environment": {"private": True}}).run([flipped(0)])
+    assert qrun.runs() == []
+
+
+def test_a_generator_can_be_the_seed():
+    first, second = (SamplerV2(MANILA, seed=np.random.default_rng(1)).run([flipped(0)]).result() for _ in range(2))
+    assert first[0].data.meas == second[0].data.meas

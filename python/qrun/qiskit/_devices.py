@@ -26,7 +26,10 @@ _SIMULATORS = (
 
 
 def target(device: AnyDevice) -> Target:
-    """The `Target` of any device that qrun can name, such as `sim-dongling` or `quafu:Dongling`."""
+    """The `Target` of any device that qrun can name, such as `sim-dongling` or `quafu:Dongling`.
+
+    A measurement or reset whose length the device does not state takes no time, as in qrun's own schedules.
+    """
     chip = _devices.device(source_of(device))
     standard = get_standard_gate_name_mapping()
     if unknown := [name for name in chip.basis if name not in standard]:
@@ -55,12 +58,12 @@ def target(device: AnyDevice) -> Target:
                 for k, it in qubits.items()
             }
         described.add_instruction(standard[name], places)
+    reading = _seconds(timing.get("measure_ns", 0))
     readings = {
-        (k,): InstructionProperties(_seconds(timing.get("measure_ns")), math.fsum(it.get("readout_error", ())) / 2)
-        for k, it in qubits.items()
+        (k,): InstructionProperties(reading, math.fsum(it.get("readout_error", ())) / 2) for k, it in qubits.items()
     }
     described.add_instruction(Measure(), readings)
-    described.add_instruction(Reset(), dict.fromkeys(readings))
+    described.add_instruction(Reset(), {place: InstructionProperties(reading) for place in readings})
     described.add_instruction(Delay(Parameter("t")), dict.fromkeys(readings))
     described.add_instruction(IfElseOp, name="if_else")
     return described

@@ -71,7 +71,16 @@ def generate_preset_pass_manager(
     chosen = choose_target(backend, target, basis_gates, coupling_map, dt)
     if chosen is None:
         log("warning", "there is no backend, target or basis_gates to compile for, so this is Qiskit's pass manager")
-        return qiskit.generate_preset_pass_manager(level, approximation_degree=approximation_degree)
+        return qiskit.generate_preset_pass_manager(
+            level,
+            initial_layout=initial_layout,
+            approximation_degree=approximation_degree,
+            seed_transpiler=seed_transpiler,
+            unitary_synthesis_method=unitary_synthesis_method,
+            unitary_synthesis_plugin_config=unitary_synthesis_plugin_config,
+            hls_config=hls_config,
+            qubits_initially_zero=qubits_initially_zero,
+        )
     config = PassManagerConfig(
         target=chosen,
         basis_gates=list(chosen.operation_names),

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
-from qiskit.transpiler import Target
 
 from qrun import _native
 from qrun._errors import InputError, log
@@ -52,7 +52,7 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
         *,
         mode: Any = None,
         default_shots: int | None = None,
-        seed: int | None = None,
+        seed: int | np.random.Generator | None = None,
         resume: str | None = None,
         **flags: Any,
     ) -> None:
@@ -62,10 +62,14 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
         self.options = options
         if default_shots is not None:
             self.options.default_shots = default_shots
+        if isinstance(seed, np.random.Generator):
+            seed = int(seed.integers(1 << 32))
         self._seed, self._drawn_seed = seed, secrets.randbits(32)
         self._flags = flags
         self._ignored: set[str] = set()
-        self._device = self._name(_devices.resolve(self._backend))
+        resolved = _devices.resolve(self._backend)
+        self._chip = None if isinstance(resolved, str) else Chip(resolved, resolved.num_qubits)
+        self._device = resolved if self._chip is None else self._save(self._chip)
         self._native = _native.Sampler(self._device, resume, encode(**flags))
 
     @classmethod
@@ -105,7 +109,7 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
                 warnings.warn(message, UserWarning, stacklevel=2)
         # Read now, since the caller may go on to change a circuit while the job runs.
         coerced = [SamplerPub(pub.circuit.copy(), pub.parameter_values, pub.shots, validate=False) for pub in coerced]
-        requests = [(Source(pub.circuit).read(), _points(pub), pub.shots) for pub in coerced]
+        requests = [(self._read(pub.circuit), _points(pub), pub.shots) for pub in coerced]
         call = self._native.call(requests, encode(**self._job_flags()))
         return SamplerJob(call, lambda: self._result(coerced, call))
 
@@ -115,14 +119,20 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
         results = [_pub_result(pub, found, rng) for pub, found in zip(pubs, tallies, strict=True)]
         return PrimitiveResult(results, metadata={"version": 2, "seed": call.seed, "run": call.run})
 
-    def _name(self, device: str | Target) -> str:
-        if isinstance(device, str):
-            return device
+    def _read(self, circuit: QuantumCircuit) -> _native.Work:
+        chip = self._chip
+        if chip is not None and circuit.layout is not None and (failed := chip.first_failed(circuit)):
+            log("warning", f"the target marks {failed} as failed, so the circuit is compiled again without it")
+        if "id" in circuit.count_ops():
+            circuit = _without_identities(circuit, chip)
+        return Source(circuit).read()
+
+    def _save(self, chip: Chip) -> str:
         # It is removed with the sampler, which each job keeps alive.
         folder = tempfile.TemporaryDirectory(prefix="qrun-")
         weakref.finalize(self, folder.cleanup)
         file = Path(folder.name, "target.json")
-        file.write_text(Chip(device, device.num_qubits).file, encoding="utf-8")
+        file.write_text(chip.file, encoding="utf-8")
         return str(file)
 
     def _job_flags(self) -> dict[str, Any]:
@@ -130,6 +140,8 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
         changed.pop("default_shots", None)
         if changed.get("execution.meas_type"):
             raise InputError("execution.meas_type: qrun gives only classified bits")
+        if changed.get("environment.private") and self._device.lower().startswith("ibm:"):
+            raise InputError("environment.private: qrun cannot make a job private")
         seed = changed.pop("simulator.seed_simulator", self._drawn_seed)
         flags: dict[str, Any] = {"seed": seed if self._seed is None else self._seed}
         if self._device.lower().startswith("ibm:"):
@@ -140,6 +152,20 @@ class SamplerV2(BaseSamplerV2):  # type: ignore[misc]
             log("warning", f"the sampler's option {name} has no effect on this device")
         self._ignored.update(changed)
         return flags | self._flags
+
+
+def _without_identities(circuit: QuantumCircuit, chip: Chip | None) -> QuantumCircuit:
+    """The circuit with each `id` as a wait of its length, where that is known.
+
+    IBM's chips offer `id` and qrun's devices do not, so a native circuit that kept one would be moved and optimized.
+    """
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        if not (instruction.is_standard_gate() and instruction.name == "id"):
+            result._append(instruction)
+        elif chip is not None and (seconds := chip.identity_seconds(circuit.find_bit(instruction.qubits[0]).index)):
+            result.delay(seconds, instruction.qubits[0], "s")
+    return result
 
 
 def _points(pub: SamplerPub) -> list[list[float]]:

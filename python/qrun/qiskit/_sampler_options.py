@@ -32,6 +32,7 @@ class Twirling:
     num_randomizations: int | str = "auto"
     shots_per_randomization: int | str = "auto"
     strategy: str = "active-accum"
+    group: str = "pauli"
 
 
 @dataclass(slots=True)
@@ -39,17 +40,25 @@ class Execution:
     init_qubits: bool = True
     rep_delay: float | None = None
     meas_type: str = "classified"
+    scheduler_timing: bool = False
+    stretch_values: bool = False
 
 
 @dataclass(slots=True)
 class Simulator:
     seed_simulator: int | None = None
+    angle_decimals: int = 5
+    layer_noise_model: Any = None
+    warn_absent: bool = True
 
 
 @dataclass(slots=True)
 class Environment:
     job_tags: list[str] = field(default_factory=list)
     log_level: str = "WARNING"
+    private: bool = False
+    max_execution_time: int | None = None
+    image: str | None = None
 
 
 @dataclass(slots=True)
@@ -63,6 +72,7 @@ class SamplerOptions:
     execution: Execution = field(default_factory=Execution)
     simulator: Simulator = field(default_factory=Simulator)
     environment: Environment = field(default_factory=Environment)
+    experimental: dict[str, Any] = field(default_factory=dict)
 
     def update(self, **options: Any) -> None:
         """Sets options, with a dictionary for each group."""

@@ -1,11 +1,13 @@
 """A Qiskit `Target` as a device file."""
 
 import copy
+import functools
 import itertools
 import json
 import math
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, get_control_flow_name_mapping
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
@@ -15,7 +17,7 @@ from qrun._errors import InputError
 from qrun.qiskit._errors import Unsupported
 
 _ONE_QUBIT_GATES = ["rz", "sx", "x", "h", "rx", "ry", "p", "u", "u1", "u3"]
-_CONTINUOUS = {"rz", "rx", "ry", "p", "u", "u1", "u3"}
+_PHASES = {"rz", "p", "u1"}
 _NEWER_NAMES = {"u3": "u", "u1": "p"}
 _ENTANGLERS = ["cz", "cx", "ecr"]
 # IBM marks a failed gate with error 1. No working gate can be worse than these.
@@ -71,8 +73,8 @@ class Chip:
             entanglers = entanglers[:1]
         if {"rz", "sx", "x"} <= set(self.basis):
             self.basis = ["rz", "sx", "x"] + (["rx"] if "rx" in self.basis and not self.is_all_to_all else [])
-        if not _CONTINUOUS.intersection(self.basis) or circuit_width > 1 and not entanglers:
-            raise Unsupported("qrun needs a target with rotations and with cz, cx or ecr")
+        if not _is_universal(set(self.basis)) or circuit_width > 1 and not entanglers:
+            raise Unsupported("qrun needs a target with cz, cx or ecr, and with u, or rz and one of rx, ry, sx and h")
         if self._takes_any_angle("rzz") and not self.is_all_to_all:
             entanglers.append("rzz")
         self.gates = {_NEWER_NAMES.get(name, name): name for name in self.basis + entanglers}
@@ -91,6 +93,25 @@ class Chip:
         }
         self.file = json.dumps(document)
 
+    def first_failed(self, circuit: QuantumCircuit) -> str | None:
+        """The first gate of a circuit on the chip's qubits that the target offers, but marks as failed."""
+        if not self._failed:
+            return None
+        for instruction in circuit.data:
+            qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+            if (instruction.name, qubits) in self._failed:
+                return f"`{instruction.name}` on {list(qubits)}"
+        return None
+
+    @functools.cached_property
+    def _failed(self) -> set[tuple[str, tuple[int, ...]]]:
+        names = [name for name in [*self.gates.values(), "measure"] if name in self.target]
+        return {(name, on) for name in names for on in self.target[name] if on and not self._works(name, on)}
+
+    def identity_seconds(self, index: int) -> float | None:
+        """How long `id` lasts on a qubit, if the target says."""
+        return _scaled(self._figure("id", (index,), "duration"), 1)
+
     def _takes_any_angle(self, name: str) -> bool:
         return name in self.target and all(
             isinstance(angle, Parameter) for angle in self.target.operation_from_name(name).params
@@ -108,7 +129,7 @@ class Chip:
 
     def _qubit(self, index: int) -> dict[str, Any]:
         properties = self.target.qubit_properties[index] if self.target.qubit_properties else None
-        pulse = next((name for name in self.basis if name not in ("rz", "p", "u1")), "")
+        pulse = next((name for name in self.basis if name not in _PHASES), "")
         return {
             "id": index,
             "t1_us": _scaled(getattr(properties, "t1", None), 1e6),
@@ -150,6 +171,11 @@ class Chip:
                         "directed": name != "cz" and pair[::-1] not in errors,
                     }
         return [couplers[ends] for ends in sorted(couplers)]
+
+
+def _is_universal(basis: set[str]) -> bool:
+    """Whether the core can write every one-qubit gate with these."""
+    return bool(basis & {"u", "u3"} or basis & _PHASES and basis & {"rx", "ry", "sx", "h"})
 
 
 def _scaled(seconds: float | None, per_second: float) -> float | None:
