@@ -3,6 +3,8 @@
 import inspect
 import itertools
 import pickle
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -317,3 +319,25 @@ def test_a_device_that_does_not_time_its_measurements_can_be_scheduled():
     circuit.measure(0, 0)
     scheduled = transpile(circuit, qrun.qiskit.target("sim-dongling"), scheduling_method="alap")
     assert len(scheduled.op_start_times) == len(scheduled.data)
+
+
+def test_after_ctrl_c_a_script_exits_without_waiting_for_its_list():
+    script = """
+import signal, threading
+from qiskit import QuantumCircuit
+from qrun import _native
+from qrun.qiskit import transpile
+
+first = threading.Lock()
+
+def never_end(*arguments):
+    if first.acquire(blocking=False):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    threading.Event().wait()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+_native.compile_for_target = never_end
+transpile([QuantumCircuit(1)] * 2, basis_gates=["u", "cx"], num_processes=2)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert "KeyboardInterrupt" in ended.stderr

@@ -4,12 +4,13 @@ Qiskit's own forks, which costs more than qrun's compilations do and is off on m
 state, so here threads take turns in Python, and run side by side only inside the core.
 """
 
+import collections
 import contextlib
 import copy
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -37,6 +38,8 @@ class ThreadedPassManager(StagedPassManager):  # type: ignore[misc]
         for circuit in circuits if isinstance(circuits, list) else [circuits]:
             if not isinstance(circuit, QuantumCircuit):
                 raise InputError(f"give a QuantumCircuit or a list of them, not a {type(circuit).__name__}")
+        if num_processes is not None and num_processes < 0:
+            raise InputError(f"num_processes must be positive, not {num_processes}")
         threads = num_processes or min(os.cpu_count() or 1, _MOST_THREADS)
         if not isinstance(circuits, list) or len(circuits) < 2 or threads == 1:
             return super().run(circuits, output_name, callback, 1, property_set=property_set)
@@ -47,11 +50,31 @@ class ThreadedPassManager(StagedPassManager):  # type: ignore[misc]
             with turn:
                 return copy.copy(self).run(circuit, output_name, callback, property_set=property_set)
 
-        pool = ThreadPoolExecutor(threads, "qrun")
-        try:
-            return list(pool.map(run_one, circuits))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return _map(run_one, circuits, threads)
+
+
+def _map(work: Callable[[QuantumCircuit], Any], circuits: list[QuantumCircuit], threads: int) -> list[Any]:
+    """`ThreadPoolExecutor.map` on daemon threads, so that after Ctrl-C Python exits without waiting for them."""
+    futures: list[Future[Any]] = [Future() for _ in circuits]
+    waiting = collections.deque(zip(circuits, futures, strict=True))
+
+    def serve() -> None:
+        while True:
+            try:
+                circuit, future = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                future.set_result(work(circuit))
+            except BaseException as error:
+                future.set_exception(error)
+
+    try:
+        for _ in range(min(threads, len(circuits))):
+            threading.Thread(target=serve, name="qrun", daemon=True).start()
+        return [future.result() for future in futures]
+    finally:
+        waiting.clear()
 
 
 @contextlib.contextmanager
