@@ -147,25 +147,29 @@ impl<'a> Bias<'a> {
     /// Moves the anchor to the best shot if that is no worse, and gives each variable the share of the best shots
     /// in which it differs from the anchor.
     fn follow(&mut self, counts: &Counts, elite_share: f64) {
-        let scored = |(bits, _): (&Bits, u64)| {
+        let scored = |(bits, count): (&Bits, u64)| {
             let shot = Vec::from_iter(bits.iter());
-            (self.model.energy(&shot), shot)
+            (self.model.energy(&shot), shot, count)
         };
-        let mut elite: Vec<_> = counts.iter().map(scored).collect();
-        elite.sort_by(|a, b| a.0.total_cmp(&b.0));
-        elite.truncate((counts.shots() as f64 * elite_share).ceil() as usize);
+        let mut outcomes: Vec<_> = counts.iter().map(scored).collect();
+        outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
         // An equally good shot is taken too, so that the anchor can cross a plateau.
         if let Some(best) =
-            elite.iter().find(|shot| shot.1 != self.anchor).filter(|best| best.0 <= self.energy)
+            outcomes.iter().find(|shot| shot.1 != self.anchor).filter(|best| best.0 <= self.energy)
         {
-            (self.energy, self.anchor) = best.clone();
+            (self.energy, self.anchor) = (best.0, best.1.clone());
         }
         // The logarithmic weights of CMA-ES, which ask only for a shot's rank and so suit any scale.
-        let weights: Vec<_> =
-            (1..=elite.len()).map(|rank| ((elite.len() + 1) as f64 / rank as f64).ln()).collect();
+        let elite = (counts.shots() as f64 * elite_share).ceil() as usize;
+        let mut by_rank = (1..=elite).map(|rank| ((elite + 1) as f64 / rank as f64).ln());
+        let weights: Vec<f64> = outcomes
+            .iter()
+            .take(elite)
+            .map(|outcome| by_rank.by_ref().take(outcome.2 as usize).sum())
+            .collect();
         let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         for (v, chance) in self.chances.iter_mut().enumerate() {
-            let differing = elite.iter().zip(&weights).filter(|(shot, _)| shot.1[v] != self.anchor[v]);
+            let differing = outcomes.iter().zip(&weights).filter(|(shot, _)| shot.1[v] != self.anchor[v]);
             let share = differing.map(|(_, weight)| weight).sum::<f64>() / total;
             *chance = share.clamp(self.regularization, 1.0 - self.regularization);
         }

@@ -80,6 +80,7 @@ pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
     let mut request = Request::new(work, args.device, args.seed);
     (request.settings, request.sim.precision) = (args.settings, args.precision);
     (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
+    (request.decouple, request.spare_qubits) = (args.compiler.decouple, args.compiler.spare_qubits);
     request.initial_layout = args.compiler.initial_layout;
     let mut options = RunnerOptions::default();
     options.progress = console::progress("");

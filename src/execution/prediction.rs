@@ -2,7 +2,7 @@
 
 use qrun_backends::sim::Simulation;
 use qrun_backends::sim::estimate::{Effort, Estimate, Estimator, Method};
-use qrun_backends::{Bits, Counts, Program, Seed};
+use qrun_backends::{Counts, Program, Seed};
 
 use super::Plan;
 use super::experiment::LISTABLE_QUBITS;
@@ -174,10 +174,7 @@ impl Forecaster<'_> {
                 .read(&uniform(width, self.care.most_shots.min(AMPLE_SHOTS), self.seed()), None)
                 .feasible_mean;
         }
-        let outcome = |state: usize| {
-            ((0..width).map(|bit| state >> bit & 1 == 1).collect::<Bits>(), 0.5f64.powi(width as i32))
-        };
-        self.ansatz.feasible_mean(&(0..1 << width).map(outcome).collect::<Vec<_>>())
+        self.ansatz.pruned_blind_mean()
     }
 
     fn seed(&self) -> Seed {

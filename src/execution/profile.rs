@@ -27,6 +27,8 @@ pub(crate) struct Profile {
     pub has_branches: bool,
     /// Whether its loop improves an answer even without entanglers, so that blind samples are too weak a control.
     pub needs_product_control: bool,
+    /// Whether its circuits may differ in width, so that no one layout fits them all.
+    pub varies_in_width: bool,
 }
 
 /// How wide an algorithm's circuits are.
@@ -56,6 +58,7 @@ impl Profile {
             has_cost_model: false,
             has_branches: false,
             needs_product_control: false,
+            varies_in_width: matches!(width, Width::Parts),
         }
     }
 

@@ -157,7 +157,7 @@ impl<'a> Session<'a> {
             [] => "no feasible shot was seen, so the answer sets no variable".to_owned(),
             [only] => format!("no feasible answer was found: in the nearest, {only}"),
             [first, rest @ ..] => {
-                format!("no feasible answer was found: in the nearest, {first}, and {} more fail", rest.len())
+                format!("no feasible answer was found: in the nearest, {first}, and {} more", rest.len())
             }
         });
         self.best.insert((self.plan.signed(problem.value(&assignment)), assignment)).clone()

@@ -4,12 +4,14 @@ use qrun_backends::{Bits, Counts, Seed, Step};
 use rand::Rng;
 
 use super::Plan;
+use super::experiment::LISTABLE_QUBITS;
 use super::session::FinalState;
 use crate::model::embed;
 use crate::model::mean::Mean;
 use crate::spec::{Distribution, Lead};
 
-/// Under constraints the mean of blind guessing is sampled, as often as a circuit is by default.
+/// Where the independent sets are too many to list, the mean of blind guessing is sampled, as often as
+/// a circuit is by default.
 const BLIND_SAMPLES: u64 = 1024;
 /// The step whose seed draws them, far from any that an algorithm numbers.
 const BLIND_STEP: u64 = u64::MAX - 3;
@@ -39,6 +41,8 @@ impl Evidence {
         let standard_error = if state.is_exact { Some(0.0) } else { mean_of(&state.counts).standard_error() };
         let (blind_energy, blind_error) = if !ansatz.constraint.prunes() {
             (ansatz.model.constant, 0.0)
+        } else if ansatz.model.len() <= LISTABLE_QUBITS {
+            (ansatz.pruned_blind_mean(), 0.0)
         } else {
             let seed = plan.seed(&Step::root().child(BLIND_STEP));
             let blind = mean_of(&uniform(ansatz.model.len(), BLIND_SAMPLES, seed));

@@ -56,7 +56,10 @@ impl<'a> Layout<'a> {
         } else if first.len() + 1 == columns && labels_match(first) && first.naturals::<2>().is_none() {
             // R leaves out the corner. Two numbers above rows of three are rather a list's counts.
             (Some(first), true, rest)
-        } else if first.cells().all(is_word) || rest.len() == columns && columns > 2 && counts_up(first) {
+        } else if first.cells().all(is_word)
+            || rest.len() == columns
+                && (columns > 2 && counts_up(first) || columns > 3 && labels_vertices(first, rest))
+        {
             (Some(first), false, rest)
         } else {
             (None, words_down(rows), rows)
@@ -132,6 +135,13 @@ fn words_down(rows: Rows) -> bool {
 /// Whether the cells are 0, 1, 2... or 1, 2, 3...
 fn counts_up(row: Row) -> bool {
     (0..2).any(|base| row.cells().zip(base..).all(|(cell, number)| number::natural(cell) == Some(number)))
+}
+
+/// Whether `first` is distinct whole numbers, in any order, above rows with 0 on their diagonal.
+fn labels_vertices(first: Row, rest: Rows) -> bool {
+    let mut seen = FxHashSet::default();
+    first.cells().all(|cell| number::natural(cell).is_some_and(|id| seen.insert(id)))
+        && rest.iter().enumerate().all(|(i, row)| number::parse(row.cell(i)) == Some(0.0))
 }
 
 fn has_blank_diagonal(rows: Rows) -> bool {

@@ -127,6 +127,27 @@ impl Ansatz {
         mean
     }
 
+    /// The mean energy of uniform bits, with all but the independent sets as 0. It lists them, so it suits few qubits.
+    pub(crate) fn pruned_blind_mean(&self) -> f64 {
+        let width = self.model.len();
+        let mut neighbours = vec![0usize; width];
+        if let Constraint::Penalized(graph) | Constraint::Preserved(graph) = &self.constraint {
+            for edge in graph.edges() {
+                neighbours[edge.u] |= 1 << edge.v;
+                neighbours[edge.v] |= 1 << edge.u;
+            }
+        }
+        let mut sets = vec![0usize];
+        for (v, &blocked) in neighbours.iter().enumerate() {
+            let grown: Vec<_> =
+                sets.iter().filter(|&&set| set & blocked == 0).map(|&set| set | 1 << v).collect();
+            sets.extend(grown);
+        }
+        let chance = 0.5f64.powi(width as i32);
+        let outcome = |set: usize| ((0..width).map(|bit| set >> bit & 1 == 1).collect::<Bits>(), chance);
+        self.feasible_mean(&sets.into_iter().map(outcome).collect::<Vec<_>>())
+    }
+
     pub(crate) fn read(&self, counts: &Counts, cvar: Option<f64>) -> Reading {
         let (mut sum, mut feasible_sum, mut feasible_shots) = (0.0, 0.0, 0);
         let mut best: Option<(f64, &Bits)> = None;

@@ -2,9 +2,26 @@
 
 use qrun_transpile::circuit::{AppliedGate, Circuit, Gate, Instruction, Operation};
 
+use super::ansatz::{Ansatz, Constraint};
+
+impl Ansatz {
+    /// The ansatz of `--control product`. Mixers without their controls leave the independent sets, so a penalty
+    /// takes over from them.
+    pub(crate) fn unentangled(mut self) -> Self {
+        self.circuit = without_entanglers(&self.circuit);
+        if let Constraint::Preserved(graph) = &self.constraint
+            && let Ok(model) = self.penalized_model()
+        {
+            self.constraint = Constraint::Penalized(graph.clone());
+            self.model = model;
+        }
+        self
+    }
+}
+
 /// The circuit with the same parameters whose state is a product: couplings are left out, and a partial mixer
 /// loses its controls.
-pub(crate) fn without_entanglers(circuit: &Circuit) -> Circuit {
+fn without_entanglers(circuit: &Circuit) -> Circuit {
     let mut product = circuit.empty_like(circuit.num_qubits());
     // What was valid in the circuit is valid in one of the same shape.
     let mut keep = |instruction: Instruction| product.push(instruction).unwrap_or_default();

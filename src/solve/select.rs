@@ -42,7 +42,7 @@ pub(super) fn for_device(
     let reason = settings.algorithm.is_none().then(|| match algorithm {
         _ if algorithm != preferred => "it uses all the options given".to_owned(),
         _ if algorithm == whole || is_predicted => {
-            format!("the problem fits in one circuit of {size} qubits")
+            format!("the problem fits in one circuit of {size} qubit{}", if size == 1 { "" } else { "s" })
         }
         _ => format!("{size} variables are more than the {comfortable} that suit one circuit here"),
     });

@@ -205,6 +205,7 @@ impl Request {
             Work::Circuit(source) => return circuit::forecast(source, self, runner),
             Work::Problem(problem) => problem,
         };
+        self.check_layout(problem, runner)?;
         let Estimate { algorithm, max_qubits, jobs, shots, ansatz, advice, is_loop, .. } =
             solve::estimate(problem, &self.settings, runner)?;
         let compile = |_| {
@@ -235,6 +236,21 @@ impl Request {
         }
     }
 
+    /// A layout fits one width, so a run whose circuits differ in width would fail after it had paid for some.
+    fn check_layout(&self, problem: &Problem, runner: &Runner) -> Result<(), SolveError> {
+        if self.initial_layout.is_none() || runner.device().is_none() {
+            return Ok(());
+        }
+        let Estimate { algorithm, circuits, .. } = solve::estimate(problem, &self.settings, runner)?;
+        if circuits > 1 && algorithm.profile().varies_in_width {
+            let reason = format!(
+                "the circuits of `{algorithm}` differ in width, so no one layout fits them; leave it out"
+            );
+            return Err(SolveError::bad_option("--initial-layout", reason));
+        }
+        Ok(())
+    }
+
     /// The warning that marks a result as an emulator's or a mock device's.
     pub(crate) fn rehearsal_warning(&self) -> String {
         qrun_backends::cloud::caveat(&self.device)
@@ -252,6 +268,7 @@ impl Request {
                 Outcome::Circuit(Box::new(result))
             }
             Work::Problem(problem) => {
+                self.check_layout(problem, runner)?;
                 let mut solution = solve::solve_as(self.behaviour, problem, &self.settings, runner)?;
                 solution.warnings.extend(solution.noise_warning());
                 solution.warnings.extend(rehearsal.into_iter().chain(self.warnings.iter().cloned()));

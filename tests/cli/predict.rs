@@ -27,6 +27,24 @@ fn a_prediction_holds_the_contracts_fields_leaves_no_run_and_can_be_exported() {
 }
 
 #[test]
+fn a_prediction_is_of_the_decoupled_circuit_if_that_is_asked_for() {
+    let qubits: Vec<_> = (0..4).map(|id| json!({"id": id, "gate_ns": 40, "detuning_khz": 300})).collect();
+    let couplers: Vec<_> = (0..3).map(|id| json!({"qubits": [id, id + 1], "gate_ns": 400})).collect();
+    let basis = ["h", "rx", "ry", "rz", "cz"];
+    let chip =
+        json!({"name": "detuned", "num_qubits": 4, "basis": basis, "qubits": qubits, "couplers": couplers});
+    let sandbox = with_rings().with("chip.json", chip.to_string());
+    let options = "square.txt --problem maxcut -d chip.json --angles 0.7,0.4 --seed 0 --decouple";
+    let predicted = sandbox.json(&format!("predict {options}"));
+    let measured = sandbox.json(&format!("submit {options} --max-evals 0 --shots 20000"));
+    assert_eq!(predicted["circuit"], measured["circuit"]);
+    let [predicted, error, measured] =
+        [&predicted["expectation"], &measured["standard_error"], &measured["expectation"]]
+            .map(|it| it.as_f64().unwrap());
+    assert!((predicted - measured).abs() < 5.0 * error, "{predicted} and {measured}");
+}
+
+#[test]
 fn a_dry_run_shows_the_prediction_and_the_way_to_one_job() {
     let sandbox = with_rings();
     let text = sandbox.text("submit square.txt --problem maxcut -d sim-dongling --dry-run");
@@ -60,6 +78,10 @@ fn what_cannot_be_predicted_is_refused_with_what_can() {
         ("predict square.txt --problem maxcut --layers 0", "out of range"),
         ("submit square.txt --problem maxcut --algorithm dapo --layers auto", "give `dapo` a number"),
         ("submit square.txt --problem maxcut --train model --cvar 0.1", "--train ideal"),
+        (
+            "submit square.txt --problem maxcut --algorithm rqaoa --cutoff 1 -d line:4 --initial-layout 0,1,2,3",
+            "differ in width",
+        ),
         ("export square.txt --problem maxcut --layers auto", "--angles-from"),
     ] {
         sandbox.refuses(arguments, message);

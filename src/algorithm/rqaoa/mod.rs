@@ -32,7 +32,12 @@ impl Solver for Rqaoa {
     }
 
     fn profile(&self) -> Profile {
-        Profile { trains_ideally: true, trains_precisely: false, ..Profile::of(Width::Whole) }
+        Profile {
+            trains_ideally: true,
+            trains_precisely: false,
+            varies_in_width: true,
+            ..Profile::of(Width::Whole)
+        }
     }
 
     fn options(&self) -> Options {

@@ -22,7 +22,6 @@ use super::statistics::{batches, uniform};
 use crate::model::ansatz::{Ansatz, Constraint, Reading};
 use crate::model::embed;
 use crate::model::mean::Mean;
-use crate::model::unentangled::without_entanglers;
 use crate::spec::{Predicted, Result, Round, SolveError};
 
 /// Up to this width, listing a state's whole distribution is cheap.
@@ -49,7 +48,7 @@ impl Experiment {
     /// An experiment on a part of the problem, whose [`best_shot`](Self::best_shot) the caller puts to use.
     pub(crate) fn on_part(session: &mut Session, step: Step, mut ansatz: Ansatz) -> Self {
         if session.plan.is_product() {
-            ansatz.circuit = without_entanglers(&ansatz.circuit);
+            ansatz = ansatz.unentangled();
         }
         let mut depth = 0;
         if session.plan.profile.has_cost_model {

@@ -31,6 +31,17 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
         .first()
         .is_some_and(|line| line.starts_with("sym ") || line.starts_with("asym "));
 
+    // A table of a dictionary's items has both ends in one cell, and its weights would pass for vertices.
+    let is_item =
+        |[key, value]: [&str; 2]| key.starts_with('(') && key.contains(',') && number::is_number(value);
+    if !is_vouched
+        && columns.weight.is_none()
+        && columns.rows().all(|row| columns.labels(row).is_ok_and(is_item))
+        && let Some(row) = columns.rows().next()
+    {
+        return Err(row.expected("a column for each end of an edge, not a pair in one cell"));
+    }
+
     let (mut interner, mut entries) = (Interner::default(), Entries::default());
     let (mut unweighted, mut long_rows, mut other_attributes) = (0, 0, false);
     for row in columns.rows() {

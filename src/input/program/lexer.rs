@@ -65,6 +65,10 @@ impl<'a> Lexer<'a> {
             (Some('>' | '≥'), _) => (Kind::Relation(Relation::AtLeast), one),
             (Some('='), _) => (Kind::Relation(Relation::Equal), 1),
             (Some(symbol @ (':' | '*' | '^' | '[' | ']' | '/')), _) => (Kind::Symbol(symbol), 1),
+            // PuLP lets a constraint's name begin with a digit.
+            (Some('0'..='9'), _) if self.starts_line && rest[name_length(rest)..].starts_with(':') => {
+                (Kind::Name, name_length(rest))
+            }
             (Some('0'..='9'), _) | (Some('.'), Some('0'..='9')) => self.number()?,
             (Some(other), _) if other.is_control() => {
                 return Err(Fault::expected("a name", &rest[..one]).at(self.line));

@@ -111,6 +111,8 @@ impl<'a> Parser<'a> {
         loop {
             let (section, after) =
                 self.heading().ok_or_else(|| self.expected("a section such as `Subject To`, or `End`"))?;
+            // PuLP lists a variable a line under these headings, even one that is called `end` or `bin`.
+            let lists_any_name = matches!(self.token.text, "Generals" | "Binaries");
             (self.lexer, self.has_begun) = (after, true);
             self.advance()?;
             match section {
@@ -119,7 +121,9 @@ impl<'a> Parser<'a> {
                 Section::End => return Err(self.expected("nothing after `End`")),
                 _ => {}
             }
-            while self.heading().is_none() && !matches!(section, Section::Objective(_)) {
+            while (self.heading().is_none() || lists_any_name && self.is_lowercase_variable())
+                && !matches!(section, Section::Objective(_))
+            {
                 match section {
                     _ if self.token.kind == Kind::End => return Err(self.expected("`End`")),
                     Section::Constraints => self.constraint()?,
@@ -300,6 +304,10 @@ impl<'a> Parser<'a> {
             .quadratic
             .extend(products.into_iter().map(|(u, v, q)| (u, v, factor * q / divisor)));
         Ok(())
+    }
+
+    fn is_lowercase_variable(&self) -> bool {
+        self.token.text.starts_with(char::is_lowercase) && self.draft.names.contains(self.token.text)
     }
 
     fn is_label(&self) -> bool {

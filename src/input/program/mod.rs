@@ -58,8 +58,35 @@ impl Draft {
             context.note(format!("the file's own sense is to {}", self.program.sense));
             self.program.sense = sense;
         }
+        context.tally(infer_integers(&mut self.program), "continuous variable", "made whole by an equation");
         Ok(Problem::lp(self.program, context.options.inequalities.unwrap_or_default())?)
     }
+}
+
+/// Declares as integers the continuous variables that an equation leaves only whole values, and counts them. Gurobi and
+/// CPLEX write a range with such a variable, and Pyomo the objective's constant.
+fn infer_integers(program: &mut IntegerProgram) -> usize {
+    let is_whole = |number: f64| number.fract() == 0.0;
+    let mut count = 0;
+    for equation in
+        program.constraints.iter().filter(|it| it.lower == it.upper && it.lower.is_some_and(is_whole))
+    {
+        let variables = &program.variables;
+        let others: Vec<_> = equation
+            .terms
+            .iter()
+            .copied()
+            .filter(|&(v, a)| !variables[v].is_integer || !is_whole(a))
+            .collect();
+        let [(v, coefficient)] = others[..] else { continue };
+        let variable = &mut program.variables[v];
+        let is_fixed = variable.lower.is_some() && variable.lower == variable.upper;
+        if coefficient.abs() == 1.0 && !is_fixed {
+            variable.is_integer = true;
+            count += 1;
+        }
+    }
+    count
 }
 
 /// A lower bound, or `None` for minus infinity.

@@ -152,6 +152,10 @@ impl<'a> Columns<'a> {
         });
 
         let ends = named_ends(&roles).or_else(|| paired_ends(&names)).or_else(|| {
+            // A Series whose index is the pairs has the header `,,0`.
+            if header.len() == 3 && header.cells().take(2).all(str::is_empty) {
+                return Some([0, 1]);
+            }
             if free.len() > 2 {
                 free.retain(|&column| !is_bookkeeping(column));
             }
@@ -209,6 +213,7 @@ fn is_header(first: Row, rest: Rows) -> Option<bool> {
     if pandas::is_indexed_header(first)
         || first.cell(0).is_empty() && first.len() > 2
         || first.len() > 2 && is_known_header(first)
+        || is_series_header(first, rest)
     {
         return Some(true);
     }
@@ -239,6 +244,22 @@ fn is_header(first: Row, rest: Rows) -> Option<bool> {
     let stands_apart = rest.table().blank_lines().any(|line| line == first.line() + 1)
         && rest.iter().nth(1).is_some_and(|third| third.line() == next.line() + 1);
     (!rest.is_delimited() && !stands_apart).then_some(false)
+}
+
+/// Whether `first` is a header such as `level_0,level_1,0`. pandas calls the values of a Series without a name `0`.
+fn is_series_header(first: Row, rest: Rows) -> bool {
+    let ends = [first.cell(0), first.cell(1)];
+    let are_names = || {
+        ends[0] == "level_0"
+            || named_ends(&ends.map(|cell| role(&plain_name(cell)))).is_some()
+            || holds_numbers(rest, 0) && holds_numbers(rest, 1)
+    };
+    first.len() == 3
+        && first.cell(2) == "0"
+        && rest.is_delimited()
+        && !ends.into_iter().any(is_number)
+        && are_names()
+        && !rest.repeats_label_of(first)
 }
 
 /// Whether a table of terms has `1,0` but not `0,1` again. Unlike an edge, a term may differ from its mirror image.

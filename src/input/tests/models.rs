@@ -191,3 +191,22 @@ fn xz_is_read_and_its_damage_is_found() {
         }
     }
 }
+
+#[test]
+fn a_continuous_variable_that_an_equation_makes_whole_is_an_integer() {
+    let range = |a: &str| {
+        format!("Maximize\n x\nSubject To\n r: {a} x + y + Rgr = 2\nBounds\n Rgr <= 1\nBinaries\n x y\nEnd\n")
+    };
+    assert!(read(Lp, &range("1")).problem.program().unwrap().variables.iter().all(|it| it.is_integer));
+    assert!(refusal(Lp, &range("0.5")).to_string().contains("`Rgr` is continuous"));
+    let constant = "NAME\nROWS\n N o\n E c\nCOLUMNS\n x o 3\n ONE o 2\n ONE c 1\nRHS\n RHS c 1\nBOUNDS\n BV B x\nENDATA\n";
+    assert_eq!(read(Lp, constant).problem.value(&[true]), 5.0);
+}
+
+#[test]
+fn names_and_numbers_are_read_as_pulp_and_networkx_write_them() {
+    let text = "Maximize\nOBJ: bin + end\nSubject To\n1st_shift: end - bin >= 1\nBounds\n 0 <= end <= 3\nGenerals\nend\nBinaries\nbin\nEnd\n";
+    assert_eq!(program_of(text), "maximize 0 1 bin 1 end; 1.._ 1 end -1 bin; bin 0..1; end 0..3");
+    let gml = "graph [ node [ id 0 weight NP.FLOAT64(1.5) ] node [ id 1 ] edge [ source 0 target 1 ] ]";
+    assert_eq!(read(Mwis, gml).problem.vertex_weights().unwrap(), &[1.5, 1.0][..]);
+}

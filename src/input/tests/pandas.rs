@@ -49,3 +49,21 @@ fn a_first_row_that_may_be_a_header_is_never_settled_in_silence() {
     assert!(read(Mis, "0 1\n1 2\n2 3\n").warnings.is_empty());
     assert!(refusal(MaxCut, ",0,1,2\n0,0,2,5\n1,2,1,1\n2,1,3,2\n").to_string().contains("two ways"));
 }
+
+#[test]
+fn a_series_of_pairs_has_its_header_skipped() {
+    for header in ["level_0,level_1,0", "source,target,0", "i,j,0", ",,0"] {
+        let graph = read(MaxCut, &format!("{header}\n0,1,3\n1,2,5\n2,3,1\n3,4,2\n"));
+        assert_eq!(listing(&graph.problem), "0-1:3 1-2:5 2-3:1 3-4:2", "{header}");
+        let qubo = read(Qubo, &format!("{header}\n0,0,-1\n0,1,2\n1,1,-3\n1,2,4\n2,2,-5\n"));
+        assert_eq!(listing(&qubo.problem), "0:-1 1:-3 2:-5 0-1:2 1-2:4", "{header}");
+    }
+    let items = ",0,1\n0,\"(0, 1)\",3\n1,\"(1, 2)\",5\n2,\"(2, 3)\",1\n3,\"(0, 3)\",2\n";
+    assert!(refusal(MaxCut, items).to_string().contains("a pair in one cell"));
+}
+
+#[test]
+fn a_matrix_may_number_its_columns_in_any_order() {
+    let loaded = read(MaxCut, "0,2,1,3\n0,3,0,2\n3,0,5,1\n0,5,0,0\n2,1,0,0\n");
+    assert_eq!(loaded.problem.graph().unwrap().num_edges(), 4);
+}

@@ -42,6 +42,13 @@ fn a_lead_has_the_sign_of_the_objective_and_the_histogram_holds_every_shot() {
 }
 
 #[test]
+fn blind_guessing_of_a_small_independent_set_is_exact() {
+    // The Petersen graph has 10, 30, 30 and 5 independent sets of 1 to 4 vertices.
+    let found = run(&Problem::mis(petersen()), json!({"algorithm": "qaoa"}));
+    assert!((found.lead.unwrap().blind_expectation - 180.0 / 1024.0).abs() < 1e-9);
+}
+
+#[test]
 fn polishing_changes_no_shot_and_ends_where_no_flip_helps() {
     let graph = random_graph(16, 0.3, 3);
     for problem in [Problem::max_cut(graph.clone()), Problem::mis(graph)] {
@@ -74,6 +81,29 @@ fn the_product_control_sends_no_entangling_gate() {
             assert!(used.jobs > 0 && used.two_qubit_gates == 0, "{algorithm}");
         }
     }
+}
+
+#[test]
+fn the_product_control_gains_nothing_from_infeasible_shots() {
+    let problem = Problem::mis(petersen());
+    for algorithm in ["qao-ansatz", "pqa", "qls", "dqva"] {
+        let found = run(&problem, json!({"algorithm": algorithm, "control": "product"}));
+        assert!(found.value >= 2.0, "{algorithm}: {}", found.value);
+        assert!(
+            found.expectation.is_none_or(|mean| mean <= 4.0 + 1e-6),
+            "{algorithm}: {:?}",
+            found.expectation
+        );
+    }
+}
+
+#[test]
+fn the_product_control_is_planned_and_rehearsed_without_entanglers() {
+    let problem = Problem::max_cut(random_graph(60, 0.3, 1));
+    let options = json!({"algorithm": "qaoa", "control": "product", "train": "ideal", "shots": 16});
+    let planned = estimate(&problem, &settings(options.clone()), &runner("sim", 1)).unwrap();
+    assert_eq!(planned.ansatz.unwrap().two_qubit_gates, 0);
+    assert_eq!(run(&problem, options).resources.two_qubit_gates, 0);
 }
 
 #[test]

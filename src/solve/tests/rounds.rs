@@ -58,3 +58,12 @@ fn recursion_comes_near_the_optimum_of_cubic_graphs() {
         assert!(found >= 0.95 * optimum, "seed {seed}: {found} of {optimum}");
     }
 }
+
+#[test]
+fn a_warm_start_settles_on_the_best_cut_even_where_the_shots_cover_every_state() {
+    let problem = Problem::max_cut(random_graph(7, 0.5, 3));
+    let best = run(&problem, json!({"algorithm": "exact"})).value;
+    let plain = run(&problem, json!({"algorithm": "qaoa"})).expectation.unwrap();
+    let warm = run(&problem, json!({"algorithm": "ws-qaoa"})).expectation.unwrap();
+    assert!(best - warm < (best - plain) / 2.0, "{plain} and {warm} of {best}");
+}
