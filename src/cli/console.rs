@@ -48,10 +48,14 @@ pub(crate) fn note(text: impl Display) {
     }
 }
 
+/// Whether this process is the command's own, and not another program that calls it.
+pub(crate) fn is_started() -> bool {
+    QUIET.get().is_some()
+}
+
 /// Gives a warning, once.
 pub(crate) fn warn(text: &str) {
-    if QUIET.get().is_none() {
-        // The console was never started, so this process is another program's.
+    if !is_started() {
         return tracing::warn!("{text}");
     }
     let mut warned = WARNED.lock().unwrap_or_else(PoisonError::into_inner);

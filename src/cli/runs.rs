@@ -135,7 +135,10 @@ fn show(journal: &Journal, name: &str) -> Result<Reply, Failure> {
         facts.add("Session", format!("{}, {}", session.id, format!("{:?}", session.status).to_lowercase()));
     }
     result.iter().for_each(|outcome| text += &format!("\n{}", render::outcome(outcome, device, run)));
-    result.iter().flat_map(Outcome::warnings).for_each(|warning| console::warn(warning));
+    // Another program finds the warnings in the document, and has logged them once already.
+    if console::is_started() {
+        result.iter().flat_map(Outcome::warnings).for_each(|warning| console::warn(warning));
+    }
     let (programs, calibration) = (journal.programs(run)?, journal.calibration(run, device)?);
     Ok(Reply::new(Document { summary, result, jobs, sessions, programs, calibration }, facts.text() + &text))
 }

@@ -20,7 +20,7 @@ fn acts(instruction: &&Instruction) -> bool {
 }
 
 /// For each qubit, whether anything but a barrier touches it.
-fn busy(circuit: &Circuit) -> Vec<bool> {
+pub(super) fn busy(circuit: &Circuit) -> Vec<bool> {
     let mut busy = vec![false; circuit.num_qubits()];
     let qubits = circuit.instructions().iter().filter(acts).flat_map(Instruction::qubits);
     qubits.for_each(|qubit| busy[qubit.index()] = true);

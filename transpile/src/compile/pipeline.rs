@@ -16,7 +16,7 @@ use rand::SeedableRng;
 use rayon::prelude::*;
 use tracing::{Span, debug, debug_span};
 
-use super::given::GivenLayout;
+use super::given::{GivenLayout, busy};
 use super::logical::Logical;
 use super::native::{Basis, entangle, translate};
 use super::op::{Kind, Op};
@@ -196,6 +196,14 @@ impl<'a> Pipeline<'a> {
             simplified.needs_qubit.iter_mut().zip(self.given.iter().flat_map(|it| &it.qubits))
         {
             *needs &= self.device.qubit(qubit).is_some();
+        }
+        if self.given.is_none() && self.source.is_on_physical_qubits() {
+            // Such a file declares only the qubits that it names.
+            simplified
+                .needs_qubit
+                .iter_mut()
+                .zip(busy(self.source))
+                .for_each(|(needs, named)| *needs &= named);
         }
         simplified
     }

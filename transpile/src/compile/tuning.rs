@@ -179,6 +179,10 @@ pub(crate) mod parity {
     pub(crate) const VERY_DENSE: f32 = 0.7;
     /// The legs allowed at each joint of the path: none is shallowest, and two take the fewest gates.
     pub(crate) const LEGS: [usize; 2] = [0, 2];
+    /// From this many wires on, a Fourier transform has lost its far terms to rounding, and branches can pay.
+    pub(crate) const BRANCHED_FROM: usize = 48;
+    /// The shares of the sites on the spine of a branched tree. A shorter spine saves gates and adds depth.
+    pub(crate) const SPINE_SHARES: [f32; 3] = [0.35, 0.45, 0.55];
     /// Steps to look for the path, and for the order of the wires on it.
     pub(crate) const STEPS: usize = 8_000;
     /// A leg on a coupler this much worse than usual costs more than a longer spine.

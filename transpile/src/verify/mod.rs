@@ -170,7 +170,7 @@ fn layouts(
         own.chain(touched.difference(&taken).copied()).collect::<Vec<_>>()
     });
     let is_valid = [&first, &last].iter().all(|layout| layout.len() == touched.len())
-        && touched.iter().all(|&qubit| device.qubit(qubit).is_some())
+        && touched.iter().all(|qubit| qubit.index() < device.num_qubits())
         && (options.spare_qubits || touched.len() == qubits.len());
     if is_valid { Ok((qubits, first, last)) } else { Err(VerifyError::Unrelated) }
 }

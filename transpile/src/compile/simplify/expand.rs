@@ -38,7 +38,11 @@ pub(crate) fn expand(circuit: &Circuit, keep_swaps: bool) -> (Vec<Instruction>, 
 }
 
 fn rounded(circuit: &Circuit) -> Vec<Instruction> {
-    let (mut instructions, mut rounding) = (circuit.instructions().to_vec(), Rounding::SOURCE);
+    let angles = circuit.instructions().iter().flat_map(|instruction| match &instruction.operation {
+        Operation::Gate(applied) => applied.gate().angles(),
+        _ => &[],
+    });
+    let (mut instructions, mut rounding) = (circuit.instructions().to_vec(), Rounding::of_source(angles));
     for instruction in &mut instructions {
         if let Operation::Gate(applied) = &mut instruction.operation
             && !applied.gate().angles().is_empty()

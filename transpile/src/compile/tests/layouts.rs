@@ -95,6 +95,26 @@ fn physical_qubits_that_do_not_fit_are_moved_with_a_warning() {
 }
 
 #[test]
+fn an_operator_on_physical_qubits_needs_only_those_that_it_names() {
+    let checked = |body: &str, spec: &str| {
+        let (circuit, chip, options) = (on_physical_qubits(body), device(spec), CompileOptions::default());
+        let compiled = compile(&circuit, &chip, &options).unwrap();
+        let level = verify(&circuit, &compiled, &chip, &options).unwrap();
+        assert!(
+            matches!(level, Verification::Operator { .. } | Verification::Equivalent { .. }),
+            "{level:?}"
+        );
+        compiled
+    };
+    // Some of the chip's qubits below 39 are dead.
+    assert_eq!(checked("h $39; cx $39,$52;", "sim-dongling").circuit.active_qubits(), qubits(&[39, 52]));
+    for spec in ["sim-dongling", "line:5"] {
+        let moved = checked("h $39; cx $39,$120;", spec);
+        assert_eq!((two_qubit_gates(&moved), moved.warnings.len()), (1, 1));
+    }
+}
+
+#[test]
 fn groups_are_packed_into_islands_where_the_first_fit_fails() {
     let text = r#"{"basis": ["rz", "sx", "cz"], "qubits": [0, 1, 2, 3, 4, 5, 6],
                    "couplers": [[0, 1], [1, 2], [2, 3], [4, 5], [5, 6]]}"#;

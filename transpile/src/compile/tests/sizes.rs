@@ -151,3 +151,18 @@ fn the_winning_strategy_is_named() {
         assert_eq!(compiled.strategy, strategy);
     }
 }
+
+#[test]
+fn a_wide_fourier_transform_takes_branches_where_its_far_terms_are_rounded_away() {
+    let width = 64;
+    let phase = |a: usize, b: usize| format!("cp(pi/{:e}) q[{a}],q[{b}];", 2f64.powi((b - a) as i32));
+    let wire = |a: usize| format!("h q[{a}]; {}", (a + 1..width).map(|b| phase(a, b)).collect::<String>());
+    let circuit = program(width, &(0..width).map(wire).collect::<String>());
+    let options = CompileOptions { spare_qubits: true, check: true, ..CompileOptions::default() };
+    let chip = device("heavy-hex:7");
+    let compiled = compile(&circuit, &chip, &options).unwrap();
+    verify(&circuit, &compiled, &chip, &options).unwrap();
+    // A path takes two gates for each pair, and a caterpillar on this map 1.7.
+    let pairs = width * (width - 1) / 2;
+    assert!(10 * two_qubit_gates(&compiled) < 16 * pairs, "{}", two_qubit_gates(&compiled));
+}

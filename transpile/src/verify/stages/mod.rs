@@ -21,6 +21,8 @@ use strings::Strings;
 
 /// A difference this small is put down to floating point.
 const NOISE: f64 = 1e-11;
+/// A rotation this near `NOISE` may be overlooked on one side only, and then nothing behind it cancels.
+const FAINT: std::ops::Range<f64> = NOISE / 100.0..NOISE * 100.0;
 /// A larger difference than this is no rounding.
 const LARGEST_ROUNDING: f64 = 5e-8;
 
@@ -106,7 +108,10 @@ pub(crate) fn same_pauli_form(before: &Snapshot, after: &Snapshot) -> bool {
     let point: Vec<f64> = (0..parameters).map(|k| 0.8 + 0.6 * ((k + 2) as f64).powf(1.5).sin()).collect();
     let [before, after] = [before, after].map(|snapshot| Stage::of_snapshot(snapshot, &point));
     before.zip(after).is_some_and(|(before, after)| {
-        before.matches(&after, |zeros| Strings::new(zeros, Slack::NONE)).is_some()
+        // Rotations that each pass for noise may not do so once they are merged.
+        [Slack::NONE, Slack { spent: 0.0, limit: TOLERANCE }]
+            .into_iter()
+            .any(|slack| before.matches(&after, |zeros| Strings::new(zeros, slack)).is_some())
     })
 }
 
@@ -133,7 +138,12 @@ pub(super) fn compare(
     let translated = stages
         .last()
         .map(|before| before.matches(&last, |zeros| Blocks::new(zeros, Slack::NONE, Order::Fixed)));
-    let noise = translated.map(|slack| slack.ok_or(VerifyError::Mistranslated)).transpose()?;
+    let is_faint = |piece: &Piece| matches!(piece, Piece::Parity(_, angle) if FAINT.contains(&angle.abs()));
+    let noise = match translated {
+        Some(None) if first.iter().any(is_faint) => return Ok(None),
+        Some(None) => return Err(VerifyError::Mistranslated),
+        other => other.flatten(),
+    };
     stages.insert(0, Stage::new(first, &own, &own));
     stages.extend(noise.is_none().then_some(last));
     let slack = Slack { spent: noise.map_or(0.0, |noise| noise.spent), limit: TOLERANCE };

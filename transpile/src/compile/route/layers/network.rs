@@ -45,10 +45,9 @@ fn fan_out(
 }
 
 impl<'a> Network<'a> {
-    /// A network for `size` wires with at most `legs` at each joint, if the map has room for one.
-    pub(crate) fn new(map: &'a CouplingMap, size: usize, legs: usize, steps: usize) -> Option<Self> {
-        let body = Tree::caterpillar(map, size, legs, steps).or_else(|| Tree::spanning(map, size))?;
-        let parents = &body.parents;
+    /// A network with a wire on each site of `body`.
+    pub(crate) fn new(map: &'a CouplingMap, body: Tree) -> Self {
+        let (size, parents) = (body.sites.len(), &body.parents);
         let mut children = vec![Vec::new(); size];
         (1..size).for_each(|place| children[parents[place]].push(place));
         let mut slots: Vec<usize> = (0..size).collect();
@@ -86,7 +85,7 @@ impl<'a> Network<'a> {
                 [&hops[..], &hops[..hops.len() - 1]].into_iter().flat_map(|hops| fan_out(hops, |_| None)),
             );
         }
-        Some(Self { map, sites: body.sites, sweep, unwind, ends: slots })
+        Self { map, sites: body.sites, sweep, unwind, ends: slots }
     }
 
     /// An empty route with `wires` on the network's places, and the other wires out of the way.

@@ -1,5 +1,8 @@
 //! Chooses the sites and couplers that a parity network runs on.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use crate::compile::route::coupling::{CouplingMap, ball};
 use crate::compile::route::{BySite, Site};
 use crate::compile::tuning::parity::{REMAINDER, WORST_LEG};
@@ -50,19 +53,51 @@ impl Tree {
             children[site] = onward.filter(|&child| !std::mem::replace(&mut outside[child], true)).collect();
             order.extend(&children[site]);
         }
-        let mut heights = BySite::filled(map.len(), 0);
+        Some(Self::depth_first(&order, children))
+    }
+
+    /// A path of `spine` sites, from which the nearest others hang in branches. A branch costs a carrier one gate
+    /// if it has no term there, so this suits wires that meet only a band of the others.
+    pub(crate) fn branched(map: &CouplingMap, size: usize, spine: usize, steps: usize) -> Option<Self> {
+        let Self { sites: mut order, parents, .. } = Self::caterpillar(map, spine, 0, steps)?;
+        let (mut children, mut taken) =
+            (BySite::filled(map.len(), Vec::new()), BySite::filled(map.len(), false));
+        let mut frontier = BinaryHeap::new();
+        let mut reached: Vec<_> = order.iter().map(|&site| (site, 0.0)).collect();
+        order.iter().for_each(|&site| taken[site] = true);
+        (1..spine).for_each(|place| children[order[parents[place]]].push(order[place]));
+        while order.len() < size {
+            for (site, distance) in reached.drain(..) {
+                // Non-negative floats order as their bits do.
+                let onward =
+                    map.links[site].iter().map(|&(next, price)| ((distance + price).to_bits(), next, site));
+                frontier.extend(onward.map(Reverse));
+            }
+            let Reverse((bits, site, parent)) = frontier.pop()?;
+            if !std::mem::replace(&mut taken[site], true) {
+                children[parent].push(site);
+                order.push(site);
+                reached.push((site, f32::from_bits(bits)));
+            }
+        }
+        Some(Self::depth_first(&order, children))
+    }
+
+    /// The tree with each site's tallest branch last. `order` has every site after its parent.
+    fn depth_first(order: &[Site], mut children: BySite<Vec<Site>>) -> Self {
+        let mut heights = children.iter().map(|_| 0).collect::<BySite<usize>>();
         for &site in order.iter().rev() {
             children[site].sort_by_key(|&child| heights[child]);
             heights[site] = children[site].last().map_or(0, |&child| heights[child] + 1);
         }
-        let mut tree = Self { sites: Vec::new(), parents: Vec::new(), tip: size - 1, cost: 0.0 };
-        let mut stack = vec![(root, 0)];
+        let mut tree = Self { sites: Vec::new(), parents: Vec::new(), tip: order.len() - 1, cost: 0.0 };
+        let mut stack = vec![(order[0], 0)];
         while let Some((site, parent)) = stack.pop() {
             stack.extend(children[site].iter().rev().map(|&child| (child, tree.sites.len())));
             tree.sites.push(site);
             tree.parents.push(parent);
         }
-        Some(tree)
+        tree
     }
 
     /// Each way to add legs at the tip and then one more site to the spine.
