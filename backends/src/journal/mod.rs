@@ -57,10 +57,10 @@ pub enum JournalError {
     NotASubmission { run: String, what: String },
     #[error("run {run} has no unsettled job named `{name}`; `qrun runs show {run}` lists its jobs")]
     NoSuchJob { run: String, name: String },
-    #[error("{cap} cannot be kept on {device}, whose service does not bill that way; use {instead}")]
-    UnkeptCap { cap: &'static str, device: String, instead: &'static str },
     #[error("the journal's copy of {what} cannot be read: {reason}")]
     Damaged { what: &'static str, reason: String },
+    #[error("{cap} cannot be kept on {device}, whose service does not bill that way; use {instead}")]
+    UnkeptCap { cap: &'static str, device: String, instead: &'static str },
 }
 
 impl JournalError {

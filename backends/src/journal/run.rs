@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::hash::{BuildHasher, RandomState};
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use rusqlite::params;
@@ -72,7 +73,8 @@ struct Driver {
     nonce: String,
     /// `None` for a visitor.
     lock: Option<RunLock>,
-    turnstile: tokio::sync::Mutex<()>,
+    /// It guards no data, so a panic cannot leave any half changed.
+    turnstile: AssertUnwindSafe<tokio::sync::Mutex<()>>,
 }
 
 impl Journal {

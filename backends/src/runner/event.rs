@@ -13,8 +13,6 @@ use crate::Program;
 pub enum Event<'a> {
     /// The algorithm has done so many of a stage's steps.
     Stage { name: &'a str, done: u64, total: u64 },
-    /// One long computation, such as a simulated job, has done this share of its work and needs about this long.
-    Working { name: &'a str, done: f64, left: Duration },
     /// A circuit was made ready for the device.
     Prepared { program: &'a Program },
     /// The service took a job of so many circuits, with so many shots each, under this id.
@@ -29,6 +27,8 @@ pub enum Event<'a> {
     Retrying { reason: &'a str, wait: Duration },
     /// Something that the user should read once, such as shots rounded up to the chip's step.
     Note { text: &'a str },
+    /// One long computation, such as a simulated job, has done this share of its work and needs about this long.
+    Working { name: &'a str, done: f64, left: Duration },
 }
 
 /// A receiver of [`Event`]s. The default drops them.

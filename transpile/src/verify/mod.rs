@@ -40,10 +40,6 @@ pub enum Verification {
     /// The operators agree on a random input state, to this Euclidean distance.
     #[allow(missing_docs, reason = "documented with the variant")]
     Operator { distance: f64 },
-    /// The operators are equal on every input, by exact cancellation of each stage of the compiler against
-    /// the one before. The differences put down to rounding add up to this distance.
-    #[allow(missing_docs, reason = "documented with the variant")]
-    Equivalent { distance: f64 },
     /// This many expectations of one- and two-bit parities agree, out of those tried.
     #[allow(missing_docs, reason = "documented with the variant")]
     Parities { checked: usize, tried: usize },
@@ -51,6 +47,10 @@ pub enum Verification {
     Legality,
     /// The same, but every route was replayed, and every resynthesis compared with the gates that it replaces.
     Route,
+    /// The operators are equal on every input, by exact cancellation of each stage of the compiler against
+    /// the one before. The differences put down to rounding add up to this distance.
+    #[allow(missing_docs, reason = "documented with the variant")]
+    Equivalent { distance: f64 },
 }
 
 impl fmt::Display for Verification {
