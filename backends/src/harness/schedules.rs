@@ -275,7 +275,9 @@ impl Life {
         advance_to(world(|world| world.elapsed) + Duration::from_secs(1));
         let before = cloud().statistics().jobs.len();
         let options = RunnerOptions { environment: self.environment(true), ..self.options() };
-        let is_open = jobs.iter().any(|job| job.status != JobStatus::Finished);
+        // A run that the journal answers in full asks the service nothing, even if one of its jobs once failed.
+        let is_open =
+            jobs.iter().any(|job| matches!(job.status, JobStatus::Unsettled | JobStatus::Submitted));
         match self.sit(options, Weather::default()).0 {
             _ if cloud().statistics().jobs.len() > before => Err("a stranger sent a job".into()),
             Err(RunError::Stopped(Stop::Account(_) | Stop::Unsettled { .. })) => Ok(()),
