@@ -1,8 +1,9 @@
 """Times the QAOA of qiskit-optimization on `qrun.qiskit.SamplerV2` and on Aer's sampler.
 
 Each row runs the same client on the same graph for the same number of evaluations. A time is the CPU time of
-the whole call, the client's own work included. The first evaluation's mean is at the same angles in every row, so
-it shows how far the samplers agree.
+the whole call, the client's own work included.
+
+It prints no energies, since version 0.7 of the client misreads the bits of a circuit that has a layout, on any sampler.
 
     pip install . qiskit-aer qiskit-ibm-runtime qiskit-optimization && python benches/sampler.py
 """
@@ -40,7 +41,7 @@ def time_qaoa(name: str, vertices: int, sampler: Any, pass_manager: Any, evaluat
     began = time.process_time()
     qaoa.compute_minimum_eigenvalue(cost)
     seconds = time.process_time() - began
-    print(f"{name:42} {vertices:8} {len(means):11} {seconds:9.2f} {means[0]:10.2f}", flush=True)
+    print(f"{name:42} {vertices:8} {len(means):11} {seconds:9.2f}", flush=True)
 
 
 def main() -> None:
@@ -56,7 +57,7 @@ def main() -> None:
     theirs = qiskit.generate_preset_pass_manager(2, chip, seed_transpiler=1)
     ours = qrun.qiskit.generate_preset_pass_manager(2, chip)
     noisy = args.noisy_vertices
-    print(f"{'':42} {'vertices':>8} {'evaluations':>11} {'CPU s':>9} {'first mean':>10}")
+    print(f"{'':42} {'vertices':>8} {'evaluations':>11} {'CPU s':>9}")
     for name, vertices, sampler, pass_manager in [
         ("ideal: Aer", args.ideal_vertices, AerSampler(**options), plain),
         ("ideal: qrun", args.ideal_vertices, qrun.qiskit.SamplerV2("sim", **options), plain),
