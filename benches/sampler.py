@@ -13,6 +13,7 @@ import time
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import qiskit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
@@ -23,7 +24,7 @@ from qiskit_optimization.optimizers import COBYLA
 
 import qrun.qiskit
 
-START = [-0.5, -0.25, 0.2, 0.4]
+START = np.array([-0.5, -0.25, 0.2, 0.4])
 
 
 def time_qaoa(name: str, vertices: int, sampler: Any, pass_manager: Any, evaluations: int) -> None:
