@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::export::{self, Export, ExportError, ExportOptions};
 use crate::problem::ProblemKind;
 use crate::solve::{Prediction, Settings, Solution};
-use crate::submit::Work;
+use crate::submit::{Request, Work};
 use qrun_backends::Seed;
 use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::{Effort, Preserve};
@@ -49,7 +49,7 @@ pub(crate) struct Args {
     settings: Settings,
 }
 
-/// The flags that `submit` shares.
+/// The flags that `submit` and `predict` share.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Compiler")]
 pub(crate) struct CompilerFlags {
@@ -68,6 +68,15 @@ pub(crate) struct CompilerFlags {
     /// The device's qubit that each of the circuit's starts on, in order, such as 4,3,16 [default: chosen]
     #[arg(long, value_name = "QUBITS", value_delimiter = ',', value_parser = physical_qubit)]
     pub initial_layout: Option<Vec<PhysicalQubit>>,
+}
+
+impl CompilerFlags {
+    /// Takes every field apart, so that a new flag cannot be forgotten.
+    pub(crate) fn apply_to(self, request: &mut Request) {
+        let Self { effort, preserve, decouple, spare_qubits, initial_layout } = self;
+        (request.effort, request.preserve, request.decouple) = (effort, preserve, decouple);
+        (request.spare_qubits, request.initial_layout) = (spare_qubits, initial_layout);
+    }
 }
 
 /// One entry of a list, which may have been pasted with its brackets.

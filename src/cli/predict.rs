@@ -79,9 +79,7 @@ pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
     let work = args.source.read()?.ok_or_else(|| Failure::bad_input("name a problem file"))?;
     let mut request = Request::new(work, args.device, args.seed);
     (request.settings, request.sim.precision) = (args.settings, args.precision);
-    (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
-    (request.decouple, request.spare_qubits) = (args.compiler.decouple, args.compiler.spare_qubits);
-    request.initial_layout = args.compiler.initial_layout;
+    args.compiler.apply_to(&mut request);
     let mut options = RunnerOptions::default();
     options.progress = console::progress("");
     let prediction = request.predict(&request.open(options)?)?;

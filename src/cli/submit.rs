@@ -146,10 +146,7 @@ fn request(args: Args) -> Result<Request, Failure> {
         .unwrap_or_else(|| rand::TryRngCore::try_next_u32(&mut rand::rngs::OsRng).unwrap_or(0).into());
     let mut request = Request::new(work, args.device, seed);
     (request.settings, request.warnings) = (args.settings, warnings);
-    (request.effort, request.preserve) = (args.compiler.effort, args.compiler.preserve);
-    request.decouple = args.compiler.decouple;
-    (request.spare_qubits, request.initial_layout) =
-        (args.compiler.spare_qubits, args.compiler.initial_layout);
+    args.compiler.apply_to(&mut request);
     request.no_compile = args.no_compile;
     request.sim.precision = args.precision;
     Ok(request)

@@ -59,11 +59,6 @@ impl<'a> Plan<'a> {
         self.settings.control == Some(Control::Uniform)
     }
 
-    /// Whether the circuits run without their entangling gates.
-    pub(crate) fn is_product(&self) -> bool {
-        self.settings.control == Some(Control::Product)
-    }
-
     /// Whether an optimizer waits for the device at each step. Work that trains on this machine is no such loop: a
     /// session would be billed for the training.
     pub(crate) fn is_loop(&self, workload: &Workload) -> bool {

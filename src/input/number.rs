@@ -80,3 +80,10 @@ pub(super) fn may_group_thousands(text: &str, mark: char) -> bool {
             && digits(before).and(digits(after)).is_some()
     })
 }
+
+/// The argument of a scalar as NumPy 2 prints it, such as `np.float64(2.5)`, whose name begins with `prefix`.
+/// Any other text is returned as it is.
+pub(super) fn without_numpy_call<'a>(text: &'a str, prefix: &str) -> &'a str {
+    let call = text.strip_prefix(prefix).and_then(|call| call.strip_suffix(')')?.split_once('('));
+    call.map_or(text, |(_, argument)| argument)
+}

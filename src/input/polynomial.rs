@@ -63,10 +63,7 @@ fn members(key: &str) -> Result<Vec<&str>> {
 }
 
 fn member(item: &str) -> Option<&str> {
-    let item = item.trim();
-    // NumPy 2 prints its scalars as `np.int64(3)`.
-    let call = item.strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('('));
-    let item = call.map_or(item, |(_, argument)| argument);
+    let item = number::without_numpy_call(item.trim(), "np.");
     let quoted = ['\'', '"'].into_iter().find_map(|quote| item.strip_prefix(quote)?.strip_suffix(quote));
     let is_bare = !item.contains(|c: char| c.is_whitespace() || "()[]'\"".contains(c));
     quoted.or(is_bare.then_some(item)).filter(|label| !label.is_empty())

@@ -3,11 +3,15 @@
 use qrun_transpile::circuit::{AppliedGate, Circuit, Gate, Instruction, Operation};
 
 use super::ansatz::{Ansatz, Constraint};
+use crate::spec::Control;
 
 impl Ansatz {
-    /// The ansatz of `--control product`. Mixers without their controls leave the independent sets, so a penalty
-    /// takes over from them.
-    pub(crate) fn unentangled(mut self) -> Self {
+    /// The ansatz as it runs under `control`, which only `--control product` changes. Mixers without their
+    /// controls leave the independent sets, so a penalty takes over from them.
+    pub(crate) fn under(mut self, control: Option<Control>) -> Self {
+        if control != Some(Control::Product) {
+            return self;
+        }
         self.circuit = without_entanglers(&self.circuit);
         if let Constraint::Preserved(graph) = &self.constraint
             && let Ok(model) = self.penalized_model()

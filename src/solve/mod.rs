@@ -141,9 +141,8 @@ fn fixed_ansatz(
     algorithm: Algorithm,
     seed: Seed,
 ) -> Result<Option<Circuit>, SolveError> {
-    let is_product = settings.control == Some(Control::Product);
-    let ansatz = algorithm.solver().ansatz(problem, settings, seed)?;
-    let ansatz = ansatz.map(|ansatz| if is_product { ansatz.unentangled() } else { ansatz });
+    let ansatz =
+        algorithm.solver().ansatz(problem, settings, seed)?.map(|ansatz| ansatz.under(settings.control));
     ansatz.map(|ansatz| ansatz.given_angles(settings).map(|_| ansatz.circuit)).transpose()
 }
 

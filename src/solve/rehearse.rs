@@ -56,7 +56,7 @@ fn likely_circuit(plan: &Plan) -> Result<Option<(Ansatz, Vec<f64>)>> {
     let Some(ansatz) = solver.ansatz(plan.problem, plan.settings, plan.runner.seed())? else {
         return Ok(None);
     };
-    let ansatz = if plan.is_product() { ansatz.unentangled() } else { ansatz };
+    let ansatz = ansatz.under(plan.settings.control);
     let angles = match ansatz.given_angles(plan.settings)? {
         None => solver.likely_angles(plan)?,
         given => given,

@@ -68,38 +68,33 @@ def generate_preset_pass_manager(
         raise InputError(f"approximation_degree must be from 0 to 1, or None, not {approximation_degree!r}")
     if routing_method not in {*_SEARCHES, "none"}:
         raise InputError(f"routing_method: qrun routes for itself, so {routing_method!r} needs Qiskit's pass manager")
+    # What Qiskit's passes are given, with a target or without.
+    for_qiskit = {
+        "initial_layout": initial_layout,
+        "approximation_degree": approximation_degree,
+        "seed_transpiler": seed_transpiler,
+        "unitary_synthesis_method": unitary_synthesis_method,
+        "unitary_synthesis_plugin_config": unitary_synthesis_plugin_config,
+        "hls_config": hls_config,
+        "qubits_initially_zero": qubits_initially_zero,
+    }
     chosen = choose_target(backend, target, basis_gates, coupling_map, dt)
     if chosen is None:
         log("warning", "there is no backend, target or basis_gates to compile for, so this is Qiskit's pass manager")
-        return qiskit.generate_preset_pass_manager(
-            level,
-            initial_layout=initial_layout,
-            approximation_degree=approximation_degree,
-            seed_transpiler=seed_transpiler,
-            unitary_synthesis_method=unitary_synthesis_method,
-            unitary_synthesis_plugin_config=unitary_synthesis_plugin_config,
-            hls_config=hls_config,
-            qubits_initially_zero=qubits_initially_zero,
-        )
+        return qiskit.generate_preset_pass_manager(level, **for_qiskit)
     config = PassManagerConfig(
         target=chosen,
         basis_gates=list(chosen.operation_names),
         coupling_map=chosen.build_coupling_map(),
         instruction_durations=chosen.durations(),
         timing_constraints=chosen.timing_constraints(),
-        initial_layout=initial_layout,
         init_method=init_method,
         layout_method=layout_method,
         routing_method="qrun",
         translation_method=translation_method,
         optimization_method=optimization_method,
         scheduling_method=scheduling_method,
-        approximation_degree=approximation_degree,
-        seed_transpiler=seed_transpiler,
-        unitary_synthesis_method=unitary_synthesis_method,
-        unitary_synthesis_plugin_config=unitary_synthesis_plugin_config,
-        hls_config=hls_config,
-        qubits_initially_zero=qubits_initially_zero,
+        **for_qiskit,
     )
     settings = Settings(
         chosen,

@@ -46,10 +46,8 @@ pub(crate) struct Experiment {
 
 impl Experiment {
     /// An experiment on a part of the problem, whose [`best_shot`](Self::best_shot) the caller puts to use.
-    pub(crate) fn on_part(session: &mut Session, step: Step, mut ansatz: Ansatz) -> Self {
-        if session.plan.is_product() {
-            ansatz = ansatz.unentangled();
-        }
+    pub(crate) fn on_part(session: &mut Session, step: Step, ansatz: Ansatz) -> Self {
+        let ansatz = ansatz.under(session.plan.settings.control);
         let mut depth = 0;
         if session.plan.profile.has_cost_model {
             let controlled = ansatz.circuit.instructions().iter().filter(|instruction| {

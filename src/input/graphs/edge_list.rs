@@ -101,10 +101,7 @@ fn dictionary_weight(row: Row, dictionary: &str, has_others: &mut bool) -> Resul
         let (item, rest) = split_item(items);
         match item.split_once(':') {
             Some((key, value)) if unquoted(key).eq_ignore_ascii_case("weight") => {
-                // NumPy 2 prints its scalars as `np.float64(2.5)`.
-                let call =
-                    value.trim().strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('('));
-                let value = unquoted(call.map_or(value, |(_, argument)| argument));
+                let value = unquoted(number::without_numpy_call(value.trim(), "np."));
                 weight = Some(number::finite(value).map_err(|fault| fault.at(row.line()))?);
             }
             Some(_) => *has_others = true,

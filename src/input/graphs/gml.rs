@@ -10,6 +10,7 @@ use crate::{
     input::{
         context::Context,
         error::{Fault, Result},
+        number,
     },
     problem::Problem,
 };
@@ -107,11 +108,8 @@ impl<'a> Parser<'a> {
         };
         match self.token_in_list()? {
             Token::Open => Ok(Some((key, None))),
-            Token::Text(value) => {
-                // networkx writes a float of NumPy 2 as `NP.FLOAT64(1.5)`.
-                let number = value.strip_prefix("NP.FLOAT64(").and_then(|rest| rest.strip_suffix(')'));
-                Ok(Some((key, Some(number.unwrap_or(value)))))
-            }
+            // networkx writes floats in capitals.
+            Token::Text(value) => Ok(Some((key, Some(number::without_numpy_call(value, "NP.FLOAT64"))))),
             Token::Close => Err(Fault::expected("a value", "]").at(self.line)),
         }
     }
