@@ -2,21 +2,18 @@
 //!
 //! `cargo bench --bench read [-- PYTHON]`. Given a Python that has networkx, it also times that on the edge list.
 
-use std::{
-    error::Error,
-    fs::File,
-    io::{BufWriter, Write},
-    path::Path,
-    process::Command,
-    time::Instant,
-};
+use std::error::Error;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
 
-use qrun::{
-    generate::{Generator, generate},
-    input::{ReadOptions, read_problem},
-    problem::{Graph, ProblemKind},
-};
-use rand::{Rng, SeedableRng, seq::SliceRandom};
+use qrun::generate::{Generator, generate};
+use qrun::input::{ReadOptions, read_problem};
+use qrun::problem::{Graph, ProblemKind};
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;

@@ -12,8 +12,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use qrun::request::{Request, Work};
 use qrun::runs::{ActiveRun, Caps};
-use qrun::submit::{Request, Work};
 use qrun_backends::journal::{Journal, NewRun};
 use qrun_backends::{Event, Progress, Runner, RunnerOptions, Seed, Step};
 use qrun_transpile::circuit::Circuit;

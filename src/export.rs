@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use qrun_backends::Seed;
+use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::{Circuit, Duration, PhysicalQubit, Wire};
 use qrun_transpile::compile::{CompileError, CompileOptions, compile, compile_with_layout, needs_folding};
 use qrun_transpile::device::Device;
@@ -11,9 +12,8 @@ use qrun_transpile::qasm::{self, Version, WriteError};
 use qrun_transpile::verify::{Verification, VerifyError, verify};
 use serde::Serialize;
 
-use crate::problem::Problem;
+use crate::request::noise_warning;
 use crate::solve::{self, Prediction, Settings, Solution, SolveError};
-use crate::submit::noise_warning;
 
 pub(crate) const NOTHING_TO_DECOUPLE: &str = "nothing is decoupled on sim, where gates take no time";
 pub(crate) const NO_LAYOUT: &str = "the initial layout is not used on sim, whose qubits are all alike";

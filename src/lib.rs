@@ -5,7 +5,7 @@
 //! | Build, read or generate a problem | [`problem`], [`input`], [`generate`] |
 //! | Solve it on a device | [`solve`] |
 //! | Know beforehand what a device would measure | [`solve::predict`] |
-//! | Run a circuit or a problem as `qrun submit` does, and resume it | [`submit`], [`runs`] |
+//! | Run a circuit or a problem as `qrun submit` does, and resume it | [`request`], [`runs`] |
 //! | Write OpenQASM for a chip | [`export`] |
 //! | Run a study from a file | [`campaign`] |
 //! | Write an algorithm of your own | [`backends::Runner`], and `examples/custom_algorithm.rs` |
@@ -19,22 +19,35 @@
 //! documentation, and the implementations of `clap`'s traits, serve qrun's own crates and may change.
 
 pub use qrun_backends as backends;
+pub use qrun_problems::input;
 pub use qrun_transpile as transpile;
 
 mod algorithm;
+mod ansatz;
 pub mod campaign;
+mod choices;
 pub mod cli;
-mod execution;
+mod error;
 pub mod export;
 mod footprint;
 pub mod generate;
-pub mod input;
-mod model;
 mod optimize;
 mod output;
-pub mod problem;
+mod predict;
 mod report;
+pub mod request;
 pub mod runs;
+mod session;
+mod settings;
+mod solution;
 pub mod solve;
-mod spec;
-pub mod submit;
+mod train;
+
+/// The combinatorial problems that qrun solves.
+pub mod problem {
+    pub use qrun_problems::problem::{
+        Clause, Constraint, Domain, Edge, Encoding, Formula, Graph, Inequalities, IntegerProgram, Literal,
+        MAX_VARIABLES, Polynomial, Problem, ProblemError, ProblemKind, Qubo, Sense, UnknownName, Variable,
+        WeightedFormula,
+    };
+}

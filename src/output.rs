@@ -1,10 +1,8 @@
 //! Output files that appear whole or not at all.
 
-use std::{
-    fs::{self, OpenOptions},
-    io::{self, Write},
-    path::{Path, PathBuf},
-};
+use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 /// As many links as Linux follows before it reports a loop.
 const MAX_LINKS: usize = 40;
@@ -91,13 +89,9 @@ fn is_descriptor(path: &Path) -> bool {
 
 #[cfg(all(test, unix))]
 mod tests {
-    use std::{
-        io::Read,
-        os::{
-            fd::AsRawFd,
-            unix::fs::{PermissionsExt, symlink},
-        },
-    };
+    use std::io::Read;
+    use std::os::fd::AsRawFd;
+    use std::os::unix::fs::{PermissionsExt, symlink};
 
     use super::*;
 

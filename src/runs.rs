@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use qrun::runs::{Caps, ActiveRun};
-//! use qrun::submit::{Request, Work};
+//! use qrun::request::{Request, Work};
 //! use qrun_backends::RunnerOptions;
 //! use qrun_backends::journal::Journal;
 //!
@@ -31,9 +31,9 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use crate::report::RunReport;
+use crate::request::{Outcome, Request, Work};
+use crate::settings::parse_count;
 use crate::solve::SolveError;
-use crate::spec::parse_count;
-use crate::submit::{Outcome, Request, Work};
 
 /// A result with more distinct outcomes than this is not stored: replaying it is as quick as reading it.
 const MOST_STORED_OUTCOMES: usize = 10_000;

@@ -8,12 +8,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use qrun_sim::{Counts, SimError, Watch};
+use qrun_support::Seed;
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
 
 use crate::service::{Rules, Service, Terms};
-use crate::sim::{SimError, Watch};
-use crate::{Counts, Pace, Program, Seed};
+use crate::{Pace, Program};
 
 /// A simulator or a cloud service. One value serves any number of runners and jobs at once.
 ///

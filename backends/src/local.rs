@@ -1,10 +1,10 @@
 //! The simulator as a backend.
 
 use async_trait::async_trait;
+use qrun_sim::{SimError, SimOptions, Simulation};
 use qrun_transpile::device::Device;
 
 use crate::backend::{Backend, BackendError, Job, Limits, Receipt, Target};
-use crate::sim::{SimError, SimOptions, Simulation};
 
 /// Runs jobs in this process, as soon as they are submitted.
 #[derive(Debug)]

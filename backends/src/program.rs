@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use qrun_transpile::circuit::{Circuit, CircuitError, Gate, Operation, PhysicalQubit, Wire};
+use qrun_sim::{SimError, Simulation};
+use qrun_transpile::circuit::{Circuit, Gate, Operation, PhysicalQubit, Wire};
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::{Metrics, success_probability};
 
 use crate::digest::Digest;
-use crate::sim::{SimError, Simulation};
 
 /// A circuit that a [`Runner`](crate::Runner) has prepared, to be sampled at any number of parameter
 /// points. Cloning is cheap.
@@ -121,13 +121,4 @@ impl Program {
         let simulation = analyse(self.circuit(), self.0.device.as_deref())?;
         Ok(self.0.simulation.get_or_init(|| simulation))
     }
-}
-
-/// A circuit with each qubit on the site of its own number, on a chip of at least `width` sites.
-pub(crate) fn on_sites(circuit: &Circuit, width: usize) -> Result<Circuit<PhysicalQubit>, CircuitError> {
-    let mut placed = circuit.empty_like(width.max(circuit.num_qubits()));
-    for instruction in circuit.instructions() {
-        placed.push(instruction.map_qubits(|qubit| PhysicalQubit(qubit.0)))?;
-    }
-    Ok(placed)
 }

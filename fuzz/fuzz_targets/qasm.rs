@@ -2,10 +2,9 @@
 
 #![no_main]
 
-use qrun_transpile::{
-    qasm::{self, Version},
-    text,
-};
+use qrun_transpile::qasm;
+use qrun_transpile::qasm::Version;
+use qrun_support::text;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(decoded) = text::decode(bytes) else { return };

@@ -16,11 +16,6 @@ mod step;
 mod work;
 mod worker;
 
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
 #[pyo3::pymodule]
 mod _native {
     use std::ffi::OsString;

@@ -5,7 +5,7 @@ use qrun::problem::{
     Clause, Domain, Graph, Inequalities, IntegerProgram, Literal, Polynomial, Problem, ProblemError,
     ProblemKind, Qubo, Sense, WeightedFormula,
 };
-use qrun::submit;
+use qrun::request;
 
 use crate::failure::Failure;
 use crate::options::Options;
@@ -103,5 +103,5 @@ fn finish(problem: Result<Problem, ProblemError>, sense: Option<Sense>) -> Resul
         let kind = problem.kind();
         return Err(Failure::bad_input(format!("only a qubo, hubo or lp has a sense to choose, not {kind}")));
     }
-    Ok(submit::Work::Problem(problem).into())
+    Ok(request::Work::Problem(problem).into())
 }

@@ -2,11 +2,11 @@
 
 use clap::{Args, Command};
 use pyo3::prelude::*;
+use qrun::request::{Request, Work};
 use qrun::runs::Caps;
 use qrun::solve::Settings;
-use qrun::submit::{Request, Work};
+use qrun_support::text::suggest;
 use qrun_transpile::compile::CompileOptions;
-use qrun_transpile::text::suggest;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 

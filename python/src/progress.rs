@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use qrun_backends::Event;
-
-use crate::lock;
+use qrun_support::lock;
 
 /// Quicker calls show no bar.
 const DELAY: Duration = Duration::from_secs(1);

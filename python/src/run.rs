@@ -4,15 +4,16 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pyo3::prelude::*;
+use qrun::request;
+use qrun::request::{Outcome, Request};
 use qrun::runs::{self, ActiveRun, Caps, Report};
 use qrun::solve::SolveError;
-use qrun::submit::{self, Outcome, Request};
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::Journal;
 use qrun_backends::{Environment, RunError, RunnerOptions, Stop};
+use qrun_support::lock;
 
 use crate::failure::Failure;
-use crate::lock;
 use crate::options::Options;
 use crate::work::Work;
 use crate::worker::{self, LONG_GRACE, SHORT_GRACE};
@@ -55,7 +56,7 @@ impl Run {
         mut options: Options,
     ) -> PyResult<Self> {
         let report = report.map(Report::new).transpose().map_err(Failure::bad_input)?;
-        let (caps, request) = (options.caps()?, options.request(submit::Work::clone(&work.0), device)?);
+        let (caps, request) = (options.caps()?, options.request(request::Work::clone(&work.0), device)?);
         if Provider::of(&request.device).is_none() && !detach {
             return Ok(Ready { kind: Kind::Simulated(request, caps), title, detach, report }.into());
         }
@@ -149,7 +150,7 @@ pub(crate) fn forecast(
 ) -> PyResult<String> {
     // Caps are accepted, so that a call can be tried as it stands, but the figures leave them aside.
     options.caps()?;
-    let request = options.request(submit::Work::clone(&work.0), device)?;
+    let request = options.request(request::Work::clone(&work.0), device)?;
     worker::run(py, move |options| Ok(serde_json::to_string(&request.forecast(&request.open(options)?)?)?))
 }
 
@@ -157,7 +158,7 @@ pub(crate) fn forecast(
 #[pyfunction]
 pub(crate) fn predict(py: Python<'_>, work: &Work, device: String, mut options: Options) -> PyResult<String> {
     options.caps()?;
-    let request = options.request(submit::Work::clone(&work.0), device)?;
+    let request = options.request(request::Work::clone(&work.0), device)?;
     worker::run(py, move |options| Ok(serde_json::to_string(&request.predict(&request.open(options)?)?)?))
 }
 

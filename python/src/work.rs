@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use qrun::input::{self, ReadOptions};
-use qrun::submit;
+use qrun::request;
+use qrun_support::text;
 use qrun_transpile::circuit::Circuit;
-use qrun_transpile::{qasm, text};
+use qrun_transpile::qasm;
 
 use crate::failure::Failure;
 use crate::options::Options;
@@ -15,7 +16,7 @@ use crate::worker;
 
 /// A circuit or a problem.
 #[pyclass(frozen, module = "qrun._native")]
-pub(crate) struct Work(pub(crate) Arc<submit::Work>);
+pub(crate) struct Work(pub(crate) Arc<request::Work>);
 
 #[pymethods]
 impl Work {
@@ -49,23 +50,24 @@ impl Work {
         for instruction in source.instructions() {
             circuit.push(instruction.clone()).map_err(Failure::bad_input)?;
         }
-        Ok(submit::Work::Circuit(circuit).into())
+        Ok(request::Work::Circuit(circuit).into())
     }
 
     /// The problem in a file.
     #[staticmethod]
     fn read_problem(py: Python<'_>, path: PathBuf, kind: &str, mut options: Options) -> PyResult<Self> {
         let kind = kind.parse().map_err(Failure::bad_input)?;
-        let mut reading = ReadOptions::default();
-        reading.format = options.take("input_format")?;
-        reading.index = options.take("index")?;
-        reading.sense = options.take("sense")?;
-        reading.domain = options.take("vartype")?;
-        reading.inequalities = options.take("inequalities")?;
+        let reading = ReadOptions {
+            format: options.take("input_format")?,
+            index: options.take("index")?,
+            sense: options.take("sense")?,
+            domain: options.take("vartype")?,
+            inequalities: options.take("inequalities")?,
+        };
         worker::run(py, move |_| {
             let loaded = input::read_problem(path, kind, &reading).map_err(Failure::bad_input)?;
             loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-            Ok(submit::Work::Problem(loaded.problem).into())
+            Ok(request::Work::Problem(loaded.problem).into())
         })
     }
 }
@@ -73,18 +75,18 @@ impl Work {
 impl Work {
     pub(crate) fn circuit(&self) -> Result<&Circuit, Failure> {
         match &*self.0 {
-            submit::Work::Circuit(circuit) => Ok(circuit),
+            request::Work::Circuit(circuit) => Ok(circuit),
             _ => Err(Failure::bad_input("a circuit is needed, not a problem")),
         }
     }
 }
 
-impl From<submit::Work> for Work {
-    fn from(work: submit::Work) -> Self {
+impl From<request::Work> for Work {
+    fn from(work: request::Work) -> Self {
         Self(Arc::new(work))
     }
 }
 
 fn parse(program: &str, origin: Option<&Path>) -> Result<Work, Failure> {
-    Ok(submit::Work::Circuit(qasm::parse(program, origin).map_err(Failure::bad_input)?).into())
+    Ok(request::Work::Circuit(qasm::parse(program, origin).map_err(Failure::bad_input)?).into())
 }

@@ -11,12 +11,12 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use qrun_backends::{Event, Interrupt, Progress, RunnerOptions};
+use qrun_support::lock;
 use tracing::field::Field;
 use tracing::{Level, Metadata};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::failure::Failure;
-use crate::lock;
 use crate::progress::{Display, State};
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);

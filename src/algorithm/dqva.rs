@@ -4,6 +4,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use qrun_backends::Step;
+use qrun_problems::energy::sets::{IndependentSet, induced};
+use qrun_problems::problem::ProblemKind;
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
@@ -11,11 +13,11 @@ use rayon::prelude::*;
 use super::Solver;
 use super::options::{Options, check_one_start, refuse_if, refuse_layerwise};
 use super::part::{INIT, MIXERS, mixer_budget, search_part};
-use crate::execution::{ByDevice, Plan, Profile, Session, Width, Workload};
-use crate::model::mixer::Mixers;
-use crate::model::sets::{IndependentSet, induced};
-use crate::problem::ProblemKind;
-use crate::spec::{MixerAngles, Result, Settings, Start};
+use crate::ansatz::mixer::Mixers;
+use crate::choices::{MixerAngles, Start};
+use crate::error::Result;
+use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
+use crate::settings::Settings;
 
 const WARM_STARTS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(1);
 const REORDERINGS: ByDevice<usize> = ByDevice::always(3).but_on_hardware(1);
@@ -77,7 +79,7 @@ fn reorderings(plan: &Plan) -> usize {
 
 fn warm_start<'a>(plan: &Plan<'a>, index: usize) -> Result<IndependentSet<'a>> {
     if let Some(labels) = &plan.settings.initial_set {
-        return IndependentSet::from_labels(plan.problem, labels);
+        return crate::algorithm::labels::initial_set(plan.problem, labels);
     }
     let mut set = IndependentSet::of(plan.problem);
     let mut rng = plan.seed(&Step::root().child(index as u64)).rng();
@@ -212,8 +214,9 @@ fn grow(
 
 #[cfg(test)]
 mod tests {
+    use qrun_problems::problem::Graph;
+
     use super::*;
-    use crate::problem::Graph;
 
     /// Equations 20, 22 and 23 of the paper, which counts from 1 and names no edges.
     #[test]

@@ -1,11 +1,12 @@
 //! The algorithms. Each has a module that implements [`Solver`], and an arm in [`Algorithm::solver`].
 //!
-//! Each is written once against [`Experiment`](crate::execution::Experiment), and so runs on every device.
+//! Each is written once against [`Experiment`](crate::train::Experiment), and so runs on every device.
 
 mod bdsw;
 mod classical;
 mod dapo;
 mod dqva;
+mod labels;
 mod options;
 mod part;
 mod pqa;
@@ -18,13 +19,16 @@ mod ws_qaoa;
 
 use clap::ValueEnum;
 use qrun_backends::Seed;
+use qrun_problems::problem::{Problem, ProblemKind};
 
 use self::options::Options;
 pub(crate) use self::options::defaults_in_words;
-use crate::execution::{DeviceKind, Experiment, Plan, Profile, Session, Workload};
-use crate::model::ansatz::Ansatz;
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Algorithm, Result, Settings};
+use crate::ansatz::Ansatz;
+use crate::choices::Algorithm;
+use crate::error::Result;
+use crate::session::{DeviceKind, Plan, Profile, Session, Workload};
+use crate::settings::Settings;
+use crate::train::Experiment;
 
 impl Algorithm {
     pub(crate) fn solver(self) -> &'static dyn Solver {

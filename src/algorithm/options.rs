@@ -4,10 +4,13 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::LazyLock;
 
-use crate::execution::{MODEL_EDGE_MS, MODEL_GATE_NS, MODEL_SHOT_MS, OPTIMIZER_DEFAULT};
-use crate::model::ising::DEFAULT_PENALTY;
-use crate::problem::ProblemKind;
-use crate::spec::{Algorithm, Init, Result, Settings, SolveError};
+use qrun_problems::energy::ising::DEFAULT_PENALTY;
+use qrun_problems::problem::ProblemKind;
+
+use crate::choices::{Algorithm, Init};
+use crate::error::{Result, SolveError};
+use crate::session::{MODEL_EDGE_MS, MODEL_GATE_NS, MODEL_SHOT_MS, OPTIMIZER_DEFAULT};
+use crate::settings::Settings;
 
 /// Options by their keys, each with its default in words if it has one.
 #[derive(Debug, Default)]

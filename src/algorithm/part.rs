@@ -3,13 +3,15 @@
 use std::f64::consts::FRAC_PI_2;
 
 use qrun_backends::Step;
+use qrun_problems::energy::sets::Weights;
+use qrun_problems::problem::Graph;
 use rand::Rng;
 
-use crate::execution::{ByDevice, Experiment, Plan, Session};
-use crate::model::mixer::{Mixers, Origin};
-use crate::model::sets::Weights;
-use crate::problem::Graph;
-use crate::spec::{Init, MixerAngles, Result};
+use crate::ansatz::mixer::{Mixers, Origin};
+use crate::choices::{Init, MixerAngles};
+use crate::error::Result;
+use crate::session::{ByDevice, Plan, Session};
+use crate::train::Experiment;
 
 pub(super) const INIT: Init = Init::Ramp;
 /// More partial mixers than a few drown in a present-day chip's noise.

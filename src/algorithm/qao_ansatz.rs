@@ -2,17 +2,21 @@
 //! paper's DS-QAOA+.
 
 use qrun_backends::{Seed, Step};
+use qrun_problems::energy::sets::{Weights, graph_of};
+use qrun_problems::problem::{Problem, ProblemKind};
 use rand::seq::SliceRandom;
 
 use super::options::{Options, check_angles, check_one_start, refuse_if, refuse_layerwise};
 use super::{Niche, Solver};
-use crate::execution::{ByDevice, DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::ansatz::Ansatz;
-use crate::model::mixer::{Mixers, Origin, by_degree};
-use crate::model::sets::{IndependentSet, Weights, find_labels, graph_of};
-use crate::model::transfer::quickly_trained;
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Init, MixerAngles, Result, Settings, SolveError, Start};
+use crate::algorithm::labels::find_labels;
+use crate::ansatz::Ansatz;
+use crate::ansatz::mixer::{Mixers, Origin, by_degree};
+use crate::choices::{Init, MixerAngles, Start};
+use crate::error::{Result, SolveError};
+use crate::session::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
+use crate::settings::Settings;
+use crate::train::Experiment;
+use crate::train::transfer::quickly_trained;
 
 const LAYERS: usize = 1;
 const INIT: Init = Init::Ramp;
@@ -108,7 +112,7 @@ fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
     };
     if let Some(labels) = &settings.initial_set {
         session.stage("initial set");
-        session.offer(IndependentSet::from_labels(problem, labels)?.as_bits());
+        session.offer(crate::algorithm::labels::initial_set(problem, labels)?.as_bits());
     }
     let (starts, evals) = effort(session.plan, first.len());
     let mut experiment = Experiment::on_whole(session, Step::root().child(0), ansatz);
@@ -141,7 +145,7 @@ fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> 
     let given = settings
         .initial_set
         .as_ref()
-        .map(|labels| IndependentSet::from_labels(problem, labels))
+        .map(|labels| crate::algorithm::labels::initial_set(problem, labels))
         .transpose()?;
     let origin = match &given {
         Some(set) => Origin::Set(set.as_bits()),

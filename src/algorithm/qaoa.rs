@@ -2,18 +2,19 @@
 //! be maximized. Constraints become penalties, and no infeasible shot is preferred to a feasible one.
 
 use qrun_backends::{Seed, Step};
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::problem::{Problem, ProblemKind};
 
 use super::options::{Options, check_angles, check_penalty, penalty_default, refuse_if};
 use super::{Niche, Solver};
-use crate::execution::{
-    ByDevice, DeviceKind, EXACT_QUBITS, Experiment, Plan, Profile, Session, Width, Workload,
-};
-use crate::model::ansatz::{Ansatz, Constraint};
-use crate::model::ising::Ising;
-use crate::model::layers::{interpolate, layered, ramp, random_angles};
-use crate::model::transfer::transferred;
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Behaviour, Init, PhaseSeparator, Result, Settings};
+use crate::ansatz::layers::{interpolate, layered, ramp, random_angles};
+use crate::ansatz::{Ansatz, Constraint};
+use crate::choices::{Init, PhaseSeparator};
+use crate::error::Result;
+use crate::session::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
+use crate::settings::{Behaviour, Settings};
+use crate::train::transfer::transferred;
+use crate::train::{EXACT_QUBITS, Experiment};
 
 const LAYERS: usize = 1;
 const STARTS: usize = 1;
@@ -110,7 +111,7 @@ fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
         (Some(given), _) => given,
         (None, _) if schedule.transfers => {
             let (angles, source) = transferred(phase, layers)?;
-            session.source = Some(source);
+            session.source = Some(source.to_string());
             angles
         }
         (None, Init::Random) => random_angles(phase, layers, &mut rng),

@@ -1,10 +1,12 @@
 //! The angles of one round of `ws-qaoa` or `rqaoa`, whose many circuits must each be trained quickly.
 
-use crate::execution::{Experiment, Session};
-use crate::model::ising::Ising;
-use crate::model::layers::{interpolate, ramp};
-use crate::model::one_layer::OneLayer;
-use crate::spec::Result;
+use qrun_problems::energy::ising::Ising;
+
+use crate::ansatz::layers::{interpolate, ramp};
+use crate::ansatz::one_layer::OneLayer;
+use crate::error::Result;
+use crate::session::Session;
+use crate::train::Experiment;
 
 /// The best angles of one ideal layer from the start that `chances` give, by its closed form. Where the circuit or
 /// its objective is another, they are stretched over its layers and trained further.

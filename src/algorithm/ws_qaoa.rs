@@ -6,18 +6,20 @@
 use std::sync::Arc;
 
 use qrun_backends::{Bits, Counts, Step};
+use qrun_problems::energy::embed;
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::problem::ProblemKind;
 
 use super::Solver;
 use super::options::{Options, check_penalty, penalty_default};
 use super::round::train_round;
-use crate::execution::{Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::ansatz::Constraint;
-use crate::model::embed;
-use crate::model::ising::Ising;
-use crate::model::sets::find_labels;
-use crate::model::warm_start::warm_started;
-use crate::problem::ProblemKind;
-use crate::spec::{Result, Settings};
+use crate::algorithm::labels::find_labels;
+use crate::ansatz::Constraint;
+use crate::ansatz::warm_start::warm_started;
+use crate::error::Result;
+use crate::session::{Plan, Profile, Session, Width, Workload};
+use crate::settings::Settings;
+use crate::train::Experiment;
 
 const ROUNDS: usize = 16;
 /// A given assignment comes with no shots to say which of its variables are in doubt, so all start well away from it.

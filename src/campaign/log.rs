@@ -10,13 +10,14 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use qrun_backends::Cost;
+use qrun_support::lock;
 use rustc_hash::FxHashMap;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, LOGS};
 use super::trial::TrialId;
-use super::{CampaignError, Result, Shard, lock};
+use super::{CampaignError, Result, Shard};
 use crate::report::Usage;
 use crate::solve::Solution;
 

@@ -38,6 +38,7 @@ use std::path::{Path, PathBuf};
 
 use qrun_backends::sim::Precision;
 use qrun_backends::{Environment, Interrupt, Progress, RunnerOptions};
+use qrun_problems::problem::{Problem, ProblemKind};
 use qrun_transpile::compile::Effort;
 use qrun_transpile::device::Device;
 use serde_json::Value;
@@ -50,10 +51,9 @@ pub use self::plan::{CampaignPlan, PlanRow};
 pub use self::status::{Status, Submission, TrialFailure};
 use self::trial::Digest;
 pub use self::trial::Shard;
-use crate::execution::DeviceKind;
 pub use crate::output::OutputError;
-use crate::problem::{Problem, ProblemKind};
 use crate::runs::Caps;
+use crate::session::DeviceKind;
 use crate::solve::{Algorithm, Control, Settings};
 
 type Result<T, E = CampaignError> = std::result::Result<T, E>;
@@ -257,9 +257,4 @@ impl Arm {
         (runner.progress, runner.cloud) = (options.progress.clone(), self.settings.cloud_options());
         runner
     }
-}
-
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

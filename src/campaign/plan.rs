@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use qrun_backends::cloud::{CloudOptions, Provider};
 use qrun_backends::{Cost, RunError, Runner, RunnerOptions, Simulator};
+use qrun_problems::problem::ProblemKind;
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;
 use rayon::prelude::*;
@@ -13,7 +14,6 @@ use serde::Serialize;
 use super::file::Mistake;
 use super::trial::Cell;
 use super::{Arm, Campaign, CampaignError, Result, RunOptions, SiteKind, TrialFailure, rehearsal};
-use crate::problem::ProblemKind;
 use crate::runs::Caps;
 use crate::solve::{self, Algorithm, Predicted, SolveError};
 
@@ -98,7 +98,7 @@ pub(super) fn amplitudes(need: &Need, memory: u64) -> Option<u64> {
 }
 
 pub(super) fn available_memory() -> u64 {
-    qrun_backends::memory::available() as u64
+    qrun_support::memory::available() as u64
 }
 
 /// A runner for each arm, from which its trials are forked. Arms that can share one do.

@@ -4,13 +4,14 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use qrun_backends::{Budget, Event, Interrupt, Progress, Runner, RunnerOptions, Step};
+use qrun_support::lock;
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;
 
 use super::plan::simulator;
 use super::trial::Cell;
-use super::{Campaign, RunOptions, SiteKind, lock};
-use crate::execution::Width;
+use super::{Campaign, RunOptions, SiteKind};
+use crate::session::Width;
 use crate::solve::{self, Init, Predicted, Settings, SolveError, Training};
 
 /// A rehearsal only has to meet a typical circuit, so a trial ends after this long or this many jobs.

@@ -4,17 +4,18 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use indicatif::HumanDuration;
+use qrun_backends::{Cost, Interrupt, Stop};
+use qrun_support::text::counted;
+
+use super::render::Facts;
+use super::reply::{Failure, Reply, Status};
+use super::signals::Signals;
+use super::{console, render};
 use crate::campaign::{
     Campaign, CampaignError, CampaignPlan, Executor, PlanRow, RunOptions, Shard, Status as State,
 };
 use crate::runs::Caps;
-use indicatif::HumanDuration;
-use qrun_backends::{Cost, Interrupt, Stop};
-
-use super::console;
-use super::render::{self, Facts, counted};
-use super::reply::{Failure, Reply, Status};
-use super::signals::Signals;
 
 /// How long Ctrl-C waits for trials to stop and for the tables to be written.
 const GRACE: Duration = Duration::from_secs(15);

@@ -6,11 +6,10 @@ use qrun_backends::{Counts, Environment, RunError, RunnerOptions};
 use qrun_transpile::qasm;
 use serde_json::json;
 
-use super::console;
-use super::render;
 use super::reply::{Failure, Reply, Status};
+use super::{console, render};
+use crate::request::{Outcome, Request, Work};
 use crate::runs::{ActiveRun, Caps};
-use crate::submit::{Outcome, Request, Work};
 
 /// Only the lowest of three bits is set. No gate joins two qubits, so it runs on the smallest working part of a chip.
 const PROBE: &str = "OPENQASM 3.0; qubit[3] q; bit[3] c; x q[0]; c = measure q;";

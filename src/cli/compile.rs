@@ -3,11 +3,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use crate::export::{self, Export, ExportError, ExportOptions};
-use crate::problem::ProblemKind;
-use crate::solve::{Prediction, Settings, Solution};
-use crate::submit::{Request, Work};
 use qrun_backends::Seed;
+use qrun_problems::problem::ProblemKind;
 use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::{Effort, Preserve};
 use qrun_transpile::qasm::{Version, WriteError};
@@ -17,6 +14,9 @@ use super::render::Facts;
 use super::reply::{Failure, Reply, Status, deliver, spare_inputs};
 use super::source::{self, Source};
 use super::{console, devices};
+use crate::export::{self, Export, ExportError, ExportOptions};
+use crate::request::{Request, Work};
+use crate::solve::{Prediction, Settings, Solution};
 
 #[derive(clap::Args)]
 #[command(mut_arg("file", |file| file.required(true)))]

@@ -82,7 +82,7 @@ pub(crate) fn progress(run: &str) -> Progress {
     let countdown = Mutex::new(Countdown::new(Instant::now()));
     Progress::new(move |event| match (event, bar) {
         (Event::Prepared { program }, _) => {
-            crate::submit::noise_warning(program.success_probability(), program.metrics().qubits)
+            crate::request::noise_warning(program.success_probability(), program.metrics().qubits)
                 .inspect(|warning| warn(warning));
         }
         (Event::Note { text }, _) => note(text),

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use qrun_backends::cloud::{Calibration, Listing, Provider};
 use qrun_backends::{Environment, Limits, RunError, Runner, RunnerOptions};
+use qrun_support::text::counted;
 use qrun_transpile::device::Device;
 use serde_json::json;
 
-use super::render::{self, Facts, counted};
+use super::render::Facts;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
-use super::{console, source};
+use super::{console, render, source};
 
 const IDEAL: &str = "ideal simulator: no noise, any gate on any qubits";
 /// A name or a pattern of names, its kind, and what it is.

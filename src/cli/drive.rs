@@ -3,8 +3,6 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::runs::{ActiveRun, Report};
-use crate::submit::Outcome;
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{JobStatus, Journal, RunStatus};
 use qrun_backends::{Interrupt, RunnerOptions, Stop};
@@ -15,6 +13,8 @@ use super::reply::{Failure, Reply, Status};
 use super::runs::usage;
 use super::signals::Signals;
 use super::{console, render};
+use crate::request::Outcome;
+use crate::runs::{ActiveRun, Report};
 
 /// How long Ctrl-C waits for a submission's reply, or for a simulation to reach a point where it can stop.
 const CLOUD_GRACE: Duration = Duration::from_secs(5);

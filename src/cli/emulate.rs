@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use qrun_backends::emulator::{Emulator, EmulatorError, EmulatorOptions};
+use qrun_support::text::counted;
 use qrun_transpile::device::Device;
 use serde_json::{Value, json};
 
 use super::console;
-use super::render::counted;
 use super::reply::{Failure, Reply, Status};
 use super::signals::Signals;
 

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::generate::{Generator, Weights, file_text, generate, native};
 use serde_json::json;
 
 use super::devices;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
+use crate::generate::{Generator, Weights, file_text, generate, native};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -2,17 +2,18 @@
 
 use qrun_backends::RunnerOptions;
 use qrun_backends::sim::Precision;
+use qrun_problems::problem::significant;
+use qrun_support::text::counted;
 use serde::Serialize;
 
 use super::compile::CompilerFlags;
 use super::console;
-use super::render::{Facts, counted, precise, table};
+use super::render::{Facts, precise, table};
 use super::reply::{Failure, Reply};
 use super::source::Source;
-use crate::problem::significant;
+use crate::request::Request;
 use crate::runs::Caps;
 use crate::solve::{DepthPoint, Predicted, Prediction, Settings};
-use crate::submit::Request;
 
 #[derive(clap::Args)]
 #[command(mut_arg("file", |file| file.required(true).help("A problem file; `-` is standard input")))]

@@ -3,13 +3,15 @@
 use std::cmp::Reverse;
 use std::fmt::Display;
 
-use super::predict;
-pub(crate) use crate::problem::readable as number;
-use crate::problem::{ProblemKind, significant};
-use crate::solve::{CircuitReport, Control, Polished, Solution};
-use crate::submit::{CircuitResult, Outcome};
 use qrun_backends::sim::Approximation;
+pub(crate) use qrun_problems::problem::readable as number;
+use qrun_problems::problem::{ProblemKind, significant};
+use qrun_support::text::counted;
 use qrun_transpile::metrics::Metrics;
+
+use super::predict;
+use crate::request::{CircuitResult, Outcome};
+use crate::solve::{CircuitReport, Control, Polished, Solution};
 
 const BAR_WIDTH: f64 = 30.0;
 const MAX_COUNTS: usize = 32;
@@ -275,10 +277,6 @@ fn size(metrics: &Metrics) -> String {
         counted(metrics.two_qubit_depth as u64, "layer"),
         metrics.depth
     )
-}
-
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Four decimals, or five significant digits for a number that is small or huge.

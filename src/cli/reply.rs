@@ -4,11 +4,11 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::solve::SolveError;
 use qrun_backends::RunError;
 use serde::Serialize;
 
 use super::console;
+use crate::solve::SolveError;
 
 /// An exit status other than 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,20 +1,20 @@
 //! `qrun runs`: the journal's runs and their jobs.
 
-use crate::runs::{self, ActiveRun, Caps};
-use crate::submit::Outcome;
 use qrun_backends::Environment;
 use qrun_backends::journal::{
     JobRecord, JobStatus, Journal, JournalError, ProgramRecord, RunStatus, RunSummary, SessionRecord,
 };
-
+use qrun_support::text::counted;
 use qrun_transpile::device::Device;
 use serde::Serialize;
 use serde_json::json;
 
-use super::console;
 use super::drive::drive;
-use super::render::{self, Facts, counted};
+use super::render::Facts;
 use super::reply::{Failure, Reply, Status};
+use super::{console, render};
+use crate::request::Outcome;
+use crate::runs::{self, ActiveRun, Caps};
 
 /// The most runs, and the most jobs, that are shown as text.
 const SCREENFUL: usize = 20;

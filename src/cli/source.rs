@@ -2,15 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::input::{self, Format, ReadOptions};
-use crate::problem::{Domain, Inequalities, ProblemKind, Sense};
-use crate::submit::Work;
+use qrun_problems::input;
+use qrun_problems::input::{Format, ReadOptions};
+use qrun_problems::problem::{Domain, Inequalities, ProblemKind, Sense};
+use qrun_support::text;
+use qrun_support::text::Decoded;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::qasm;
-use qrun_transpile::text::{self, Decoded};
 
 use super::console;
 use super::reply::Failure;
+use crate::request::Work;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Input")]
@@ -61,7 +63,7 @@ impl Source {
             (Some(file), Some(kind)) => {
                 let loaded = input::read_problem(file, kind, &options).map_err(Failure::bad_input)?;
                 console::note(&loaded.summary);
-                crate::footprint::for_problem(&loaded.problem).map_err(Failure::bad_input)?;
+                qrun_problems::footprint::for_problem(&loaded.problem).map_err(Failure::bad_input)?;
                 loaded.warnings.iter().for_each(|warning| console::warn(warning));
                 Ok(Some((Work::Problem(loaded.problem), loaded.warnings)))
             }

@@ -2,21 +2,23 @@
 
 use std::path::PathBuf;
 
-use crate::problem::ProblemKind;
-use crate::runs::{ActiveRun, Caps, Report};
-use crate::solve::Settings;
-use crate::submit::{self, Request, Work};
 use qrun_backends::cloud::Provider;
 use qrun_backends::sim::Precision;
 use qrun_backends::{Budget, Environment, RunnerOptions};
+use qrun_problems::problem::ProblemKind;
+use qrun_support::text::counted;
 use serde_json::json;
 
 use super::compile::CompilerFlags;
 use super::console;
 use super::drive::drive;
-use super::render::{Facts, counted};
+use super::render::Facts;
 use super::reply::{Failure, Reply};
 use super::source::Source;
+use crate::request;
+use crate::request::{Request, Work};
+use crate::runs::{ActiveRun, Caps, Report};
+use crate::solve::Settings;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -155,7 +157,7 @@ fn request(args: Args) -> Result<Request, Failure> {
 fn example(kind: ProblemKind) -> Result<Work, Failure> {
     let missing =
         || Failure::bad_input(format!("name a {kind} file to solve; `qrun generate {kind}` writes one"));
-    let problem = submit::example(kind).ok_or_else(missing)?;
+    let problem = request::example(kind).ok_or_else(missing)?;
     let vertices = problem.num_variables();
     console::note(format_args!(
         "no file given, so solving the built-in example: {kind} on a graph of {vertices} vertices"

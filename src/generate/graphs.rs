@@ -1,6 +1,7 @@
 //! The edges of the generated graphs, in time proportional to their number.
 
-use rand::{Rng, seq::SliceRandom};
+use rand::Rng;
+use rand::seq::SliceRandom;
 use rand_pcg::Pcg64;
 use rustc_hash::FxHashSet;
 

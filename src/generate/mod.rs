@@ -8,17 +8,16 @@ mod native;
 mod tests;
 mod write;
 
-use qrun_backends::memory;
+use qrun_problems::input::MAX_ENTRIES;
+use qrun_problems::problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo};
+use qrun_support::memory;
 use qrun_transpile::device::Device;
-use rand::{Rng, SeedableRng, seq::index};
+use rand::seq::index;
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
 
 pub use self::native::Weights;
-use crate::{
-    input::MAX_ENTRIES,
-    problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo},
-};
 
 /// The peak memory for each variable and each entry, from drawing an instance to printing its text.
 const VARIABLE_BYTES: f64 = 100.0;

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
+use qrun_problems::problem::Graph;
 use qrun_transpile::circuit::PhysicalQubit;
 use qrun_transpile::device::Device;
 use rand::Rng;
@@ -10,7 +11,6 @@ use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
 
 use super::{GenerateError, require};
-use crate::problem::Graph;
 
 /// Weights are drawn in thousandths, so that a file holds them exactly and in few digits.
 const STEPS: i32 = 1000;

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use qrun_problems::problem::Problem;
+
 use super::Generator;
-use crate::problem::Problem;
 
 /// A problem, and how it was drawn.
 pub(super) struct Instance<'a> {

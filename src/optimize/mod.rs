@@ -4,10 +4,10 @@ mod library;
 mod meter;
 mod spsa;
 
+use meter::Meter;
 use qrun_backends::Seed;
 
-use crate::spec::Optimizer;
-use meter::Meter;
+use crate::choices::Optimizer;
 
 /// A function to minimize. Its values should vary on a scale of about 1.
 pub(crate) trait Objective {

@@ -121,14 +121,14 @@ pub(super) fn grouped(count: u64) -> String {
     groups.join(",")
 }
 
-/// A count with its noun, whose plural must end in a plain s.
+/// A count with its noun, and its digits in groups.
 pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    qrun_support::text::counted(grouped(count), noun)
 }
 
 /// An objective's value, without the rounding error of a sum of weights.
 pub(super) fn amount(value: f64) -> String {
-    crate::problem::readable(value)
+    qrun_problems::problem::readable(value)
 }
 
 /// A mean, to four decimals or else four significant digits.

@@ -1,9 +1,9 @@
 //! What an approximation ratio is measured against.
 
 use qrun_backends::{Interrupt, Runner, RunnerOptions, Simulator};
+use qrun_problems::problem::{Problem, Sense};
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Problem, Sense};
 use crate::solve::{Algorithm, Settings, Solution, solve};
 
 /// About a second of exact search.
@@ -91,9 +91,10 @@ fn classical(
 
 #[cfg(test)]
 mod tests {
+    use qrun_problems::problem::{Graph, Qubo};
+
     use super::*;
     use crate::generate::{Generator, generate};
-    use crate::problem::{Graph, Qubo};
 
     #[test]
     fn a_ratio_is_one_at_the_optimum_and_falls_with_the_value_in_either_sense() {

@@ -19,25 +19,29 @@ mod select;
 mod tests;
 
 use qrun_backends::{RunError, Runner, Seed};
+use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
 pub use self::predict::predict;
 pub(crate) use self::predict::{cheap_prediction, digest};
 pub(crate) use self::rehearse::check_simulation;
-use crate::execution::{DeviceKind, Plan, Session};
-use crate::problem::Problem;
-use crate::spec::Behaviour;
-pub use crate::spec::{
-    Algorithm, CircuitReport, Control, CostModel, DepthPoint, Distribution, Estimate, Init, Lead,
-    MixerAngles, Optimizer, PhaseSeparator, Polish, Polished, Predicted, Prediction, Round, Sample, Settings,
-    Solution, SolveError, Sparsifier, Stage, Start, TracePoint, Training, WindowRule,
+pub use crate::choices::{
+    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Training, WindowRule,
+};
+pub use crate::error::SolveError;
+use crate::session::{DeviceKind, Plan, Session};
+use crate::settings::Behaviour;
+pub use crate::settings::Settings;
+pub use crate::solution::{
+    CircuitReport, CostModel, DepthPoint, Distribution, Estimate, Lead, Polish, Polished, Predicted,
+    Prediction, Round, Sample, Solution, Stage, TracePoint,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.
 ///
 /// The result depends only on the problem, the settings, the runner's seed and the counts received. A later
-/// release may search differently; a stored [`Request`](crate::submit::Request) keeps the choices it began with.
+/// release may search differently; a stored [`Request`](crate::request::Request) keeps the choices it began with.
 pub fn solve(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Solution, SolveError> {
     solve_as(Behaviour::LATEST, problem, settings, runner)
 }
@@ -154,7 +158,7 @@ fn plan<'a>(
     runner: &'a Runner,
 ) -> Result<(Plan<'a>, Option<String>), SolveError> {
     let (algorithm, reason) = select::for_device(problem, settings, runner)?;
-    crate::footprint::for_problem(problem)?;
+    qrun_problems::footprint::for_problem(problem)?;
     let profile = algorithm.profile();
     let chosen = settings.chooses_depth().then_some(if settings.cvar.is_some() {
         Training::Ideal

@@ -3,13 +3,16 @@
 use std::fmt::Write;
 
 use qrun_backends::{Program, Runner};
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::problem::Problem;
 use ring::digest::{Context, SHA256};
 
 use super::{Algorithm, Control, DepthPoint, Predicted, Prediction, Settings, SolveError, Training, plan};
-use crate::execution::{Care, Plan, Session, prediction};
-use crate::model::ising::Ising;
-use crate::problem::Problem;
-use crate::spec::{Behaviour, Result};
+use crate::error::Result;
+use crate::predict;
+use crate::predict::Care;
+use crate::session::{Plan, Session};
+use crate::settings::Behaviour;
 
 /// `--layers auto` looks no deeper than this.
 pub(super) const DEEPEST: usize = 12;
@@ -208,7 +211,7 @@ pub(crate) fn cheap_prediction(
         Some(angles) => angles.clone(),
         None => solver.likely_angles(&plan).ok()??,
     };
-    prediction::predict(&plan, &ansatz, program, &angles, Care::CHEAP).ok()?
+    predict::predict(&plan, &ansatz, program, &angles, Care::CHEAP).ok()?
 }
 
 /// How to do in one job what takes the plan `jobs`, if there is a way.

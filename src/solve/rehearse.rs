@@ -1,11 +1,12 @@
 //! Finding out early that the local simulator would refuse an algorithm's fixed ansatz.
 
 use qrun_backends::{Program, Runner, Step};
+use qrun_problems::problem::Problem;
 
-use crate::execution::Plan;
-use crate::model::ansatz::Ansatz;
-use crate::problem::Problem;
-use crate::spec::{Behaviour, Result, Settings};
+use crate::ansatz::{Ansatz, observable};
+use crate::error::Result;
+use crate::session::Plan;
+use crate::settings::{Behaviour, Settings};
 
 /// Up to this many variables, training is over before a refusal of the shots is missed.
 const QUICK_VARIABLES: usize = 24;
@@ -23,7 +24,10 @@ pub(crate) fn check_simulation(
     let (plan, _) = super::plan(Behaviour::LATEST, problem, settings, runner)?;
     let Some((ansatz, angles)) = likely_circuit(&plan)? else { return Ok(()) };
     if let Some(share) = settings.cvar.filter(|_| plan.exact && !plan.on_model) {
-        runner.ideal(&ansatz.circuit)?.observe(&ansatz.model.standardized())?.cvar(&angles, share)?;
+        runner
+            .ideal(&ansatz.circuit)?
+            .observe(&observable::standardized(&ansatz.model))?
+            .cvar(&angles, share)?;
     }
     Ok(runner.check_sample(&Step::root(), program, &angles, plan.shots)?)
 }

@@ -2,11 +2,13 @@
 
 use clap::ValueEnum;
 use qrun_backends::Runner;
+use qrun_problems::problem::{Problem, ProblemKind};
 
 use crate::algorithm::Niche;
-use crate::execution::{DeviceKind, Width};
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Algorithm, Settings, SolveError, Training};
+use crate::choices::{Algorithm, Training};
+use crate::error::SolveError;
+use crate::session::{DeviceKind, Width};
+use crate::settings::Settings;
 
 /// The most qubits that a circuit may have.
 pub(super) fn qubit_limit(settings: &Settings, runner: &Runner) -> usize {

@@ -7,7 +7,6 @@
 //! - [`metrics`]: gate counts, depth and estimated success.
 //! - [`verify`]: an independent check of a compiled circuit.
 //! - [`qasm`]: OpenQASM 2 and 3, in and out.
-//! - [`text`]: decoding files, and suggestions for misspelt words.
 
 pub mod circuit;
 pub mod compile;
@@ -15,6 +14,4 @@ pub mod device;
 pub mod matrix;
 pub mod metrics;
 pub mod qasm;
-#[doc(hidden)]
-pub mod text;
 pub mod verify;

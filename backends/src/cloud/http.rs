@@ -5,6 +5,7 @@ use std::error::Error;
 use std::sync::Mutex;
 use std::time::{Duration, Instant, SystemTime};
 
+use qrun_support::lock;
 use reqwest::header::{ACCEPT, HeaderMap, HeaderValue, RETRY_AFTER};
 use reqwest::{Certificate, Client, Method, Proxy, Request, RequestBuilder, Response, Url};
 use secrecy::{ExposeSecret, SecretString};
@@ -13,7 +14,7 @@ use tokio::sync::Semaphore;
 
 use super::endpoint::Endpoint;
 use crate::clock::{self, sleep, sleep_until};
-use crate::{BackendError, Pace, lock};
+use crate::{BackendError, Pace};
 
 /// IBM's largest job, ten million shots of 156 bits in hexadecimal, is under half of this.
 const LARGEST_REPLY: usize = 1 << 30;

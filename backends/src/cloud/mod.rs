@@ -21,19 +21,18 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use qrun_transpile::text::suggest;
-use serde::Serialize;
-
 pub use calibration::{Calibration, CalibrationError};
 #[doc(hidden)]
 pub use check::{Finding, Verdict, check};
 #[doc(hidden)]
 pub use endpoint::is_loopback;
 pub use options::{CloudOptions, Decoupling, IbmProgram, Twirling};
+use qrun_support::text::suggest;
+use readout::Readout;
+use serde::Serialize;
 
 use crate::runtime::wait_for;
 use crate::{Backend, BackendError, Environment, Program, Target};
-use readout::Readout;
 
 /// A cloud service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,6 +5,7 @@
 //! around a placeholder.
 
 use async_trait::async_trait;
+use qrun_sim::Counts;
 use qrun_transpile::qasm::Version;
 use reqwest::header::AUTHORIZATION;
 use reqwest::{Certificate, Proxy, RequestBuilder};
@@ -18,8 +19,7 @@ use super::{Listing, calibration, credentials, static_readout, unknown_chip};
 use crate::backend::job_name;
 use crate::service::{Account, Quota, Service, Withdrawal};
 use crate::{
-    Backend, BackendError, Counts, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target,
-    Whereabouts,
+    Backend, BackendError, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target, Whereabouts,
 };
 
 const ADVICE: &str = "set QUAFU_API_KEY to a valid key, or log in again with the vendor's client";

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use qrun_sim::{Bits, Counts};
 use qrun_transpile::circuit::{Circuit, Clbit, Operation, PhysicalQubit};
 use qrun_transpile::compile::fold_angles;
 use qrun_transpile::device::Device;
@@ -14,7 +15,7 @@ use qrun_transpile::qasm::{self, Version};
 use serde_json::Value;
 
 use super::json;
-use crate::{BackendError, Bits, Counts, Program};
+use crate::{BackendError, Program};
 
 /// A circuit as it is sent, and where the program's classical bits are in its outcomes.
 #[derive(Debug)]
@@ -151,11 +152,10 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::program::on_sites;
 
     fn readout(body: &str) -> Result<Readout, String> {
         let text = format!("OPENQASM 2.0; include \"qelib1.inc\"; qreg q[3]; creg a[2]; creg b[3]; {body}");
-        Readout::at_end(&on_sites(&qasm::parse(&text, None).unwrap(), 3).unwrap())
+        Readout::at_end(&qasm::parse(&text, None).unwrap().on_sites(3).unwrap())
     }
 
     #[test]

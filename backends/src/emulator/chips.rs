@@ -8,7 +8,6 @@ use qrun_transpile::device::{Coupler, Device, QubitSpec};
 use qrun_transpile::qasm;
 
 use super::queue::Protocol;
-use crate::program::on_sites;
 
 pub(super) const BAQIS_GATES: [&str; 5] = ["h", "rx", "ry", "rz", "cz"];
 /// The IBM chip that, like ibm_miami, has no conditions, no resets and no fractional gates.
@@ -120,7 +119,7 @@ impl Chip {
                 device.num_qubits()
             ));
         }
-        let circuit = on_sites(circuit, device.num_qubits()).map_err(|error| error.to_string())?;
+        let circuit = circuit.on_sites(device.num_qubits()).map_err(|error| error.to_string())?;
         if let Some(dead) = circuit.active_qubits().into_iter().find(|&qubit| device.qubit(qubit).is_none()) {
             return Err(format!("qubit {dead} of {name} is not calibrated"));
         }

@@ -4,12 +4,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::Response;
+use qrun_support::lock;
 use qrun_transpile::device::Device;
 
 use super::chips::Chips;
 use super::server::{Cloud, Request, form_pairs};
 use super::{EmulatorOptions, Faults, Statistics};
-use crate::lock;
 
 #[derive(Clone)]
 pub(crate) struct InProcess(Arc<Mutex<Cloud>>);

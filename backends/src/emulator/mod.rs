@@ -20,15 +20,14 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use qrun_transpile::device::Device;
-use serde::Serialize;
-use tokio::sync::oneshot;
-
-use crate::lock;
 use chips::Chips;
 #[cfg(test)]
 pub(crate) use in_process::InProcess;
+use qrun_support::lock;
+use qrun_transpile::device::Device;
+use serde::Serialize;
 use server::Cloud;
+use tokio::sync::oneshot;
 
 /// How an [`Emulator`] is set up. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]

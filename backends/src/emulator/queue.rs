@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use qrun_sim::{Approximation, Counts, SimOptions, Simulation, Watch};
+use qrun_support::{Interrupt, Seed, lock};
 use qrun_transpile::circuit::{Circuit, PhysicalQubit, Register};
 use qrun_transpile::device::Device;
 use rand::Rng;
@@ -12,9 +14,8 @@ use serde_json::Value;
 
 use super::lanes::Lanes;
 use super::{Faults, ServedJob};
+use crate::clock;
 use crate::digest::Digest;
-use crate::sim::{Approximation, SimOptions, Simulation, Watch};
-use crate::{Counts, Interrupt, Progress, Seed, clock, lock};
 
 pub(super) const INJECTED_FAILURE: &str = "the control electronics lost their lock (an injected fault)";
 
@@ -273,7 +274,7 @@ fn simulate(Work { task, circuit, noise, seed }: Work) {
         Some(device) => Simulation::noisy(&circuit, device, &SimOptions::default()),
         None => Simulation::ideal(&circuit, &SimOptions::default()),
     };
-    let watch = Watch::new("simulating", &task.cancelled, &Progress::default());
+    let watch = Watch::silent(&task.cancelled);
     let counts = simulation.and_then(|simulation| {
         let _turn = simulation.needs_much_memory(task.shots).then(|| lock(&LARGE));
         simulation.watched(&watch).sample(&[], task.shots, seed)

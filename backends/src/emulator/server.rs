@@ -12,6 +12,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::serve::ListenerExt;
+use qrun_support::{Seed, lock};
 use rand::Rng;
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
@@ -20,7 +21,6 @@ use super::accounts::Accounts;
 use super::chips::Chips;
 use super::queue::{Protocol, Queue};
 use super::{EmulatorOptions, Faults, Statistics, braket, ibm, quafu, sqc};
-use crate::{Seed, lock};
 
 const LARGEST_REQUEST: usize = 64 << 20;
 /// The longest wait that a 429 asks for, in seconds. Most ask for none, so that rehearsals stay short.

@@ -4,7 +4,8 @@ use qrun_transpile::circuit::PhysicalQubit;
 use serde_json::{Map, Value, json};
 
 use super::chips::{BAQIS_GATES, Chip, parse};
-use super::queue::{Job, Order, Protocol::Sqc, Status};
+use super::queue::Protocol::Sqc;
+use super::queue::{Job, Order, Status};
 use super::server::{Cloud, Handled, Reply, Request};
 use crate::clock;
 

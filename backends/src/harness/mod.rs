@@ -13,12 +13,13 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use axum::http::Response;
+use qrun_support::Interrupt;
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
 use crate::emulator::InProcess;
 use crate::runtime::joined;
-use crate::{BackendError, Interrupt, Pace};
+use crate::{BackendError, Pace};
 
 /// The virtual wall clock starts at the beginning of 2026.
 const EPOCH_MS: i64 = 1_767_225_600_000;

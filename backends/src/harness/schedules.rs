@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use qrun_sim::Counts;
+use qrun_support::Seed;
 use qrun_transpile::device::Device;
 use qrun_transpile::qasm;
 use rand::Rng;
@@ -15,9 +17,7 @@ use super::{Event, WORLD, Weather, World, advance_to, cloud, world};
 use crate::cloud::IbmProgram;
 use crate::emulator::{Faults, InProcess, Statistics};
 use crate::journal::{JobStatus, Journal, NewRun, Run, SessionStatus};
-use crate::{
-    BackendError, Budget, Counts, Dollars, Environment, RunError, Runner, RunnerOptions, Seed, StepPath, Stop,
-};
+use crate::{BackendError, Budget, Dollars, Environment, RunError, Runner, RunnerOptions, Step, Stop};
 
 const DEVICES: [&str; 4] = ["quafu:Pair", "quafu-sqc:Pair", "ibm:ibm_pair", "braket:Prx"];
 const IN_CI: u64 = 300;
@@ -30,12 +30,12 @@ const MOST_SITTINGS: u32 = 40;
 /// A loop like an optimizer's: each step's angles follow from the counts of the one before.
 fn optimize(runner: &Runner) -> Result<Vec<Counts>, RunError> {
     let text = "OPENQASM 3.0; input float theta; qubit q; bit c; ry(theta) q; c = measure q;";
-    let program = runner.prepare(&StepPath::root(), &qasm::parse(text, None).unwrap())?;
+    let program = runner.prepare(&Step::root(), &qasm::parse(text, None).unwrap())?;
     let (mut seen, mut angle) = (Vec::<Counts>::new(), 1.0);
     runner.expect_loop();
     for step in 0..STEPS {
         let points = [vec![angle], vec![angle + 0.37]];
-        seen.extend(runner.sample(&StepPath::root().child(step), &program, &points, 24)?);
+        seen.extend(runner.sample(&Step::root().child(step), &program, &points, 24)?);
         let last = &seen[seen.len() - POINTS];
         angle += 0.11 + last.get(&"1".parse().unwrap()) as f64 / last.shots() as f64 / 4.0;
     }

@@ -2,13 +2,14 @@
 
 use std::fmt::{self, Display};
 
+use qrun_sim::Counts;
 use rusqlite::{Row, params};
 use serde::{Deserialize, Serialize};
 
 use super::{Journal, JournalError, Run, Survives, count, json, to_json, word};
 use crate::backend::job_name;
 use crate::service::Terms;
-use crate::{Cost, Counts, Dollars, clock};
+use crate::{Cost, Dollars, clock};
 
 /// Where a cloud job stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

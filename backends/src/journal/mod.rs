@@ -15,16 +15,15 @@ mod snapshots;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use rusqlite::types::Type;
-use rusqlite::{Connection, OptionalExtension, Row, Transaction, TransactionBehavior, params};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 pub(crate) use billing::Owner;
 pub use billing::{SessionRecord, SessionStatus};
 pub(crate) use jobs::JobEntry;
 pub use jobs::{JobRecord, JobStatus};
 pub use run::{NewRun, Run, RunStatus};
+use rusqlite::types::Type;
+use rusqlite::{Connection, OptionalExtension, Row, Transaction, TransactionBehavior, params};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 pub use snapshots::ProgramRecord;
 
 use crate::digest::Digest;
@@ -230,7 +229,7 @@ impl Journal {
     }
 
     fn read<T>(&self, query: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, JournalError> {
-        query(&crate::lock(&self.0.connection)).map_err(|source| self.failed(source))
+        query(&qrun_support::lock(&self.0.connection)).map_err(|source| self.failed(source))
     }
 
     fn write<T>(
@@ -238,7 +237,7 @@ impl Journal {
         survives: Survives,
         change: impl FnOnce(&Transaction) -> rusqlite::Result<T>,
     ) -> Result<T, JournalError> {
-        let mut connection = crate::lock(&self.0.connection);
+        let mut connection = qrun_support::lock(&self.0.connection);
         let write = || {
             let level = if survives == Survives::PowerCut { "FULL" } else { "NORMAL" };
             connection.pragma_update(None, "synchronous", level)?;

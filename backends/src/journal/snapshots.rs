@@ -10,7 +10,7 @@ use rusqlite::{OptionalExtension, Row, params};
 
 use super::{Journal, JournalError, Run, Survives, json, store_blob, to_json};
 use crate::backend::Target;
-use crate::program::{Layouts, on_sites};
+use crate::program::Layouts;
 
 /// A circuit as it was compiled for a cloud device.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -80,7 +80,7 @@ impl Run {
             .read(|db| db.query_row(query, [self.id(), device, place, source], fields).optional())?;
         let Some((text, layouts)) = found else { return Ok(None) };
         let circuit = qasm::parse(&text, None).map_err(damaged("a program"))?;
-        Ok(Some((on_sites(&circuit, width).map_err(damaged("a program"))?, layouts)))
+        Ok(Some((circuit.on_sites(width).map_err(damaged("a program"))?, layouts)))
     }
 
     pub(crate) fn keep_program(

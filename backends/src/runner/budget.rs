@@ -4,10 +4,11 @@ use std::iter::Sum;
 use std::ops::Add;
 use std::sync::{Arc, Mutex};
 
+use qrun_support::lock;
 use serde::{Deserialize, Serialize};
 
 use super::Stop;
-use crate::{Dollars, Price, lock};
+use crate::{Dollars, Price};
 
 /// A number of jobs and the shots in them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

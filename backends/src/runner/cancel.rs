@@ -9,7 +9,7 @@ use super::open::check_endpoint;
 use super::{RunError, account, metering};
 use crate::backend::{Backend, BackendError, Job, JobState, Whereabouts};
 use crate::journal::{JobRecord, JobStatus, Journal, JournalError, Run, RunStatus, SessionStatus};
-use crate::program::{Layouts, Size, on_sites};
+use crate::program::{Layouts, Size};
 use crate::runtime::wait_for;
 use crate::service::{Terms, Withdrawal};
 use crate::{Environment, Program, cloud};
@@ -144,7 +144,7 @@ impl Canceller<'_> {
         let Some((target, _)) = self.run.target(&record.device)? else { return Ok(()) };
         let width = target.device.as_ref().map_or(0, |device| device.num_qubits());
         let rebuild = |text: &str| {
-            let circuit = on_sites(&qasm::parse(text, None).ok()?, width).ok()?;
+            let circuit = qasm::parse(text, None).ok()?.on_sites(width).ok()?;
             Some(Program::new(Size::of(&circuit), circuit, Layouts::default(), target.device.clone()))
         };
         let kept = self.run.journal().programs(self.run.id())?;

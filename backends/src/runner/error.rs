@@ -1,12 +1,12 @@
 //! Why a run did not get its counts.
 
+use qrun_sim::SimError;
 use qrun_transpile::circuit::CircuitError;
 use qrun_transpile::compile::CompileError;
 use qrun_transpile::device::LoadError;
 
 use crate::backend::BackendError;
 use crate::journal::JournalError;
-use crate::sim::SimError;
 
 /// A reason to stop that loses nothing: the run can be resumed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

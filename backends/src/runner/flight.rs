@@ -7,14 +7,16 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use qrun_sim::Counts;
+use qrun_support::{Interrupt, lock};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::remote::{Outage, Remote};
-use super::{Event, Interrupt, RunError, Stop};
+use super::{Event, RunError, Stop};
+use crate::Program;
 use crate::backend::{BackendError, Job, JobState, Receipt, Whereabouts, job_name};
 use crate::clock::{self, sleep};
 use crate::journal::JobEntry;
-use crate::{Counts, Program, lock};
 
 /// How long the length of the service's queue is shown before it is asked for again.
 const QUEUE_REFRESH: Duration = Duration::from_secs(15);

@@ -1,9 +1,11 @@
 //! Work in this process. It replays from its seed, so it needs neither the runtime nor the journal.
 
-use super::{RunError, Runner, StepPath};
+use qrun_sim::{Approximation, Counts, Watch};
+use qrun_support::lock;
+
+use super::{Event, RunError, Runner, Step};
+use crate::Program;
 use crate::backend::{BackendError, Job, Receipt};
-use crate::sim::{Approximation, Watch};
-use crate::{Counts, Program, lock};
 
 /// The branch of a step's seed that shots are drawn from, far from any that an algorithm numbers.
 const SHOT_STREAM: u64 = u64::MAX;
@@ -17,14 +19,17 @@ impl Runner {
     /// Lets a long computation that begins now show its progress under this name, and see an interruption.
     #[doc(hidden)]
     pub fn watch(&self, name: &'static str) -> Watch {
-        Watch::new(name, &self.options.interrupt, &self.options.progress)
+        let progress = self.options.progress.clone();
+        Watch::new(&self.options.interrupt, move |done, left| {
+            progress.tell(Event::Working { name, done, left })
+        })
     }
 
     /// Gives the refusal that the local simulator would give [`Runner::sample`], within seconds.
     #[doc(hidden)]
     pub fn check_sample(
         &self,
-        step: &StepPath,
+        step: &Step,
         program: &Program,
         point: &[f64],
         shots: u64,
@@ -34,7 +39,7 @@ impl Runner {
 
     pub(super) fn sample_here(
         &self,
-        step: &StepPath,
+        step: &Step,
         program: &Program,
         points: &[Vec<f64>],
         shots: u64,
@@ -56,7 +61,7 @@ impl Runner {
         }
     }
 
-    fn job_here(&self, step: &StepPath, program: &Program, points: &[Vec<f64>], shots: u64) -> Job {
+    fn job_here(&self, step: &Step, program: &Program, points: &[Vec<f64>], shots: u64) -> Job {
         let (seed, watch) = (self.seed_at(step).child(SHOT_STREAM), self.watch("simulating"));
         Job {
             tag: String::new(),

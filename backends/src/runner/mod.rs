@@ -7,7 +7,6 @@ mod error;
 mod event;
 mod flight;
 mod here;
-mod interrupt;
 mod metering;
 mod model;
 mod open;
@@ -16,30 +15,30 @@ mod remote;
 mod replay;
 mod split;
 mod step;
+mod wait;
 
 use std::sync::{Arc, Mutex};
-
-use qrun_transpile::circuit::{Circuit, CircuitError, PhysicalQubit};
-use qrun_transpile::compile::CompileOptions;
-use qrun_transpile::device::Device;
-use serde::{Deserialize, Serialize};
 
 pub use budget::{Budget, Cost};
 pub use cancel::{Cancellation, cancel};
 pub use error::{RunError, Stop};
 pub use event::{Event, Progress};
-pub use interrupt::Interrupt;
-pub use step::StepPath;
+use qrun_sim::{Approximation, Counts, SimError, SimOptions, Simulation};
+use qrun_support::{Interrupt, Seed, lock};
+use qrun_transpile::circuit::{Circuit, CircuitError, PhysicalQubit};
+use qrun_transpile::compile::CompileOptions;
+use qrun_transpile::device::Device;
+use remote::Connection;
+use serde::{Deserialize, Serialize};
+use split::JobSplit;
+pub use step::Step;
 
 use crate::backend::{Backend, Limits, Target};
 use crate::cloud::{self, CloudOptions, Provider};
 use crate::journal::Run;
 use crate::program::Size;
 use crate::service::Terms;
-use crate::sim::{Approximation, SimError, SimOptions, Simulation};
-use crate::{Counts, Environment, Price, Program, Seed, lock};
-use remote::Connection;
-use split::JobSplit;
+use crate::{Environment, Price, Program};
 
 /// How a [`Runner`] works. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -182,7 +181,7 @@ impl Runner {
     }
 
     /// The random stream of a step, for the algorithm's own use. Shots are drawn from another.
-    pub fn seed_at(&self, step: &StepPath) -> Seed {
+    pub fn seed_at(&self, step: &Step) -> Seed {
         step.seed(self.seed())
     }
 
@@ -218,7 +217,7 @@ impl Runner {
     /// [`Counts::shots`].
     pub fn sample(
         &self,
-        step: &StepPath,
+        step: &Step,
         program: &Program,
         points: &[Vec<f64>],
         shots: u64,
@@ -254,7 +253,7 @@ impl Runner {
     }
 
     /// A step's key in the journal.
-    fn place(&self, step: &StepPath) -> String {
+    fn place(&self, step: &Step) -> String {
         format!("{}{step}", self.scope)
     }
 

@@ -1,8 +1,10 @@
 //! What the device would do, simulated on this machine for no job.
 
-use super::{Interrupt, RunError, Runner};
+use qrun_sim::Simulation;
+use qrun_support::Interrupt;
+
+use super::{RunError, Runner};
 use crate::Program;
-use crate::sim::Simulation;
 
 impl Runner {
     /// A program under the noise that the device states; `None` if it states none that matters.

@@ -3,15 +3,17 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use qrun_support::Seed;
 use qrun_transpile::device::Device;
 
 use super::remote::{Connection, Remote};
+use super::wait::unless_interrupted;
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
 use crate::backend::{Backend, BackendError, Limits, Target};
 use crate::cloud::{self, Provider};
 use crate::journal::Run;
 use crate::service::Terms;
-use crate::{Price, Seed, Simulator};
+use crate::{Price, Simulator};
 
 impl Runner {
     /// A runner for a device named as `--device` names it.
@@ -134,7 +136,7 @@ fn connect(
         None => {
             let asked = backend.clone();
             let described = async move { asked.describe().await.map_err(RunError::from_service) };
-            let target = options.interrupt.wait_for(described)?;
+            let target = unless_interrupted(&options.interrupt, described)?;
             cloud::cache::store(&options.environment, backend.as_ref(), &target);
             run.keep_target(backend.name(), &target, backend.endpoint())?;
             target
@@ -146,7 +148,7 @@ fn connect(
     let remote = Arc::new(Remote::new(backend.clone(), run.clone(), terms, options));
     if is_new {
         let remote = remote.clone();
-        options.interrupt.wait_for(async move { remote.prepare_step(false).await })?;
+        unless_interrupted(&options.interrupt, async move { remote.prepare_step(false).await })?;
     }
     Ok((target, Connection(remote)))
 }

@@ -4,17 +4,17 @@ use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::{check_native, compile, compile_with_layout};
 use qrun_transpile::device::Device;
 
-use super::{Event, RunError, Runner, StepPath};
+use super::{Event, RunError, Runner, Step};
 use crate::digest::Digest;
-use crate::program::{Layouts, Size, on_sites};
+use crate::program::{Layouts, Size};
 use crate::{BackendError, Program};
 
 impl Runner {
     /// Makes a circuit, parametric or not, ready for the device.
-    pub fn prepare(&self, step: &StepPath, circuit: &Circuit) -> Result<Program, RunError> {
+    pub fn prepare(&self, step: &Step, circuit: &Circuit) -> Result<Program, RunError> {
         self.check_interrupt()?;
         let (placed, layouts) = match (self.device(), &self.remote) {
-            (None, _) => (on_sites(circuit, 0)?, Layouts::identity(circuit.num_qubits())),
+            (None, _) => (circuit.on_sites(0)?, Layouts::identity(circuit.num_qubits())),
             (Some(device), None) => self.compile(circuit, device)?,
             (Some(device), Some(remote)) => {
                 let (place, source) = (self.place(step), Digest::new().circuit(circuit).hex());

@@ -6,14 +6,15 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use qrun_support::{Interrupt, lock};
 use tokio::sync::{OnceCell, Semaphore};
 
-use super::{Budget, Event, Interrupt, Progress, RunError, RunnerOptions, Stop, account};
+use super::{Budget, Event, Progress, RunError, RunnerOptions, Stop, account};
 use crate::backend::{Backend, BackendError};
 use crate::journal::{JournalError, Run};
 use crate::runtime::{blocking, wait_for};
 use crate::service::{Hindrance, Meter, Terms};
-use crate::{Pace, Price, clock, lock};
+use crate::{Pace, Price, clock};
 
 /// A service and a run's journal, shared by all runners that were forked from one.
 pub(super) struct Remote {

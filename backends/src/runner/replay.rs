@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
+use qrun_sim::Counts;
+use qrun_support::{Interrupt, lock};
 use tokio::task::JoinSet;
 
 use super::flight::Flight;
 use super::remote::Remote;
 use super::split::JobSplit;
-use super::{Cost, Interrupt, RunError, Stop};
+use super::wait::unless_interrupted;
+use super::{Cost, RunError, Stop};
 use crate::backend::BackendError;
 use crate::journal::{JobEntry, JobStatus};
 use crate::runtime::{joined, wait_for};
-use crate::{Counts, Dollars, Program, lock};
+use crate::{Dollars, Program};
 
 /// More circuits than this in one step is a slip of the finger, and would not fit in memory.
 const MOST_CIRCUITS: u64 = 1_000_000;
@@ -80,7 +83,7 @@ impl Remote {
             return Ok(Cost::default());
         }
         let (remote, sends) = (self.clone(), pending.iter().any(|job| !job.journalled));
-        self.interrupt.wait_for(async move { remote.prepare_step(sends).await })?;
+        unless_interrupted(&self.interrupt, async move { remote.prepare_step(sends).await })?;
         let (price, mut new) = (*lock(&self.price), Cost::default());
         for Pending { entry, .. } in pending.iter_mut().filter(|job| !job.journalled) {
             entry.price = entry.cost().priced(price).dollars;

@@ -2,9 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use qrun_support::Seed;
 use smallvec::SmallVec;
-
-use crate::Seed;
 
 /// A position in a run: a path from the root, such as restart 2, evaluation 17.
 ///
@@ -12,9 +11,9 @@ use crate::Seed;
 /// at once replay the same whatever their order. Sample at most once at each step; a program may be
 /// prepared at a step that is also sampled.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct StepPath(SmallVec<[u64; 6]>);
+pub struct Step(SmallVec<[u64; 6]>);
 
-impl StepPath {
+impl Step {
     /// The start of a run.
     pub fn root() -> Self {
         Self::default()
@@ -34,7 +33,7 @@ impl StepPath {
 }
 
 /// As a path: `/`, `/2`, `/2/17`.
-impl Display for StepPath {
+impl Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.0.is_empty() {
             return f.write_str("/");

@@ -3,15 +3,15 @@
 use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
-use qrun::submit::Request;
+use qrun::request::Request;
 use qrun_backends::{Counts, Interrupt, Program, RunError, Runner, RunnerOptions, Step};
+use qrun_support::lock;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::compile::check_native;
 
 use super::Shared;
 use super::ledger::Hold;
 use crate::failure::Failure;
-use crate::lock;
 use crate::work::Work;
 use crate::worker::{self, LONG_GRACE};
 

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 
 use qrun_backends::RunError;
 use qrun_backends::journal::{Journal, NewRun, Run, RunStatus};
+use qrun_support::lock;
 
 use crate::failure::Failure;
-use crate::lock;
 use crate::run::journal;
 
 const TITLE: &str = "a Qiskit sampler";

@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
-use qrun::submit::{self, Request};
+use qrun::request;
+use qrun::request::Request;
 use qrun_backends::cloud::Provider;
 use qrun_backends::{Budget, Seed};
 use qrun_transpile::circuit::Circuit;
@@ -87,7 +88,7 @@ impl Sampler {
 
 /// A request without work, which says how to compile and where to run.
 fn request(device: &str, options: Options) -> Result<Request, Failure> {
-    let request = options.request(submit::Work::Circuit(Circuit::new(0)), device.into())?;
+    let request = options.request(request::Work::Circuit(Circuit::new(0)), device.into())?;
     let settings = &request.settings;
     if settings.shots.is_some() || settings.angles.is_some() || settings.mitigate_readout.is_some() {
         return Err(Failure::bad_input(

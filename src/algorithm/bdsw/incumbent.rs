@@ -1,12 +1,12 @@
 //! The state of the whole problem that windows are cut from and put back into.
 
 use qrun_backends::Bits;
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::landscape::Whole;
+use qrun_problems::problem::Graph;
 
-use crate::model::flips::Flips;
-use crate::model::ising::Ising;
-use crate::model::landscape::Whole;
-use crate::problem::Graph;
-use crate::spec::Result;
+use crate::error::Result;
 
 pub(super) trait Incumbent {
     fn state(&self) -> &[bool];
@@ -29,7 +29,7 @@ impl<W: Whole> Incumbent for Flips<'_, W> {
     }
 
     fn couplings(&self) -> Result<Graph> {
-        self.landscape.interactions()
+        Ok(self.landscape.interactions()?)
     }
 
     fn strengths(&self) -> Vec<f64> {
@@ -37,7 +37,7 @@ impl<W: Whole> Incumbent for Flips<'_, W> {
     }
 
     fn restrict(&self, window: &[usize]) -> Result<Ising> {
-        self.landscape.restrict(window, Flips::state(self)).to_ising()
+        Ok(self.landscape.restrict(window, Flips::state(self)).to_ising()?)
     }
 
     fn adopt(&mut self, window: &[usize], (_, bits): (f64, &Bits)) -> bool {
@@ -46,7 +46,7 @@ impl<W: Whole> Incumbent for Flips<'_, W> {
     }
 }
 
-/// The incumbent of [`Behaviour::V1`](crate::spec::Behaviour), whose rounding decides the circuits of stored runs.
+/// The incumbent of [`Behaviour::V1`](crate::settings::Behaviour), whose rounding decides the circuits of stored runs.
 pub(super) struct InFloats {
     pub model: Ising,
     pub state: Vec<bool>,
@@ -66,7 +66,7 @@ impl Incumbent for InFloats {
     }
 
     fn restrict(&self, window: &[usize]) -> Result<Ising> {
-        self.model.restrict(window, &self.state)
+        Ok(self.model.restrict(window, &self.state)?)
     }
 
     fn adopt(&mut self, window: &[usize], (change, bits): (f64, &Bits)) -> bool {

@@ -4,22 +4,25 @@
 mod incumbent;
 mod windows;
 
+use incumbent::{InFloats, Incumbent};
 use qrun_backends::Step;
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::ising::{Ising, check_size_of_energy};
+use qrun_problems::energy::landscape::{AnyLandscape, with_landscape};
+use qrun_problems::energy::terms::Penalty;
+use qrun_problems::problem::{Problem, ProblemKind};
+use windows::Windows;
 
 use super::classical::{search_by_tabu, tabu_options};
 use super::options::{Options, check_penalty, penalty_default};
 use super::{Niche, Rehearsal, Solver};
-use crate::execution::{DeviceKind, Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::ansatz::Constraint;
-use crate::model::flips::Flips;
-use crate::model::ising::{Ising, check_size_of_energy};
-use crate::model::landscape::{AnyLandscape, with_landscape};
-use crate::model::layers::{layered, ramp};
-use crate::model::terms::Penalty;
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Behaviour, Result, Settings, WindowRule};
-use incumbent::{InFloats, Incumbent};
-use windows::Windows;
+use crate::ansatz::Constraint;
+use crate::ansatz::layers::{layered, ramp};
+use crate::choices::WindowRule;
+use crate::error::Result;
+use crate::session::{DeviceKind, Plan, Profile, Session, Width, Workload};
+use crate::settings::{Behaviour, Settings};
+use crate::train::Experiment;
 
 const WINDOW: usize = 15;
 const WINDOW_RULE: WindowRule = WindowRule::WeakConnected;

@@ -2,12 +2,12 @@
 //!
 //! A variable is as strongly determined as flipping it is costly (equation 10 of the BDSW paper).
 
+use qrun_problems::problem::Graph;
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rustc_hash::FxHashMap;
 
-use crate::problem::Graph;
-use crate::spec::WindowRule;
+use crate::choices::WindowRule;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Windows {
@@ -76,9 +76,9 @@ impl Windows {
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
+    use qrun_problems::energy::sets::induced_edges;
 
     use super::*;
-    use crate::model::sets::induced_edges;
 
     fn ring() -> Graph {
         Graph::new(12, (0..12).map(|v| (v, (v + 1) % 12, -0.25))).unwrap()

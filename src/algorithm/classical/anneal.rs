@@ -1,18 +1,19 @@
 //! Simulated annealing: Metropolis sweeps of single flips under a falling temperature.
 
+use qrun_problems::energy::descent::Descent;
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::ising::check_size_of_energy;
+use qrun_problems::energy::landscape::{Landscape, Whole, with_landscape};
+use qrun_problems::energy::terms::Shape;
+use qrun_problems::problem::ProblemKind;
 use rand::Rng;
 
 use super::{STEPS_DEFAULT, ends_in_descent, finish_search, proceed, random_state, rng, search_landscape};
 use crate::algorithm::Solver;
 use crate::algorithm::options::{Options, check_penalty};
-use crate::execution::{Plan, Profile, Session};
-use crate::model::descent::Descent;
-use crate::model::flips::Flips;
-use crate::model::ising::check_size_of_energy;
-use crate::model::landscape::{Landscape, Whole, with_landscape};
-use crate::model::terms::Shape;
-use crate::problem::ProblemKind;
-use crate::spec::{Behaviour, Result, Settings};
+use crate::error::Result;
+use crate::session::{Plan, Profile, Session};
+use crate::settings::{Behaviour, Settings};
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.

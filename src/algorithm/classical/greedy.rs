@@ -1,14 +1,15 @@
 //! One pass of locally best choices.
 
+use qrun_problems::energy::descent::Descent;
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::landscape::with_landscape;
+use qrun_problems::energy::sets::IndependentSet;
+use qrun_problems::problem::ProblemKind;
+
 use super::{local, rng, search_landscape};
 use crate::algorithm::Solver;
-use crate::execution::{Profile, Session};
-use crate::model::descent::Descent;
-use crate::model::ising::Ising;
-use crate::model::landscape::with_landscape;
-use crate::model::sets::IndependentSet;
-use crate::problem::ProblemKind;
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::{Profile, Session};
 
 pub(in crate::algorithm) struct Greedy;
 

@@ -1,13 +1,14 @@
 //! A random start, improved until no small move helps.
 
+use qrun_problems::energy::descent::Descent;
+use qrun_problems::energy::sets::IndependentSet;
+use qrun_problems::problem::ProblemKind;
+
 use super::local::{climb_set, random_set};
 use super::{random_state, rng, set_graph};
 use crate::algorithm::Solver;
-use crate::execution::{Profile, Session};
-use crate::model::descent::Descent;
-use crate::model::sets::IndependentSet;
-use crate::problem::ProblemKind;
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::{Profile, Session};
 
 pub(in crate::algorithm) struct HillClimb;
 

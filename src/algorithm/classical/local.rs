@@ -3,13 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use qrun_problems::energy::ising::{Ising, spin};
+use qrun_problems::energy::landscape::{Landscape, Whole};
+use qrun_problems::energy::sets::IndependentSet;
+use qrun_problems::energy::terms::Shape;
 use rand::Rng;
 use rand::seq::SliceRandom;
-
-use crate::model::ising::{Ising, spin};
-use crate::model::landscape::{Landscape, Whole};
-use crate::model::sets::IndependentSet;
-use crate::model::terms::Shape;
 
 /// A key that sorts non-negative numbers: for those, the bits are in the order of the values.
 pub(super) fn magnitude(number: f64) -> u64 {
@@ -126,9 +125,9 @@ pub(in crate::algorithm) fn climb_set(set: &mut IndependentSet, rng: &mut impl R
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
+    use qrun_problems::problem::Graph;
 
     use super::*;
-    use crate::problem::Graph;
 
     #[test]
     fn climbing_trades_the_hub_of_a_star_for_its_leaves() {

@@ -8,23 +8,22 @@ mod local;
 mod ramsey;
 mod tabu;
 
-use qrun_backends::Step;
-use rand::Rng;
-
 pub(super) use anneal::Anneal;
 pub(super) use exact::{Exact, dolls_in_floats, ground_state};
 pub(super) use greedy::Greedy;
 pub(super) use hill_climb::HillClimb;
 pub(super) use local::{climb_set, random_set};
+use qrun_backends::Step;
+use qrun_problems::energy::landscape::AnyLandscape;
+use qrun_problems::energy::sets::graph_of;
+use qrun_problems::energy::terms::Penalty;
+use qrun_problems::problem::Graph;
 pub(super) use ramsey::BoppanaHalldorsson;
+use rand::Rng;
 pub(super) use tabu::{Tabu, search_by_tabu, tabu_options};
 
-use crate::execution::{Plan, Session};
-use crate::model::landscape::AnyLandscape;
-use crate::model::sets::graph_of;
-use crate::model::terms::Penalty;
-use crate::problem::Graph;
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::{Plan, Session};
 
 /// The default effort of a local search, in words.
 const STEPS_DEFAULT: &str = "by the problem's size";

@@ -1,11 +1,12 @@
 //! Boppana and Halldórsson's approximation of a maximum independent set, the baseline of the QLS paper.
 
+use qrun_problems::energy::embed;
+use qrun_problems::energy::sets::graph_of;
+use qrun_problems::problem::{Graph, ProblemKind};
+
 use crate::algorithm::Solver;
-use crate::execution::{Profile, Session};
-use crate::model::embed;
-use crate::model::sets::graph_of;
-use crate::problem::{Graph, ProblemKind};
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::{Profile, Session};
 
 pub(in crate::algorithm) struct BoppanaHalldorsson;
 
@@ -79,8 +80,9 @@ fn ramsey(graph: &Graph, vertices: &[usize], depths: &mut [usize], depth: usize)
 
 #[cfg(test)]
 mod tests {
+    use qrun_problems::samples::random_graph;
+
     use super::*;
-    use crate::model::testing::random_graph;
 
     /// Erdős and Szekeres: a graph in which the procedure finds only `c` and `i` has fewer than
     /// `binomial(c + i, c)` vertices.

@@ -4,19 +4,22 @@
 mod sparsify;
 
 use qrun_backends::Step;
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::landscape::{AnyLandscape, with_landscape};
+use qrun_problems::energy::terms::Penalty;
+use qrun_problems::problem::{Problem, ProblemKind};
+use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
 
 use super::options::{Options, refuse_if, refuse_layerwise};
 use super::{Rehearsal, Solver};
-use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::ansatz::Constraint;
-use crate::model::flips::Flips;
-use crate::model::ising::Ising;
-use crate::model::landscape::{AnyLandscape, with_landscape};
-use crate::model::layers::{layered, ramp, random_angles};
-use crate::model::terms::Penalty;
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Behaviour, Init, Result, Settings, Sparsifier};
-use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
+use crate::ansatz::Constraint;
+use crate::ansatz::layers::{layered, ramp, random_angles};
+use crate::choices::{Init, Sparsifier};
+use crate::error::Result;
+use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
+use crate::settings::{Behaviour, Settings};
+use crate::train::Experiment;
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
 const SPARSIFIER: Sparsifier = Sparsifier::Adaptive;
@@ -159,8 +162,9 @@ fn flip_best(state: &mut [bool], limit: f64, cost: impl Fn(usize, &[bool]) -> f6
 
 #[cfg(test)]
 mod tests {
+    use qrun_problems::samples::{random_problems, states};
+
     use super::*;
-    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn the_neighbourhood_search_finds_the_best_within_one_flip() {

@@ -1,13 +1,15 @@
 //! Phase operators with fewer terms than the problem: DAPO's own, and the baselines of its paper.
 
+use qrun_problems::energy::ising::{Ising, spin};
+use qrun_problems::problem::{Edge, Formula, Graph};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
 use crate::algorithm::classical::{dolls_in_floats, ground_state};
-use crate::execution::Plan;
-use crate::model::ising::{Ising, spin};
-use crate::problem::{Edge, Formula, Graph};
-use crate::spec::{Behaviour, Result, Sparsifier};
+use crate::choices::Sparsifier;
+use crate::error::Result;
+use crate::session::Plan;
+use crate::settings::Behaviour;
 
 pub(super) const DROPOUT_RATE: f64 = 0.5;
 
@@ -23,7 +25,7 @@ pub(super) fn satisfied_by(model: &Ising, state: &[bool]) -> Result<Ising> {
 }
 
 fn keeping(model: &Ising, edges: impl IntoIterator<Item = Edge>) -> Result<Ising> {
-    Ising::new(0.0, model.fields.clone(), edges.into_iter().map(|edge| (edge.u, edge.v, edge.weight)))
+    Ok(Ising::new(0.0, model.fields.clone(), edges.into_iter().map(|edge| (edge.u, edge.v, edge.weight)))?)
 }
 
 /// A source of phase operators that takes no notice of results.
@@ -75,7 +77,7 @@ impl<'a> Baseline<'a> {
             }
             Self::Dropout { rate, formula: Some(formula) } => {
                 let kept = formula.clauses().iter().copied().filter(|_| !rng.random_bool(rate));
-                Ising::violations(&Formula::new(formula.num_variables(), kept.collect())?)
+                Ok(Ising::violations(&Formula::new(formula.num_variables(), kept.collect())?)?)
             }
         }
     }
@@ -127,9 +129,10 @@ fn resistances(graph: &Graph) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
+    use qrun_problems::problem::Problem;
+    use qrun_problems::samples::{random_graph, states};
+
     use super::*;
-    use crate::model::testing::{random_graph, states};
-    use crate::problem::Problem;
 
     /// A triangle with a tail at vertex 2.
     fn kite() -> Graph {

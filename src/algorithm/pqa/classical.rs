@@ -1,16 +1,16 @@
 //! The PQA paper's classical counterpart: the same subgraphs, each solved by hill climbing from the last set.
 
 use qrun_backends::Step;
+use qrun_problems::energy::embed;
+use qrun_problems::energy::sets::{IndependentSet, graph_of, induced};
+use qrun_problems::problem::ProblemKind;
 
 use super::{expand, growth_options, has_stalled, initial_subgraph, sizes};
 use crate::algorithm::Solver;
 use crate::algorithm::classical::{climb_set, random_set};
 use crate::algorithm::options::Options;
-use crate::execution::{Profile, Session};
-use crate::model::embed;
-use crate::model::sets::{IndependentSet, graph_of, induced};
-use crate::problem::ProblemKind;
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::{Profile, Session};
 
 pub(in crate::algorithm) struct PqaClassical;
 

@@ -1,10 +1,9 @@
 //! The sequence of sparse subgraphs that PQA solves (section III A of its paper).
 
+use qrun_problems::energy::sets::Weights;
+use qrun_problems::problem::Graph;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
-
-use crate::model::sets::Weights;
-use crate::problem::Graph;
 
 /// Up to this size a subgraph grows by one vertex at a time, as in the paper.
 const SINGLE_STEPS: usize = 64;
@@ -115,9 +114,9 @@ impl<'a> Growth<'a> {
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
+    use qrun_problems::samples::random_graph;
 
     use super::*;
-    use crate::model::testing::random_graph;
 
     fn grown<'a>(graph: &'a Graph, vertices: &[usize]) -> Growth<'a> {
         let mut growth = Growth::new(graph, Weights(None));

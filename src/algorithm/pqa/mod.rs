@@ -4,18 +4,21 @@
 mod classical;
 mod growth;
 
+pub(super) use classical::PqaClassical;
+use growth::Growth;
 use qrun_backends::Step;
+use qrun_problems::energy::sets::{Weights, graph_of, induced};
+use qrun_problems::problem::{Problem, ProblemKind};
 use rand::Rng;
 
 use super::options::{Options, refuse_layerwise};
 use super::{Rehearsal, Solver};
-use crate::execution::{ByDevice, Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::mixer::{Mixers, Origin, by_degree};
-use crate::model::sets::{Weights, graph_of, induced};
-use crate::problem::{Problem, ProblemKind};
-use crate::spec::{Behaviour, Init, MixerAngles, Result, Settings};
-pub(super) use classical::PqaClassical;
-use growth::Growth;
+use crate::ansatz::mixer::{Mixers, Origin, by_degree};
+use crate::choices::{Init, MixerAngles};
+use crate::error::Result;
+use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
+use crate::settings::{Behaviour, Settings};
+use crate::train::Experiment;
 
 const LAYERS: usize = 2;
 const INIT: Init = Init::Random;

@@ -5,19 +5,21 @@
 
 mod neighbourhood;
 
+use neighbourhood::{Neighbourhood, Scout};
 use qrun_backends::Step;
+use qrun_problems::energy::sets::{IndependentSet, graph_of, induced};
+use qrun_problems::problem::ProblemKind;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::options::{Options, refuse_layerwise};
 use super::part::{INIT, MIXERS, mixer_budget, search_part};
 use super::{Niche, Solver};
-use crate::execution::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
-use crate::model::mixer::Mixers;
-use crate::model::sets::{IndependentSet, graph_of, induced};
-use crate::problem::ProblemKind;
-use crate::spec::{MixerAngles, Result, Settings};
-use neighbourhood::{Neighbourhood, Scout};
+use crate::ansatz::mixer::Mixers;
+use crate::choices::MixerAngles;
+use crate::error::Result;
+use crate::session::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
+use crate::settings::Settings;
 
 const RADIUS: usize = 2;
 const PASSES: ByDevice<usize> = ByDevice { ideal: 12, simulated_chip: 3, hardware: 1 };

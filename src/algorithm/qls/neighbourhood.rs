@@ -3,10 +3,9 @@
 //! A vertex without a mixer stays in a known basis state, so it is a classical control: only the vertices
 //! with mixers need qubits.
 
+use qrun_problems::energy::sets::IndependentSet;
 use rand::Rng;
 use rand::seq::SliceRandom;
-
-use crate::model::sets::IndependentSet;
 
 /// A search stops at this many vertices for each mixer, which keeps a walk linear in the size of the graph.
 const REACH_PER_MIXER: usize = 100;
@@ -112,9 +111,9 @@ impl Scout {
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
+    use qrun_problems::problem::Graph;
 
     use super::*;
-    use crate::problem::Graph;
 
     /// The path 0-1-2-3-4, with three more leaves at 2.
     fn broom() -> Graph {

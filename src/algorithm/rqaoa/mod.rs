@@ -4,19 +4,21 @@
 mod reduction;
 
 use qrun_backends::{Counts, Step};
+use qrun_problems::energy::descent::Descent;
+use qrun_problems::energy::ising::{Ising, spin};
+use qrun_problems::problem::ProblemKind;
 
 use self::reduction::Reduction;
 use super::Solver;
 use super::options::{Options, check_penalty, penalty_default};
 use super::round::train_round;
-use crate::execution::{Experiment, Plan, Profile, Session, Width, Workload};
-use crate::model::ansatz::Constraint;
-use crate::model::descent::Descent;
-use crate::model::ising::{Ising, spin};
-use crate::model::layers::layered;
-use crate::model::one_layer::{Correlations, OneLayer};
-use crate::problem::ProblemKind;
-use crate::spec::{Result, Settings};
+use crate::ansatz::Constraint;
+use crate::ansatz::layers::layered;
+use crate::ansatz::one_layer::{Correlations, OneLayer};
+use crate::error::Result;
+use crate::session::{Plan, Profile, Session, Width, Workload};
+use crate::settings::Settings;
+use crate::train::Experiment;
 
 /// Small, so that the answer is the correlations' work and not that of the exact search.
 const CUTOFF: usize = 4;

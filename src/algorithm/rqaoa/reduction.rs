@@ -1,8 +1,9 @@
 //! A model from which variables have been eliminated, and the way back to the whole.
 
-use crate::model::ising::{Ising, spin};
-use crate::model::one_layer::Correlations;
-use crate::spec::Result;
+use qrun_problems::energy::ising::{Ising, spin};
+
+use crate::ansatz::one_layer::Correlations;
+use crate::error::Result;
 
 /// What an eliminated variable equals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,16 +110,16 @@ fn tie_up(model: &Ising, ties: &[Tie], size: usize) -> Result<Ising> {
             _ => constant += weight,
         }
     }
-    Ising::new(constant, fields, couplings)
+    Ok(Ising::new(constant, fields, couplings)?)
 }
 
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
+    use qrun_problems::samples::{random_problems, states};
     use rand::Rng;
 
     use super::*;
-    use crate::model::testing::{random_problems, states};
 
     #[test]
     fn whatever_is_tied_the_reduced_energy_is_that_of_the_expanded_state() {

@@ -6,8 +6,8 @@ use std::path::Path;
 use clap::ValueEnum;
 use qrun_backends::Simulator;
 use qrun_backends::cloud::Provider;
+use qrun_support::text::suggest;
 use qrun_transpile::device::{Device, LoadError};
-use qrun_transpile::text::suggest;
 use rustc_hash::FxHashSet;
 use serde_json::{Map, Value as Json};
 
@@ -16,7 +16,7 @@ use super::tree::{Node, Result, combinations};
 use super::{DEVICES, MAX_REPEATS, locate, misplaced};
 use crate::campaign::trial::Digest;
 use crate::campaign::{Arm, Site, SiteKind};
-use crate::execution::DeviceKind;
+use crate::session::DeviceKind;
 use crate::solve::{Algorithm, Settings};
 
 const MAX_ARMS: usize = 10_000;

@@ -2,8 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
 use qrun_backends::Seed;
-use qrun_transpile::text::suggest;
+use qrun_problems::input;
+use qrun_problems::input::{Format, ReadOptions};
+use qrun_problems::problem::{Domain, Graph, Inequalities, Problem, ProblemKind, Sense};
+use qrun_support::text::suggest;
 use rustc_hash::FxHashMap;
 use serde_json::{Map, Value as Json, json};
 
@@ -12,10 +16,7 @@ use super::{locate, spell};
 use crate::campaign::Instance;
 use crate::campaign::trial::Digest;
 use crate::generate::{Generator, generate};
-use crate::input::{self, Format, ReadOptions};
-use crate::problem::{Domain, Graph, Inequalities, Problem, ProblemKind, Sense};
-use crate::submit::Work;
-use clap::ValueEnum;
+use crate::request::Work;
 
 const MAX_INSTANCES: usize = 1_000_000;
 /// How a problem file is read. They may stand at the top of the file or in an instance's table.

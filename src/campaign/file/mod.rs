@@ -9,7 +9,10 @@ mod tree;
 
 use std::path::{Path, PathBuf};
 
-use qrun_transpile::text;
+use qrun_backends::Dollars;
+use qrun_problems::input;
+use qrun_problems::problem::ProblemKind;
+use qrun_support::text;
 
 use self::options::Options;
 pub(super) use self::options::spell;
@@ -17,10 +20,6 @@ pub(super) use self::tree::Mistake;
 use self::tree::{Node, Result};
 use super::trial::MAX_SHARDS;
 use super::{Arm, Campaign, CampaignError, slurm};
-use qrun_backends::Dollars;
-
-use crate::input;
-use crate::problem::ProblemKind;
 use crate::runs::Caps;
 
 const VERSION: u64 = 1;

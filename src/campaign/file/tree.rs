@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use qrun_transpile::text::suggest;
+use qrun_support::text::suggest;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 

@@ -5,15 +5,16 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use qrun_backends::{Cost, Event, Program, Progress, RunError, Runner, Stop};
+use qrun_support::lock;
 use qrun_transpile::qasm::{self, Version};
 
+use crate::campaign::Result;
 use crate::campaign::folder::Folder;
 use crate::campaign::log::Record;
 use crate::campaign::trial::{Cell, Digest};
-use crate::campaign::{Result, lock};
 use crate::report::Usage;
+use crate::settings::Behaviour;
 use crate::solve::{self, Solution, SolveError};
-use crate::spec::Behaviour;
 
 pub(super) enum Ending {
     /// It has a result or an error.

@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use qrun_backends::{Budget, Cost};
+use qrun_support::lock;
 
-use crate::campaign::lock;
 use crate::runs::Caps;
 
 #[derive(Clone, Copy, Debug)]

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use qrun_backends::{Budget, Cost, Event, Runner, Stop};
+use qrun_support::lock;
 
 use super::attempt::{Ending, attempt};
 use super::cloud::CloudRun;
@@ -14,7 +15,7 @@ use crate::campaign::folder::Folder;
 use crate::campaign::log::Writer;
 use crate::campaign::plan::{self, Bound};
 use crate::campaign::trial::Cell;
-use crate::campaign::{CampaignError, Result, RunOptions, lock};
+use crate::campaign::{CampaignError, Result, RunOptions};
 use crate::report::counted;
 use crate::runs::Caps;
 

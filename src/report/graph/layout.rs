@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::problem::Graph;
+use qrun_problems::problem::Graph;
+
 use crate::report::svg::Point;
 
 const POWER_ITERATIONS: usize = 60;

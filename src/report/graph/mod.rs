@@ -2,12 +2,13 @@
 
 mod layout;
 
+use qrun_problems::problem::{Graph, Problem, ProblemKind};
+
 use super::axis::{amount, compact};
 use super::chart::Form;
 use super::figure::{Figure, Swatch};
 use super::style::Style;
 use super::svg::{Drawing, INK, MUTED, Point, fitted};
-use crate::problem::{Graph, Problem, ProblemKind};
 
 /// Beyond these a drawing is a blot.
 const MAX_VERTICES: usize = 200;

@@ -18,8 +18,8 @@ use super::axis::grouped;
 use super::chip::{self, Usage, Wear, percent};
 use super::page::{Page, Source};
 use crate::output::{OutputError, write_atomically};
+use crate::request::{CircuitResult, Outcome, Request, Work};
 use crate::solve::CircuitReport;
-use crate::submit::{CircuitResult, Outcome, Request, Work};
 
 /// Watches a submission as it runs, and then describes it as an HTML page that needs no network.
 #[derive(Debug, Default)]

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use qrun_backends::{Interrupt, Runner, RunnerOptions, Simulator};
+use qrun_problems::problem::{Problem, ProblemKind, significant};
 
-use crate::problem::{Problem, ProblemKind, significant};
 use crate::report::axis::{amount, counted, grouped, mean};
 use crate::report::chip::percent;
 use crate::report::page::Page;
 use crate::report::{Reference, graph};
+use crate::request::Request;
 use crate::solve::{self, Control, Settings, Solution};
-use crate::submit::Request;
 
 const MAX_LABELS: usize = 2000;
 const MAX_VIOLATIONS: usize = 10;

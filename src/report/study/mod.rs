@@ -4,6 +4,7 @@ mod figures;
 mod tally;
 mod text;
 
+use qrun_problems::problem::{Problem, ProblemKind};
 use qrun_transpile::device::Device;
 
 use self::tally::{Cell, Group, Moments};
@@ -11,7 +12,6 @@ use super::chip::{self, Wear};
 use super::page::{Page, Source};
 use super::style::Style;
 use super::{Reference, Rendered, Usage};
-use crate::problem::{Problem, ProblemKind};
 use crate::solve::{Algorithm, Control, Settings, Solution};
 
 /// With more families than this, the figures pool all instances.

@@ -1,8 +1,9 @@
 //! The quality of answers.
 
+use qrun_problems::problem::{Formula, Qubo};
+
 use super::*;
 use crate::generate::{Generator, generate};
-use crate::problem::{Formula, Qubo};
 
 #[test]
 fn the_strong_classical_references_agree_with_brute_force() {

@@ -1,15 +1,14 @@
 //! Programs, weighted sets, polynomials and clauses, with every algorithm that takes them.
 
+use qrun_problems::problem::{
+    Clause, Constraint, Domain, Inequalities, IntegerProgram, Literal, Polynomial, ProblemKind, Variable,
+    WeightedFormula,
+};
+use qrun_problems::samples::{every_kind, meets_constraints, optimum, random_program};
 use qrun_transpile::device::Device;
 use rand::Rng;
 
 use super::*;
-use crate::model::testing::every_kind;
-use crate::problem::program::tests::{meets_constraints, optimum, random_program};
-use crate::problem::{
-    Clause, Constraint, Domain, Inequalities, IntegerProgram, Literal, Polynomial, ProblemKind, Variable,
-    WeightedFormula,
-};
 
 fn newer_kinds(size: usize, seed: u64) -> impl Iterator<Item = Problem> {
     every_kind(size, seed).into_iter().skip(random_problems(size, seed).len())
@@ -126,7 +125,7 @@ fn a_clause_too_long_for_a_circuit_still_goes_through_windows() {
     }
     assert!(matches!(
         ansatz(&problem, &Settings::default(), Seed::new(1)),
-        Err(SolveError::TooManyTerms { .. })
+        Err(SolveError::Problem(crate::problem::ProblemError::TooManyTerms { .. }))
     ));
 }
 

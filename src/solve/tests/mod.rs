@@ -13,11 +13,11 @@ mod stopping;
 
 use clap::ValueEnum;
 use qrun_backends::{Runner, RunnerOptions, Seed};
+use qrun_problems::problem::{Graph, Sense};
+use qrun_problems::samples::{random_graph, random_problems, states};
 use serde_json::{Value, json};
 
 use super::*;
-use crate::model::testing::{random_graph, random_problems, states};
-use crate::problem::{Graph, Sense};
 
 fn runner_with(device: &str, seed: u64, change: impl FnOnce(&mut RunnerOptions)) -> Runner {
     let mut options = RunnerOptions::default();

@@ -1,9 +1,10 @@
 //! Predictions against published values and against runs, and training at widths that no state vector reaches.
 
+use qrun_problems::energy::ising::Ising;
+
 use super::*;
 use crate::generate::{Generator, generate};
-use crate::model::ising::Ising;
-use crate::model::transfer::transferred;
+use crate::train::transfer::transferred;
 
 /// Wurtz and Lykov's angles for cubic graphs (arXiv:2107.00677).
 const FIXED_2: [f64; 4] = [0.487710, 0.555060, 0.897988, 0.292508];

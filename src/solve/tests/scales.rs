@@ -1,9 +1,9 @@
 //! Penalties of 1e9 to 1e13 beside terms near 1, and the landscapes that penalties make.
 
+use qrun_problems::problem::{Domain, Polynomial, Qubo};
 use rand::Rng;
 
 use super::*;
-use crate::problem::{Domain, Polynomial, Qubo};
 
 fn qubo(size: usize, terms: impl IntoIterator<Item = (usize, usize, f64)>) -> Problem {
     Problem::from_qubo(Qubo::new(size, terms).unwrap())

@@ -294,6 +294,17 @@ fn check_finite(gate: &Gate) -> Result<(), CircuitError> {
     if finite { Ok(()) } else { Err(CircuitError::NotFinite { gate: gate.name() }) }
 }
 
+impl Circuit {
+    /// The same circuit with qubit k on the physical qubit k, and at least `width` qubits wide.
+    pub fn on_sites(&self, width: usize) -> Result<Circuit<PhysicalQubit>, CircuitError> {
+        let mut placed = self.empty_like(width.max(self.num_qubits()));
+        for instruction in self.instructions() {
+            placed.push(instruction.map_qubits(|qubit| PhysicalQubit(qubit.0)))?;
+        }
+        Ok(placed)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -26,6 +26,7 @@ mod trail;
 mod tuning;
 
 pub use error::CompileError;
+use given::GivenLayout;
 #[doc(hidden)]
 pub use given::moved_qubits_warning;
 pub(crate) use native::check_physical;
@@ -34,12 +35,11 @@ pub use native::needs_folding;
 pub use native::{check_native, fold_angles};
 pub(crate) use op::{Kind, Op};
 pub use options::{CompileOptions, Effort, Preserve};
+use pipeline::Pipeline;
 pub(crate) use trail::Snapshot;
 
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
-use given::GivenLayout;
-use pipeline::Pipeline;
 
 /// A circuit on a device's qubits, and where the source's qubits went.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,9 +3,10 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use qrun_support::text;
+
 use super::file::{self, FileError, Syntax};
 use super::{Device, topology};
-use crate::text;
 
 /// Copies of the files in `configs/devices`, since a package can hold nothing from outside its own folder.
 const BUILT_IN: [(&str, &str); 1] = [("sim-dongling", include_str!("sim-dongling.json"))];

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use qrun_support::text;
 use rustc_hash::FxHashSet;
 use serde_json::Value;
 
 use super::FileError;
-use crate::text;
 
 /// The values that a figure may take, and how a message describes them.
 pub(crate) struct Figure(pub RangeInclusive<f64>, pub &'static str);

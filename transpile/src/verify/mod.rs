@@ -6,21 +6,20 @@ pub(crate) mod dense;
 mod pauli;
 mod stages;
 
-pub(crate) use stages::same_pauli_form;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
+use dense::Dense;
+use pauli::Propagator;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
+pub(crate) use stages::same_pauli_form;
 
 use crate::circuit::{AppliedGate, Circuit, CircuitError, Gate, Operation, PhysicalQubit, Qubit, Wire};
 use crate::compile::{CompileError, CompileOptions, Compiled, check_physical};
 use crate::device::Device;
 use crate::matrix::Complex;
-use dense::Dense;
-use pauli::Propagator;
 
 /// The largest difference that passes: rounding stays far below it, and any wrong gate far above.
 const TOLERANCE: f64 = 1e-6;

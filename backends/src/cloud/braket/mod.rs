@@ -8,6 +8,7 @@ mod roles;
 mod service;
 
 use async_trait::async_trait;
+use qrun_sim::Counts;
 use reqwest::Method;
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
@@ -18,9 +19,7 @@ use super::json::{self, list, whole, word};
 use super::{CalibrationError, Listing, calibration, static_readout, unknown_chip};
 use crate::backend::job_name;
 use crate::service::{BraketAddress, Rules, Service};
-use crate::{
-    Backend, BackendError, Counts, Environment, Job, JobState, Pace, Program, Receipt, Target, Whereabouts,
-};
+use crate::{Backend, BackendError, Environment, Job, JobState, Pace, Program, Receipt, Target, Whereabouts};
 
 const REGIONS: [&str; 5] = ["us-east-1", "us-west-1", "us-west-2", "eu-north-1", "eu-west-2"];
 /// The most pages of a hundred that a search reads.

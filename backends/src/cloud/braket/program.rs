@@ -1,5 +1,6 @@
 //! A program as Braket takes it, and its results as counts.
 
+use qrun_sim::{Bits, Counts};
 use qrun_transpile::circuit::{Circuit, Clbit, Gate, Operation, PhysicalQubit};
 use qrun_transpile::qasm;
 use serde_json::{Value, json};
@@ -7,7 +8,7 @@ use serde_json::{Value, json};
 use crate::cloud::json::{list, number, whole};
 use crate::cloud::readout::Readout;
 use crate::service::BraketAddress;
-use crate::{BackendError, Bits, Counts, Program};
+use crate::{BackendError, Program};
 
 /// A program with every qubit that it uses measured, in ascending order.
 ///
@@ -150,12 +151,11 @@ fn apportion(shares: &[f64], shots: u64) -> Result<Vec<u64>, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::program::on_sites;
 
     #[test]
     fn columns_are_matched_to_bits_through_the_measured_qubits_in_both_forms() {
         let text = "qubit[9] q; bit[2] c; cz q[2], q[4]; c[0] = measure q[7]; c[1] = measure q[2];";
-        let readout = Readout::at_end(&on_sites(&qasm::parse(text, None).unwrap(), 9).unwrap()).unwrap();
+        let readout = Readout::at_end(&qasm::parse(text, None).unwrap().on_sites(9).unwrap()).unwrap();
         let address =
             BraketAddress { arn: String::new(), region: String::new(), verbatim: true, is_contiguous: false };
         let measured = Measured::new(readout, &address);

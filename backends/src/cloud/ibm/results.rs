@@ -5,11 +5,11 @@ use std::io::Read;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use flate2::read::ZlibDecoder;
+use qrun_sim::{Bits, Counts};
 use serde_json::Value;
 
 use crate::cloud::json::{list, whole};
 use crate::cloud::readout::Readout;
-use crate::{Bits, Counts};
 
 /// One register's value in each shot, or what is wrong with the reply.
 type Samples = Result<Vec<Bits>, String>;

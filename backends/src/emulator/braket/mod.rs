@@ -7,10 +7,10 @@ mod tasks;
 
 use percent_encoding::percent_decode_str;
 use serde_json::{Value, json};
+pub(super) use signature::{KEY_ID, SECRET_KEY};
 
 use super::queue::Protocol::Braket;
 use super::server::{Cloud, Handled, Reply, Request};
-pub(super) use signature::{KEY_ID, SECRET_KEY};
 
 pub(super) fn refusal(status: u16, kind: &'static str, message: &str) -> Reply {
     Reply { error_type: Some(kind), ..Reply::new(status, json!({"message": message})) }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::{header, tasks};
-use crate::emulator::queue::{Job, Protocol::Braket, Task};
+use crate::emulator::queue::Protocol::Braket;
+use crate::emulator::queue::{Job, Task};
 use crate::emulator::server::Cloud;
 
 pub(super) fn object(cloud: &Cloud, bucket: &str, key: &str) -> Option<Value> {

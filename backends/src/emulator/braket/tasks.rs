@@ -9,9 +9,9 @@ use super::devices::{self, MOST_EXECUTABLES, MOST_SET_SHOTS, MOST_SHOTS, Vendor}
 use super::{invalid, refusal};
 use crate::clock;
 use crate::emulator::chips::{Chip, parse};
-use crate::emulator::queue::{Job, Order, Protocol::Braket, Status};
+use crate::emulator::queue::Protocol::Braket;
+use crate::emulator::queue::{Job, Order, Status};
 use crate::emulator::server::{Cloud, Handled, Reply};
-use crate::program::on_sites;
 
 pub(super) fn create(cloud: &mut Cloud, body: &Value, region: &str) -> Handled {
     let text = |key: &str| {
@@ -105,7 +105,7 @@ fn order(chip: &Chip, program: &Value, shots: u64) -> Result<Order, String> {
         (Vendor::Amazon, _) if used.last().is_some_and(|last| last.index() >= used.len()) => {
             return Err("The device requires contiguous qubit indices.".into());
         }
-        (Vendor::Amazon, _) => on_sites(&circuit, 0).map_err(|error| error.to_string())?,
+        (Vendor::Amazon, _) => circuit.on_sites(0).map_err(|error| error.to_string())?,
         (_, true) if !circuit.is_on_physical_qubits() => {
             return Err("A verbatim box needs physical qubits.".into());
         }

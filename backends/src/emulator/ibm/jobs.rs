@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use super::programs::{self, Program};
 use super::{chip, refusal};
 use crate::clock;
-use crate::emulator::queue::{INJECTED_FAILURE, Job, Protocol::Ibm, Status};
+use crate::emulator::queue::Protocol::Ibm;
+use crate::emulator::queue::{INJECTED_FAILURE, Job, Status};
 use crate::emulator::server::{Cloud, Handled, Reply, Request};
 
 const EXECUTIONS: u64 = 10_000_000;

@@ -11,12 +11,12 @@ use std::time::{Duration, Instant};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde_json::{Value, json};
+use sessions::Session;
 
 use super::chips::Chip;
 use super::queue::Protocol::Ibm;
 use super::server::{Cloud, Handled, Reply, Request, form_pairs};
 use crate::clock;
-use sessions::Session;
 
 const TOKEN_LIFE: Duration = Duration::from_secs(3600);
 /// The two instances that a search finds. Any other CRN works too, and has jobs of its own.

@@ -8,13 +8,13 @@ use base64::engine::general_purpose::STANDARD;
 use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
+use qrun_sim::Bits;
 use qrun_transpile::circuit::{Circuit, Clbit, Gate, Operation, PhysicalQubit};
 use serde_json::{Map, Value, json};
 
 use super::backends::{DEFAULT_REP_DELAY_US, LONGEST_REP_DELAY_US, instructions};
 use super::jobs::invalid;
 use super::refusal;
-use crate::Bits;
 use crate::emulator::chips::{Chip, parse};
 use crate::emulator::queue::{Job, Order, Task};
 use crate::emulator::server::Reply;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use qrun_sim::Counts;
 use serde_json::{Value, json};
 
-use crate::Counts;
 use crate::emulator::queue::{Job, Status, Task};
 
 const LARGEST_PAGE: usize = 200;

@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use super::devices::{MOST_SHOTS, MOST_TASKS, SIMULATOR_QUBITS, Target};
 use super::{no_such_job, refusal, reports};
 use crate::emulator::chips::parse;
-use crate::emulator::queue::{Job, Order, Protocol::Quafu};
+use crate::emulator::queue::Protocol::Quafu;
+use crate::emulator::queue::{Job, Order};
 use crate::emulator::server::{Cloud, Reply};
-use crate::program::on_sites;
 
 pub(super) fn create(cloud: &mut Cloud, body: &Value) -> Result<Value, Reply> {
     let name = body["target"].as_str().unwrap_or_default();
@@ -163,7 +163,7 @@ fn place(target: &Target, source: &Circuit, physical: bool) -> Result<Circuit<Ph
         return Err(precheck("simTooLarge", &format!("the simulator has {SIMULATOR_QUBITS} qubits")));
     }
     let Some(chip) = target.chip() else {
-        return on_sites(source, 0).map_err(|error| precheck("badCircuit", &error.to_string()));
+        return source.on_sites(0).map_err(|error| precheck("badCircuit", &error.to_string()));
     };
     if source.registers().len() > 1 {
         return Err(precheck("multipleClassicalRegisters", "use one classical register"));

@@ -4,12 +4,13 @@
 //! the most that each free variable's field could give, plus the ground energy of the free variables'
 //! couplings alone. That last term is known exactly, since the shorter tails of the order are solved first.
 
+use qrun_problems::energy::flips::components;
+use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::landscape::{Landscape, Number, Whole};
+
 use super::{Effort, MOST_VARIABLES};
-use crate::execution::Plan;
-use crate::model::flips::components;
-use crate::model::ising::Ising;
-use crate::model::landscape::{Landscape, Number, Whole};
-use crate::spec::{Result, SolveError};
+use crate::error::{Result, SolveError};
+use crate::session::Plan;
 
 /// A state of least energy of a landscape without factors.
 pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -> Result<Vec<bool>> {
@@ -18,7 +19,7 @@ pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -
     solve(&landscape.fields, &matrix, W::ZERO, effort)
 }
 
-/// The state that [`Behaviour::V1`](crate::spec::Behaviour) takes for the lowest, where it decides a circuit.
+/// The state that [`Behaviour::V1`](crate::settings::Behaviour) takes for the lowest, where it decides a circuit.
 pub(in crate::algorithm) fn dolls_in_floats(plan: &Plan, model: &Ising) -> Result<Vec<bool>> {
     let (mut state, effort) = (vec![false; model.len()], &mut Effort::new(plan));
     for component in components(vec![true; model.len()], |v| model.couplings.neighbours(v)) {

@@ -6,11 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
+use qrun_problems::energy::landscape::{Landscape, Whole};
+use qrun_problems::energy::terms::Shape;
+use qrun_problems::problem::Literal;
+
 use super::Effort;
-use crate::model::landscape::{Landscape, Whole};
-use crate::model::terms::Shape;
-use crate::problem::Literal;
-use crate::spec::Result;
+use crate::error::Result;
 
 /// The most neighbours that a variable may have when it is eliminated. Its table then takes up to 128 MB.
 const MOST_WIDTH: usize = 22;

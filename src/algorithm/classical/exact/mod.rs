@@ -14,21 +14,20 @@ mod lookahead;
 mod set;
 mod weighted_set;
 
-use qrun_backends::Runner;
-
 pub(in crate::algorithm) use dolls::dolls_in_floats;
 use elimination::Elimination;
+use qrun_backends::Runner;
+use qrun_problems::energy::flips::components;
+use qrun_problems::energy::landscape::{AnyLandscape, Landscape, Whole, with_landscape};
+use qrun_problems::energy::terms::Penalty;
+use qrun_problems::problem::program::{Encoded, Search};
+use qrun_problems::problem::{ProblemKind, significant};
 
 use super::{Greedy, set_graph, tabu};
 use crate::algorithm::Solver;
 use crate::algorithm::options::Options;
-use crate::execution::{Plan, Profile, Session};
-use crate::model::flips::components;
-use crate::model::landscape::{AnyLandscape, Landscape, Whole, with_landscape};
-use crate::model::terms::Penalty;
-use crate::problem::program::{Encoded, Search};
-use crate::problem::{ProblemKind, significant};
-use crate::spec::{Result, SolveError};
+use crate::error::{Result, SolveError};
+use crate::session::{Plan, Profile, Session};
 
 /// The nodes that an exact search may visit by default: about ten seconds' worth.
 const EXACT_STEPS: u64 = 100_000_000;

@@ -5,11 +5,12 @@
 
 use std::collections::BTreeSet;
 
+use qrun_problems::energy::flips::components;
+use qrun_problems::energy::sets::induced;
+use qrun_problems::problem::Graph;
+
 use super::Effort;
-use crate::model::flips::components;
-use crate::model::sets::induced;
-use crate::problem::Graph;
-use crate::spec::{Result, SolveError};
+use crate::error::{Result, SolveError};
 
 /// The search recurses once for each member. No component near this size could be finished anyway.
 pub(super) const MOST_VERTICES: usize = 4000;

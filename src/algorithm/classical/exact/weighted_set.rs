@@ -3,14 +3,15 @@
 //! A set takes at most one vertex from a clique. So if the weights are paid off by cliques, each at the price of its
 //! lightest member, the sum of the prices bounds every set (Warren and Hicks, 2006).
 
+use qrun_problems::energy::flips::components;
+use qrun_problems::energy::landscape::Builder;
+use qrun_problems::energy::sets::induced;
+use qrun_problems::problem::{Graph, Span};
+
 use super::Effort;
 use super::elimination::Elimination;
 use super::set::{MOST_VERTICES, bit_set};
-use crate::model::flips::components;
-use crate::model::landscape::Builder;
-use crate::model::sets::induced;
-use crate::problem::{Graph, Span};
-use crate::spec::{Result, SolveError};
+use crate::error::{Result, SolveError};
 
 /// The sum of all weights takes this many bits, which leaves room for the penalties of a graph that is narrow enough
 /// for elimination.

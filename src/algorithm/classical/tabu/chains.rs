@@ -7,13 +7,13 @@
 use std::ops::RangeInclusive;
 
 use qrun_backends::Seed;
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::landscape::{Landscape, Whole};
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::walk::Walk;
 use crate::algorithm::classical::random_state;
-use crate::model::flips::Flips;
-use crate::model::landscape::{Landscape, Whole};
 
 /// The length of a round, in steps for each variable.
 const ROUND: u64 = 5;

@@ -4,10 +4,9 @@
 //! for the instruction set found at run time, and the results are the same on all.
 
 use fearless_simd::{Level, dispatch};
+use qrun_problems::energy::landscape::{Landscape, Whole};
+use qrun_problems::problem::gcd;
 use rand::Rng;
-
-use crate::model::landscape::{Landscape, Whole};
-use crate::problem::gcd;
 
 pub(super) const LANES: usize = 16;
 /// No local field may exceed this.

@@ -18,20 +18,20 @@ mod windows;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use qrun_backends::{Seed, Step};
-
+use chains::Chains;
+use lanes::Glass;
 pub(super) use program::first_point;
+use qrun_backends::{Seed, Step};
+use qrun_problems::energy::ising::check_size_of_energy;
+use qrun_problems::energy::landscape::{Landscape, Whole, with_landscape};
+use qrun_problems::problem::ProblemKind;
 
 use super::{STEPS_DEFAULT, ends_in_descent, finish_search, proceed, search_landscape};
 use crate::algorithm::Solver;
 use crate::algorithm::options::{Options, check_penalty};
-use crate::execution::{Plan, Profile, Session};
-use crate::model::ising::check_size_of_energy;
-use crate::model::landscape::{Landscape, Whole, with_landscape};
-use crate::problem::ProblemKind;
-use crate::spec::{Behaviour, Result, Settings};
-use chains::Chains;
-use lanes::Glass;
+use crate::error::Result;
+use crate::session::{Plan, Profile, Session};
+use crate::settings::{Behaviour, Settings};
 
 /// The search that gives an exact one its first bound is this many times shorter than the default.
 const HASTE: u64 = 16;

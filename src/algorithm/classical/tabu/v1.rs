@@ -1,19 +1,20 @@
-//! The tabu search of [`Behaviour::V1`](crate::spec::Behaviour), whose result decides the circuits of stored runs.
+//! The tabu search of [`Behaviour::V1`](crate::settings::Behaviour), whose result decides the circuits of stored runs.
 //!
 //! It rounds every weight to a share of the largest, and so can lose small terms beside penalties.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use qrun_problems::energy::ising::{Ising, spin};
+use qrun_problems::energy::landscape::{Builder, Landscape};
+use qrun_problems::energy::terms::SLIGHT_PENALTY;
+
 use super::chains::Chains;
 use super::{seed, tally};
 use crate::algorithm::classical::local::magnitude;
 use crate::algorithm::classical::{ends_in_descent, set_graph};
-use crate::execution::Plan;
-use crate::model::ising::{Ising, spin};
-use crate::model::landscape::{Builder, Landscape};
-use crate::model::terms::SLIGHT_PENALTY;
-use crate::spec::Result;
+use crate::error::Result;
+use crate::session::Plan;
 
 /// Weights are scaled by a power of two to below this many bits.
 const PRECISION: i32 = 30;

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use qrun_problems::energy::flips::Flips;
+use qrun_problems::energy::landscape::{Landscape, Whole};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::queue::Queue;
-use crate::model::flips::Flips;
-use crate::model::landscape::{Landscape, Whole};
 
 const NONE: u32 = u32::MAX;
 

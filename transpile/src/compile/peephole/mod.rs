@@ -5,13 +5,13 @@ mod dephase;
 mod kak;
 mod merge;
 
+use blocks::consolidate;
+use dephase::drop_unseen_phases;
 pub(crate) use dephase::interferes;
 pub(crate) use merge::merge;
 
 use super::op::Op;
 use super::tuning::peephole::{MOST_ROUNDS, PIECE};
-use blocks::consolidate;
-use dephase::drop_unseen_phases;
 
 /// Takes a long list apart from its start, and frees its memory on the way.
 pub(crate) fn pieces(mut ops: Vec<Op>) -> impl Iterator<Item = Vec<Op>> {

@@ -12,7 +12,11 @@ mod network;
 mod sweep;
 mod write;
 
+use bits::Pauli;
+use form::{Extractor, PauliForm, hubs, is_absorbed};
+use frame::WORDS;
 pub(crate) use network::{Budget, Style};
+use network::{Coupler, Step};
 pub(crate) use sweep::Sweeps;
 
 use super::op::{Kind, Op};
@@ -21,10 +25,6 @@ use super::synth::Builder;
 use super::tuning::resynthesis::{CLIQUE, MOST_LETTERS, MOST_SECTIONS};
 use super::{CompileError, Snapshot};
 use crate::verify::same_pauli_form;
-use bits::Pauli;
-use form::{Extractor, PauliForm, hubs, is_absorbed};
-use frame::WORDS;
-use network::{Coupler, Step};
 
 /// Gates in Pauli form, and the barriers, measurements and conditional gates that follow them.
 struct Section {

@@ -9,10 +9,9 @@ mod phase;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use builder::Builder;
-
 use std::f64::consts::PI;
 
+pub(crate) use builder::Builder;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;

@@ -169,5 +169,5 @@ fn read_include(path: &Path, used: &mut Includes) -> Result<String, Fault> {
     if used.bytes > limits::INCLUDED_BYTES {
         return Err(Fault::Limit { what: "bytes in included files", limit: limits::INCLUDED_BYTES });
     }
-    Ok(crate::text::decode(&bytes).map_err(|error| failed(&error))?.text)
+    Ok(qrun_support::text::decode(&bytes).map_err(|error| failed(&error))?.text)
 }

@@ -118,7 +118,7 @@ impl Fault {
         Self::Unknown {
             kind,
             name: shorten(name),
-            suggestion: crate::text::suggest(name, known).map(Into::into),
+            suggestion: qrun_support::text::suggest(name, known).map(Into::into),
         }
     }
 

@@ -12,12 +12,13 @@ mod strings;
 #[cfg(test)]
 mod tests;
 
-use super::{TOLERANCE, VerifyError};
-use crate::circuit::{Angle, Circuit, PhysicalQubit};
-use crate::compile::{Compiled, Snapshot};
 use blocks::{Blocks, Order};
 use pieces::Piece;
 use strings::Strings;
+
+use super::{TOLERANCE, VerifyError};
+use crate::circuit::{Angle, Circuit, PhysicalQubit};
+use crate::compile::{Compiled, Snapshot};
 
 /// A difference this small is put down to floating point.
 const NOISE: f64 = 1e-11;

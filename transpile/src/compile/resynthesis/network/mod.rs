@@ -13,10 +13,10 @@ mod tableau;
 mod term;
 
 pub(super) use graph::Coupler;
-
-use super::bits::{Letter, Pauli};
 use graph::Graph;
 use state::Problem;
+
+use super::bits::{Letter, Pauli};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Step {

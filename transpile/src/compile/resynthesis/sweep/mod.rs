@@ -8,11 +8,12 @@
 mod passage;
 mod runs;
 
+use runs::Run;
+
 use super::form::is_absorbed;
 use crate::compile::op::{Kind, Op};
 use crate::compile::synth::Builder;
 use crate::compile::tuning::sweep::{FEWEST_GATES, ROUND_TRIPS};
-use runs::Run;
 
 /// A circuit as runs, if most of its gates are in long ones.
 pub(crate) struct Sweeps<'a> {

@@ -10,7 +10,10 @@ mod offer;
 mod state;
 mod window;
 
+use offer::Offer;
 use rustc_hash::FxHashSet;
+use state::State;
+use window::{Window, promoted};
 
 use super::Site;
 use super::coupling::CouplingMap;
@@ -19,9 +22,6 @@ use super::draft::links;
 use super::steps::{Route, Step};
 use crate::compile::tuning::beam::{HOP, HOPELESS, PER_LAYER_LATER, PER_PLACE_SKIPPED};
 use crate::compile::tuning::cost::DEPTH_WEIGHT;
-use offer::Offer;
-use state::State;
-use window::{Window, promoted};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {

@@ -8,18 +8,18 @@ mod near;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use cheapest::cheapest_embedding;
-pub(crate) use near::near_layouts;
-
 use std::ops::RangeInclusive;
+
+pub(crate) use cheapest::cheapest_embedding;
+use fit::Target;
+use hops::Hops;
+use line::{Lines, Wanted};
+pub(crate) use near::near_layouts;
 
 use super::layout::{beside_partners, layout_cost};
 use super::{CouplingMap, InteractionGraph, Site};
 use crate::compile::Effort;
 use crate::compile::tuning::layout::*;
-use fit::Target;
-use hops::Hops;
-use line::{Lines, Wanted};
 
 /// A site for each wire such that all partners are neighbours, if one is found. `readings` says how often
 /// each wire is measured.

@@ -10,14 +10,14 @@ mod play;
 mod swap_schedule;
 mod tree;
 
+use std::collections::BTreeMap;
+
 pub(crate) use ladder::Ladder;
 pub(crate) use network::Network;
 pub(crate) use parity::parity_route;
 pub(crate) use play::{scheduled_program, scheduled_route};
 pub(crate) use swap_schedule::{SwapSchedule, anneal_schedule};
 pub(crate) use tree::Tree;
-
-use std::collections::BTreeMap;
 
 use super::dag::{Dag, Shape};
 use super::interaction::InteractionGraph;

@@ -10,6 +10,7 @@
 mod pass;
 mod queues;
 
+use pass::{Course, Pass};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
@@ -21,7 +22,6 @@ use super::draft::Draft;
 use super::steps::Step;
 use crate::compile::tuning::lookahead::Foresight;
 use crate::compile::tuning::population::*;
-use pass::{Course, Pass};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {

@@ -1,0 +1,12 @@
+//! Combinatorial problems, and all that can be done with them without a circuit.
+//!
+//! - [`problem`]: graphs, QUBOs, polynomials, clauses and integer programs.
+//! - [`input`]: the readers of their files.
+//! - [`energy`]: each problem as an energy over bits, which searches and circuits minimize.
+
+#[allow(missing_docs, reason = "its only readers are the searches and circuits of `qrun`")]
+pub mod energy;
+pub mod footprint;
+pub mod input;
+pub mod problem;
+pub mod samples;
