@@ -1,6 +1,8 @@
 //! Where qrun's circuits run: the [`Backend`] trait, the cloud clients, and the runner and journal above them.
 
 mod backend;
+mod by_name;
+mod calibration_cache;
 mod clock;
 pub mod cloud;
 mod digest;
@@ -15,20 +17,19 @@ mod pace;
 mod program;
 mod runner;
 mod runtime;
-mod service;
 
 /// For `impl Backend`, so that an implementer needs no dependency of its own.
 pub use async_trait::async_trait;
-pub use backend::{Backend, BackendError, Job, JobState, Limits, Receipt, Target, Whereabouts};
+pub use backend::{Backend, BackendError, Job, JobState, Limits, Receipt, Target, Whereabouts, is_loopback};
+pub use by_name::cancel;
 pub use environment::Environment;
 pub use local::Simulator;
-pub use money::{Dollars, Price};
+pub use money::{Cost, Dollars, Price};
 pub use pace::Pace;
 pub use program::Program;
 pub use qrun_sim as sim;
 pub use qrun_sim::{Bits, Counts, ParseBitsError};
 pub use qrun_support::{Interrupt, Seed};
 pub use runner::{
-    Budget, Cancellation, Cost, Event, Progress, Resources, RunError, Runner, RunnerOptions, Step, Stop,
-    cancel,
+    Budget, Cancellation, Event, Progress, Resources, RunError, Runner, RunnerOptions, Step, Stop,
 };

@@ -1,6 +1,8 @@
-//! Sums of money, and what a device charges.
+//! Sums of money, what a device charges, and what some jobs cost.
 
 use std::fmt::{self, Display};
+use std::iter::Sum;
+use std::ops::Add;
 use std::str::FromStr;
 
 use serde::de::Error as _;
@@ -102,6 +104,50 @@ impl Display for Price {
             Self::Shots { per_job, per_shot } => write!(f, "{per_job} a job and {per_shot} a shot"),
             Self::Time { per_minute } => write!(f, "{per_minute} a minute"),
         }
+    }
+}
+
+/// A number of jobs and the shots in them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cost {
+    /// Submissions, each of one or more circuits.
+    pub jobs: u64,
+    /// Shots of all circuits together.
+    pub shots: u64,
+    /// Their price, on a device that states one for each shot.
+    #[serde(default, skip_serializing_if = "Dollars::is_zero")]
+    pub dollars: Dollars,
+}
+
+impl Cost {
+    /// So many jobs, with so many shots in all.
+    pub fn new(jobs: u64, shots: u64) -> Self {
+        Self { jobs, shots, dollars: Dollars::default() }
+    }
+
+    /// The same jobs and shots at this price.
+    #[must_use]
+    pub fn priced(self, price: Option<Price>) -> Self {
+        Self { dollars: price.and_then(|price| price.of(self.jobs, self.shots)).unwrap_or_default(), ..self }
+    }
+}
+
+impl Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            jobs: self.jobs.saturating_add(other.jobs),
+            shots: self.shots.saturating_add(other.shots),
+            dollars: self.dollars.plus(other.dollars),
+        }
+    }
+}
+
+impl Sum for Cost {
+    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
+        costs.fold(Self::default(), Add::add)
     }
 }
 

@@ -85,7 +85,7 @@ impl Run {
             let verdicts =
                 runs::verdicts(&journal.jobs(&found.run)?, &adopt, resend).map_err(Failure::bad_input)?;
             let active = ActiveRun::resume(&journal, &found.run, caps)?;
-            verdicts.iter().try_for_each(|(name, id)| active.run().settle(name, id.as_deref()))?;
+            verdicts.iter().try_for_each(|(name, id)| active.run().reconcile(name, id.as_deref()))?;
             Ok(Ready { kind: Kind::Journalled(active), title: found.title, detach, report }.into())
         })
     }

@@ -169,7 +169,7 @@ fn resume(journal: &Journal, args: Resume, as_json: bool) -> Result<Reply, Failu
     let verdicts =
         runs::verdicts(&journal.jobs(&run)?, &args.adopt, args.resend).map_err(Failure::bad_input)?;
     let active = ActiveRun::resume(journal, &run, args.caps)?;
-    verdicts.iter().try_for_each(|(name, id)| active.run().settle(name, id.as_deref()))?;
+    verdicts.iter().try_for_each(|(name, id)| active.run().reconcile(name, id.as_deref()))?;
     drive(&active, args.detach, None, as_json)
 }
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Provider, cache, connect};
+use super::{Provider, connect};
+use crate::backend::service::{Service, Terms};
 use crate::runtime::wait_for;
-use crate::service::{Service, Terms};
-use crate::{Backend, BackendError, Environment, Target};
+use crate::{Backend, BackendError, Environment, Target, calibration_cache};
 
 /// How one step of a check went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -80,7 +80,7 @@ async fn ask(backend: &Arc<dyn Backend>, environment: &Environment) -> (Vec<Find
         return (findings, None);
     }
     let target = backend.describe().await;
-    target.iter().for_each(|target| cache::store(environment, backend.as_ref(), target));
+    target.iter().for_each(|target| calibration_cache::store(environment, backend.as_ref(), target));
     findings.push(Finding::new("calibration", target.as_ref().map(summary).map_err(Clone::clone)));
     let quota = quota.unwrap_or_default();
     let price =

@@ -1,10 +1,8 @@
 //! Service addresses, and the rule that a credential never travels in the clear.
 
-use std::net::IpAddr;
-
 use reqwest::Url;
 
-use crate::{BackendError, Environment, Pace};
+use crate::{BackendError, Environment, Pace, is_loopback};
 
 /// A checked base URL: HTTPS, or plain HTTP to this machine.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,13 +73,6 @@ impl Endpoint {
     pub(super) fn pace(&self) -> Pace {
         if self.is_loopback() { Pace::LOOPBACK } else { Pace::INTERNET }
     }
-}
-
-/// Whether a URL names this machine.
-pub fn is_loopback(url: &str) -> bool {
-    let Ok(url) = Url::parse(url) else { return false };
-    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
 }
 
 #[cfg(test)]

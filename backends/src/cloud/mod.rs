@@ -4,7 +4,7 @@
 //! tried against a live service.
 
 mod braket;
-pub(crate) mod cache;
+
 mod calibration;
 mod check;
 mod credentials;
@@ -12,7 +12,7 @@ mod endpoint;
 mod http;
 mod ibm;
 mod json;
-mod options;
+
 mod quafu;
 mod readout;
 mod sqc;
@@ -22,17 +22,15 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 pub use calibration::{Calibration, CalibrationError};
-#[doc(hidden)]
 pub use check::{Finding, Verdict, check};
-#[doc(hidden)]
-pub use endpoint::is_loopback;
-pub use options::{CloudOptions, Decoupling, IbmProgram, Twirling};
+
 use qrun_support::text::suggest;
 use readout::Readout;
 use serde::Serialize;
 
+pub use crate::backend::{CloudOptions, Decoupling, IbmProgram, Twirling};
 use crate::runtime::wait_for;
-use crate::{Backend, BackendError, Environment, Program, Target};
+use crate::{Backend, BackendError, Environment, Program, calibration_cache};
 
 /// A cloud service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +97,10 @@ impl Provider {
 
     /// The devices whose calibration is cached. Nothing is asked of the service.
     pub fn cached_devices(self, environment: &Environment) -> Vec<String> {
-        cache::chips(environment, self.name()).iter().map(|chip| format!("{self}:{chip}")).collect()
+        calibration_cache::chips(environment, self.name())
+            .iter()
+            .map(|chip| format!("{self}:{chip}"))
+            .collect()
     }
 }
 
@@ -148,45 +149,16 @@ pub fn connect(device: &str, environment: &Environment) -> Result<Arc<dyn Backen
 }
 
 /// The warning for shots that come from a mock device or, on any other, from an emulator.
-#[doc(hidden)]
 pub fn caveat(device: &str) -> String {
     match is_mock(device) {
         true => format!("{device} is one of IBM's mock devices, so these shots are random and say nothing"),
-        false => format!("{device} is at an address on this machine, so these shots are an emulator's"),
+        false => crate::backend::emulator_caveat(device),
     }
 }
 
 /// Whether a device is one of IBM's that check a job and return random data.
-pub(crate) fn is_mock(device: &str) -> bool {
+fn is_mock(device: &str) -> bool {
     device.starts_with("ibm:mock_")
-}
-
-/// A device as it is now or, when the service cannot be asked, as it was last seen; then with a line that
-/// says so. For work that submits nothing.
-pub(crate) fn describe_or_recall(
-    backend: &Arc<dyn Backend>,
-    environment: &Environment,
-) -> Result<(Target, Option<String>), BackendError> {
-    let cached = cache::load(environment, backend.as_ref());
-    // With a copy at hand, a network that is down is not worth the usual retries.
-    let patience = cached.as_ref().map(|_| backend.pace().timeout / 6);
-    let asked = backend.clone();
-    let live = wait_for(async move {
-        let Some(patience) = patience else { return asked.describe().await };
-        let late = || Err(BackendError::Unavailable("the service did not answer".into()));
-        tokio::time::timeout(patience, asked.describe()).await.unwrap_or_else(|_| late())
-    })?;
-    match (live, cached) {
-        (Ok(target), _) => {
-            cache::store(environment, backend.as_ref(), &target);
-            Ok((target, None))
-        }
-        (Err(error), Some((target, fetched))) => Ok((
-            target,
-            Some(format!("using the calibration of {} cached on {fetched} ({error})", backend.name())),
-        )),
-        (Err(error), None) => Err(error),
-    }
 }
 
 /// The form of a program for a chip that measures only at the end, and has no delays.

@@ -17,7 +17,7 @@ use super::http::{Http, Route};
 use super::json::{self, list, whole, word};
 use super::{Listing, calibration, credentials, static_readout, unknown_chip};
 use crate::backend::job_name;
-use crate::service::{Account, Quota, Service, Withdrawal};
+use crate::backend::service::{Account, Quota, Service, Withdrawal};
 use crate::{
     Backend, BackendError, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target, Whereabouts,
 };

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Journal, JournalError, Run, Survives, count, json, to_json, word};
 use crate::backend::job_name;
-use crate::service::Terms;
+use crate::backend::service::Terms;
 use crate::{Cost, Dollars, clock};
 
 /// Where a cloud job stands.
@@ -140,11 +140,6 @@ impl Run {
             Some(id) => self.job_submitted(&job.tag, id),
             None => self.job_unsent(&job.tag),
         }
-    }
-
-    /// Another name for [`Run::reconcile`].
-    pub fn settle(&self, name: &str, id: Option<&str>) -> Result<(), JournalError> {
-        self.reconcile(name, id)
     }
 
     /// What all the run's jobs cost, counting those that may not have arrived.

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::hash::{BuildHasher, RandomState};
-use std::panic::AssertUnwindSafe;
+
 use std::sync::Arc;
 
 use rusqlite::params;
@@ -73,8 +73,7 @@ struct Driver {
     nonce: String,
     /// `None` for a visitor.
     lock: Option<RunLock>,
-    /// It guards no data, so a panic cannot leave any half changed.
-    turnstile: AssertUnwindSafe<tokio::sync::Mutex<()>>,
+    turnstile: tokio::sync::Mutex<()>,
 }
 
 impl Journal {
@@ -157,7 +156,6 @@ impl Run {
 
     /// Marks the run as running again, with settings that may have changed, such as its budget. A finished
     /// run stays as it is, and a cancelled one is refused.
-    #[doc(hidden)]
     pub fn restart(&self, request: &str) -> Result<(), JournalError> {
         let change = "UPDATE runs SET status = 'running', message = NULL, updated = ?, request = ?
             WHERE id = ? AND status NOT IN ('finished', 'cancelled')";
@@ -168,7 +166,6 @@ impl Run {
 
     /// Marks the run as running again even if it had finished, for a caller that adds steps as it goes. A
     /// cancelled one is refused.
-    #[doc(hidden)]
     pub fn reopen(&self) -> Result<(), JournalError> {
         let change = "UPDATE runs SET status = 'running', message = NULL, updated = ?
             WHERE id = ? AND status != 'cancelled'";
@@ -195,7 +192,6 @@ impl Run {
 
     /// Removes a run that was refused before it sent anything. Returns false, and removes nothing, if
     /// the run has a cloud job or an open session.
-    #[doc(hidden)]
     pub fn discard(&self) -> Result<bool, JournalError> {
         self.journal().write(Survives::Kill, |db| {
             let sent = "SELECT 1 FROM jobs WHERE run = ?1 UNION SELECT 1 FROM sessions WHERE run = ?1 AND state = 'open'";

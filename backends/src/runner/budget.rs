@@ -1,58 +1,11 @@
 //! Limits on what a run may spend.
 
-use std::iter::Sum;
-use std::ops::Add;
 use std::sync::{Arc, Mutex};
 
 use qrun_support::lock;
-use serde::{Deserialize, Serialize};
 
 use super::Stop;
-use crate::{Dollars, Price};
-
-/// A number of jobs and the shots in them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Cost {
-    /// Submissions, each of one or more circuits.
-    pub jobs: u64,
-    /// Shots of all circuits together.
-    pub shots: u64,
-    /// Their price, on a device that states one for each shot.
-    #[serde(default, skip_serializing_if = "Dollars::is_zero")]
-    pub dollars: Dollars,
-}
-
-impl Cost {
-    /// So many jobs, with so many shots in all.
-    pub fn new(jobs: u64, shots: u64) -> Self {
-        Self { jobs, shots, dollars: Dollars::default() }
-    }
-
-    /// The same jobs and shots at this price.
-    #[must_use]
-    pub fn priced(self, price: Option<Price>) -> Self {
-        Self { dollars: price.and_then(|price| price.of(self.jobs, self.shots)).unwrap_or_default(), ..self }
-    }
-}
-
-impl Add for Cost {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            jobs: self.jobs.saturating_add(other.jobs),
-            shots: self.shots.saturating_add(other.shots),
-            dollars: self.dollars.plus(other.dollars),
-        }
-    }
-}
-
-impl Sum for Cost {
-    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
-        costs.fold(Self::default(), Add::add)
-    }
-}
+use crate::{Cost, Dollars};
 
 /// An account that runners draw on. Clones share it, and the default has no limit.
 #[derive(Clone, Debug, Default)]

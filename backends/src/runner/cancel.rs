@@ -7,14 +7,14 @@ use qrun_transpile::qasm;
 
 use super::open::check_endpoint;
 use super::{RunError, account, metering};
+use crate::Program;
+use crate::backend::service::{Terms, Withdrawal};
 use crate::backend::{Backend, BackendError, Job, JobState, Whereabouts};
 use crate::journal::{JobRecord, JobStatus, Journal, JournalError, Run, RunStatus, SessionStatus};
 use crate::program::{Layouts, Size};
 use crate::runtime::wait_for;
-use crate::service::{Terms, Withdrawal};
-use crate::{Environment, Program, cloud};
 
-/// What [`cancel`] did.
+/// What [`cancel`](crate::cancel) did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cancellation {
@@ -28,18 +28,20 @@ pub struct Cancellation {
     pub unsettled: Vec<String>,
 }
 
-/// Withdraws every job of a run that has not ended, closes its sessions, and marks the run as cancelled.
-///
-/// A process that is driving the run on a cloud sends nothing more, and ends when it sees its job
-/// cancelled. After an error, calling again withdraws the rest. Under another account than the run's, it
-/// stops and changes nothing.
-pub fn cancel(journal: &Journal, run: &str, environment: &Environment) -> Result<Cancellation, RunError> {
+/// Makes the client for a device's name.
+type Connect<'a> = &'a dyn Fn(&str) -> Result<Arc<dyn Backend>, BackendError>;
+
+/// Withdraws a run's jobs through the clients that `connect` makes, and marks the run as cancelled.
+pub(crate) fn cancel_with(
+    journal: &Journal,
+    run: &str,
+    connect: Connect<'_>,
+) -> Result<Cancellation, RunError> {
     let run = match journal.claim(run) {
         Err(JournalError::Busy { run }) if journal.find(&run)?.sent.jobs > 0 => journal.visit(&run)?,
         claimed => claimed?,
     };
-    let mut canceller =
-        Canceller { run: &run, environment, backends: BTreeMap::new(), done: Default::default() };
+    let mut canceller = Canceller { run: &run, connect, backends: BTreeMap::new(), done: Default::default() };
     canceller.withdraw_all()?;
     run.end(RunStatus::Cancelled, None, None)?;
     // A driver may have sent another job before it could see the mark.
@@ -49,7 +51,7 @@ pub fn cancel(journal: &Journal, run: &str, environment: &Environment) -> Result
 
 struct Canceller<'a> {
     run: &'a Run,
-    environment: &'a Environment,
+    connect: Connect<'a>,
     /// By device.
     backends: BTreeMap<String, Arc<dyn Backend>>,
     done: Cancellation,
@@ -87,7 +89,7 @@ impl Canceller<'_> {
         if self.backends.contains_key(device) {
             return Ok(());
         }
-        let backend = cloud::connect(device, self.environment)?;
+        let backend = (self.connect)(device)?;
         let endpoint = self.run.target(device)?.and_then(|(_, endpoint)| endpoint);
         backend.check_credentials()?;
         let (asked, run) = (backend.clone(), self.run.clone());

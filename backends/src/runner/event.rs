@@ -44,7 +44,6 @@ impl Progress {
     }
 
     /// Passes an event to the receiver.
-    #[doc(hidden)]
     pub fn tell(&self, event: Event<'_>) {
         if let Some(receive) = &self.0 {
             receive(event);

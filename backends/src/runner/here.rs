@@ -17,7 +17,6 @@ impl Runner {
     }
 
     /// Lets a long computation that begins now show its progress under this name, and see an interruption.
-    #[doc(hidden)]
     pub fn watch(&self, name: &'static str) -> Watch {
         let progress = self.options.progress.clone();
         Watch::new(&self.options.interrupt, move |done, left| {
@@ -26,7 +25,6 @@ impl Runner {
     }
 
     /// Gives the refusal that the local simulator would give [`Runner::sample`], within seconds.
-    #[doc(hidden)]
     pub fn check_sample(
         &self,
         step: &Step,

@@ -8,11 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::remote::Remote;
 use super::{Event, RunError, Stop};
+use crate::backend::service::Meter;
 use crate::backend::{BackendError, Job};
 use crate::clock;
 use crate::journal::{Run, SessionRecord, SessionStatus};
 use crate::runtime::blocking;
-use crate::service::Meter;
 
 /// A job's time limit is this many times its estimate, so that it stops only a job that has gone astray.
 const HEADROOM: u64 = 10;

@@ -19,8 +19,9 @@ mod wait;
 
 use std::sync::{Arc, Mutex};
 
-pub use budget::{Budget, Cost};
-pub use cancel::{Cancellation, cancel};
+pub use budget::Budget;
+pub use cancel::Cancellation;
+pub(crate) use cancel::cancel_with;
 pub use error::{RunError, Stop};
 pub use event::{Event, Progress};
 use qrun_sim::{Approximation, Counts, SimError, SimOptions, Simulation};
@@ -33,12 +34,12 @@ use serde::{Deserialize, Serialize};
 use split::JobSplit;
 pub use step::Step;
 
-use crate::backend::{Backend, Limits, Target};
-use crate::cloud::{self, CloudOptions, Provider};
+use crate::backend::{Backend, CloudOptions, Limits, Target, emulator_caveat};
+
+use crate::backend::service::Terms;
 use crate::journal::Run;
 use crate::program::Size;
-use crate::service::Terms;
-use crate::{Environment, Price, Program};
+use crate::{Cost, Environment, Price, Program, is_loopback};
 
 /// How a [`Runner`] works. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -139,16 +140,10 @@ impl Runner {
         self.backend.endpoint().is_some()
     }
 
-    /// Whether the device has a cloud's name but an address on this machine, as `qrun emulate` has.
-    #[doc(hidden)]
-    pub fn is_emulated(&self) -> bool {
-        Provider::of(self.name()).is_some() && self.backend.endpoint().is_some_and(cloud::is_loopback)
-    }
-
     /// Why the shots of a device with a cloud's name are not a chip's, if they are not.
-    #[doc(hidden)]
     pub fn caveat(&self) -> Option<String> {
-        (self.is_emulated() || cloud::is_mock(self.name())).then(|| cloud::caveat(self.name()))
+        let is_emulated = self.backend.endpoint().is_some_and(is_loopback);
+        self.backend.service()?.caveat().or_else(|| is_emulated.then(|| emulator_caveat(self.name())))
     }
 
     /// What the device charges, if it says.
@@ -165,7 +160,6 @@ impl Runner {
     }
 
     /// Whether a session would be asked for, given whether the jobs form a loop.
-    #[doc(hidden)]
     pub fn asks_for_session(&self, is_loop: bool) -> bool {
         let is_metered = self.backend.service().is_some_and(|service| service.meter().is_some());
         is_metered && self.options.cloud.session.unwrap_or(is_loop && !self.options.detach)
@@ -186,7 +180,6 @@ impl Runner {
     }
 
     /// Whether a limit on jobs or shots can stop the run.
-    #[doc(hidden)]
     pub fn has_budget(&self) -> bool {
         self.options.budget.is_limited()
     }

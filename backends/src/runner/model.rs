@@ -8,7 +8,6 @@ use crate::Program;
 
 impl Runner {
     /// A program under the noise that the device states; `None` if it states none that matters.
-    #[doc(hidden)]
     pub fn noise_model(&self, program: &Program) -> Result<Option<Simulation>, RunError> {
         let Some(device) = self.device() else { return Ok(None) };
         let simulation = Simulation::noisy(program.circuit(), device, &self.options.sim)?;
@@ -18,7 +17,6 @@ impl Runner {
     }
 
     /// What stops this run.
-    #[doc(hidden)]
     pub fn interrupt(&self) -> &Interrupt {
         &self.options.interrupt
     }

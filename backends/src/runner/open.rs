@@ -1,34 +1,19 @@
-//! Making a runner: finding the backend, and fixing the chip that the whole run will be compiled for.
+//! Making a runner, and fixing the chip that the whole run will be compiled for.
 
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use qrun_support::Seed;
-use qrun_transpile::device::Device;
 
 use super::remote::{Connection, Remote};
 use super::wait::unless_interrupted;
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
-use crate::backend::{Backend, BackendError, Limits, Target};
-use crate::cloud::{self, Provider};
+use crate::backend::{Backend, BackendError, Target};
+
+use crate::backend::service::Terms;
 use crate::journal::Run;
-use crate::service::Terms;
-use crate::{Price, Simulator};
+use crate::{Price, calibration_cache, is_loopback};
 
 impl Runner {
-    /// A runner for a device named as `--device` names it.
-    pub fn open(device: &str, options: RunnerOptions) -> Result<Self, RunError> {
-        if Provider::of(device).is_some() {
-            return Self::new(cloud::connect(device, &options.environment)?, options);
-        }
-        options.cloud.refuse_all()?;
-        let simulator = match device {
-            Simulator::IDEAL => Simulator::ideal(options.sim.clone()),
-            _ => Simulator::of(load(device, options.run.as_ref())?, options.sim.clone()),
-        };
-        Self::new(Arc::new(simulator), options)
-    }
-
     /// A runner for any backend.
     ///
     /// On a cloud service, a run keeps the account and the calibration that it first saw. Without a
@@ -38,7 +23,7 @@ impl Runner {
         let (target, remote) = match (backend.endpoint(), &options.run) {
             (None, _) => (pollster::block_on(backend.describe())?, None),
             (Some(_), None) => {
-                let (target, note) = cloud::describe_or_recall(&backend, &options.environment)?;
+                let (target, note) = calibration_cache::describe_or_recall(&backend, &options.environment)?;
                 note.inspect(|text| options.progress.tell(Event::Note { text }));
                 (tailor(backend.as_ref(), target, &options)?, None)
             }
@@ -67,7 +52,6 @@ impl Runner {
     /// and shares this runner's connection, calibration, budget and run.
     ///
     /// `scope` names the trial in the journal: it must differ between trials and be the same on a resume.
-    #[doc(hidden)]
     pub fn fork(&self, scope: &str, seed: Seed) -> Self {
         Self {
             backend: self.backend.clone(),
@@ -83,7 +67,6 @@ impl Runner {
     /// The same runner, telling `progress` of its own stages and programs. News of cloud jobs still goes to
     /// the runner that it was forked from.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_progress(mut self, progress: Progress) -> Self {
         self.options.progress = progress;
         self
@@ -107,19 +90,6 @@ impl Runner {
     }
 }
 
-/// A simulated device. A run keeps a copy of a device file, which may be edited or gone by the resume.
-fn load(spec: &str, run: Option<&Run>) -> Result<Device, RunError> {
-    let Some(run) = run else { return Ok(Device::load(spec)?) };
-    if let Some((Target { device: Some(device), .. }, _)) = run.target(spec)? {
-        return Ok(Arc::unwrap_or_clone(device));
-    }
-    let device = Device::load(spec)?;
-    if Path::new(spec).exists() {
-        run.keep_target(spec, &Target::new(Some(device.clone()), Limits::default()), None)?;
-    }
-    Ok(device)
-}
-
 /// Joins a run to a service. The target is the one that the run first saw, or else the live one.
 fn connect(
     backend: &Arc<dyn Backend>,
@@ -137,7 +107,7 @@ fn connect(
             let asked = backend.clone();
             let described = async move { asked.describe().await.map_err(RunError::from_service) };
             let target = unless_interrupted(&options.interrupt, described)?;
-            cloud::cache::store(&options.environment, backend.as_ref(), &target);
+            calibration_cache::store(&options.environment, backend.as_ref(), &target);
             run.keep_target(backend.name(), &target, backend.endpoint())?;
             target
         }
@@ -182,7 +152,7 @@ pub(super) fn check_endpoint(
     backend: &dyn Backend,
 ) -> Result<(), BackendError> {
     let (then, now) = (then.unwrap_or_default(), backend.endpoint().unwrap_or_default());
-    if then == now || cloud::is_loopback(then) && cloud::is_loopback(now) {
+    if then == now || is_loopback(then) && is_loopback(now) {
         return Ok(());
     }
     Err(BackendError::Setup(format!(

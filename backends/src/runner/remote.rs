@@ -10,10 +10,10 @@ use qrun_support::{Interrupt, lock};
 use tokio::sync::{OnceCell, Semaphore};
 
 use super::{Budget, Event, Progress, RunError, RunnerOptions, Stop, account};
+use crate::backend::service::{Hindrance, Meter, Terms};
 use crate::backend::{Backend, BackendError};
 use crate::journal::{JournalError, Run};
 use crate::runtime::{blocking, wait_for};
-use crate::service::{Hindrance, Meter, Terms};
 use crate::{Pace, Price, clock};
 
 /// A service and a run's journal, shared by all runners that were forked from one.

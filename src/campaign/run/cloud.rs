@@ -1,7 +1,7 @@
 //! The one journalled run that all of a campaign's cloud trials are forked from.
 
 use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunStatus};
-use qrun_backends::{Cost, Runner, cloud};
+use qrun_backends::{Cost, Runner, cloud, is_loopback};
 
 use crate::campaign::folder::{Folder, calibration_file};
 use crate::campaign::log::Index;
@@ -39,11 +39,11 @@ impl CloudRun {
             }
         };
         run.restart(request)?;
-        options.adopt.iter().try_for_each(|(name, id)| run.settle(name, Some(id)))?;
+        options.adopt.iter().try_for_each(|(name, id)| run.reconcile(name, Some(id)))?;
         if options.resend {
             let jobs = journal.jobs(run.id())?;
             let mut in_doubt = jobs.iter().filter(|job| job.status == JobStatus::Unsettled);
-            in_doubt.try_for_each(|job| run.settle(&job.name, None))?;
+            in_doubt.try_for_each(|job| run.reconcile(&job.name, None))?;
         }
         let cancelled_seconds = cancelled.iter().filter_map(|run| run.qpu_seconds).sum();
         Ok(Self { run, cancelled: cancelled.iter().map(|run| run.sent).sum(), cancelled_seconds })
@@ -88,7 +88,7 @@ pub(super) fn address(folder: &Folder, site: &Site, options: &RunOptions) -> Res
     let backend =
         cloud::connect(&site.name, &options.environment).map_err(|error| CampaignError::Run(error.into()))?;
     match (folder.recall::<String>(&address_file(site)), backend.endpoint()) {
-        (Some(earlier), Some(now)) if cloud::is_loopback(&earlier) != cloud::is_loopback(now) => {
+        (Some(earlier), Some(now)) if is_loopback(&earlier) != is_loopback(now) => {
             Err(CampaignError::BadOption(format!(
                 "{} ran {} at {earlier}, and it is now at {now}; a rehearsal and hardware each need an --out of their own",
                 folder.root().display(),

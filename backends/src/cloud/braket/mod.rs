@@ -18,7 +18,7 @@ use self::program::Measured;
 use super::json::{self, list, whole, word};
 use super::{CalibrationError, Listing, calibration, static_readout, unknown_chip};
 use crate::backend::job_name;
-use crate::service::{BraketAddress, Rules, Service};
+use crate::backend::service::{BraketAddress, Rules, Service};
 use crate::{Backend, BackendError, Environment, Job, JobState, Pace, Program, Receipt, Target, Whereabouts};
 
 const REGIONS: [&str; 5] = ["us-east-1", "us-west-1", "us-west-2", "eu-north-1", "eu-west-2"];

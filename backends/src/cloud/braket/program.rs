@@ -5,9 +5,9 @@ use qrun_transpile::circuit::{Circuit, Clbit, Gate, Operation, PhysicalQubit};
 use qrun_transpile::qasm;
 use serde_json::{Value, json};
 
+use crate::backend::service::BraketAddress;
 use crate::cloud::json::{list, number, whole};
 use crate::cloud::readout::Readout;
-use crate::service::BraketAddress;
 use crate::{BackendError, Program};
 
 /// A program with every qubit that it uses measured, in ascending order.

@@ -6,10 +6,10 @@ use serde_json::json;
 
 use super::Braket;
 use crate::BackendError;
+use crate::backend::service::{Account, Hindrance, Quota, Readiness, Service, Terms, Withdrawal};
 use crate::cloud::calibration;
 use crate::cloud::json::word;
 use crate::digest::Digest;
-use crate::service::{Account, Hindrance, Quota, Readiness, Service, Terms, Withdrawal};
 
 #[async_trait]
 impl Service for Braket {

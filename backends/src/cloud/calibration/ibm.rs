@@ -7,8 +7,8 @@ use qrun_transpile::device::Timing;
 use serde_json::Value;
 
 use super::{Calibration, CalibrationError, Draft, gate_names, tidy};
+use crate::backend::service::Rules;
 use crate::cloud::json::{list, number, whole};
-use crate::service::Rules;
 
 const ENTANGLERS: [&str; 3] = ["cz", "ecr", "cx"];
 /// The fractional gates are left out, since they exclude twirling. [`rules`] says where `rzz` works.

@@ -23,8 +23,8 @@ use super::json::{self, list, whole, word};
 use super::readout::Readout;
 use super::{IbmProgram, Listing, calibration, is_mock, unknown_chip};
 use crate::backend::job_name;
+use crate::backend::service::Service;
 use crate::runtime::wait_for;
-use crate::service::Service;
 use crate::{
     Backend, BackendError, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target, Whereabouts,
 };

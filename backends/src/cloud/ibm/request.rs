@@ -12,9 +12,9 @@ use qrun_transpile::qasm::{self, Version};
 use serde_json::{Value, json};
 
 use crate::backend::job_name;
+use crate::backend::service::{Rules, Terms};
 use crate::cloud::readout::Readout;
 use crate::cloud::{CloudOptions, IbmProgram};
-use crate::service::{Rules, Terms};
 use crate::{BackendError, Job, Program, Target};
 
 /// The widest comparison that IBM's control electronics make.

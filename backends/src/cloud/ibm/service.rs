@@ -6,9 +6,11 @@ use serde_json::{Value, json};
 
 use super::iam::ADVICE;
 use super::{Ibm, request, status_of};
-use crate::cloud::CloudOptions;
+use crate::backend::service::{
+    Account, Hindrance, Meter, Quota, Readiness, Service, SessionState, Terms, Withdrawal,
+};
 use crate::cloud::json::{self, number, word};
-use crate::service::{Account, Hindrance, Meter, Quota, Readiness, Service, SessionState, Terms, Withdrawal};
+use crate::cloud::{CloudOptions, caveat, is_mock};
 use crate::{BackendError, Job, Program, Target};
 
 /// IBM's rule of thumb for a job's QPU time is 2 s, and 350 µs a shot where the delay between shots is 250 µs.
@@ -38,6 +40,10 @@ impl Service for Ibm {
 
     fn has_delays(&self) -> bool {
         true
+    }
+
+    fn caveat(&self) -> Option<String> {
+        is_mock(&self.name).then(|| caveat(&self.name))
     }
 
     fn notes(&self) -> Vec<String> {

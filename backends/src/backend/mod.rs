@@ -4,6 +4,10 @@
 //! They differ in whether a repeated submission is harmless ([`Whereabouts`]), in how many circuits and
 //! shots a job takes ([`Limits`]), and in bit order, which never leaves the backend.
 
+mod options;
+pub(crate) mod service;
+
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,9 +15,11 @@ use async_trait::async_trait;
 use qrun_sim::{Counts, SimError, Watch};
 use qrun_support::Seed;
 use qrun_transpile::device::Device;
+use reqwest::Url;
 use serde::{Deserialize, Serialize};
 
-use crate::service::{Rules, Service, Terms};
+pub use self::options::{CloudOptions, Decoupling, IbmProgram, Twirling};
+use self::service::{Rules, Service, Terms};
 use crate::{Pace, Program};
 
 /// A simulator or a cloud service. One value serves any number of runners and jobs at once.
@@ -47,7 +53,6 @@ pub trait Backend: Send + Sync {
     }
 
     /// Gives the refusal that the local simulator would, without running the job.
-    #[doc(hidden)]
     fn check_simulation(&self, _job: &Job) -> Result<(), SimError> {
         Ok(())
     }
@@ -75,11 +80,22 @@ pub trait Backend: Send + Sync {
         Ok(())
     }
 
-    /// Accounts, quotas and bills, which only this crate's own clients have.
-    #[doc(hidden)]
+    /// Accounts, quotas and bills, which only this crate's own clients have. Leave it as it is.
     fn service(&self) -> Option<&dyn Service> {
         None
     }
+}
+
+/// Whether a URL names this machine.
+pub fn is_loopback(url: &str) -> bool {
+    let Ok(url) = Url::parse(url) else { return false };
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
+}
+
+/// The warning for shots that come from a cloud's stand-in on this machine.
+pub(crate) fn emulator_caveat(device: &str) -> String {
+    format!("{device} is at an address on this machine, so these shots are an emulator's")
 }
 
 /// What programs are compiled for and jobs are cut to.

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use qrun_transpile::device::Device;
 use serde::{Deserialize, Serialize};
 
-use super::endpoint::is_loopback;
-use crate::service::Rules;
-use crate::{Backend, Environment, Limits, Target, clock};
+use crate::backend::service::Rules;
+use crate::runtime::wait_for;
+use crate::{Backend, BackendError, Environment, Limits, Target, clock, is_loopback};
 
 const VERSION: u32 = 1;
 
@@ -23,6 +23,34 @@ struct Entry {
     rules: Arc<Rules>,
 }
 
+/// A device as it is now or, when the service cannot be asked, as it was last seen; then with a line that
+/// says so. For work that submits nothing.
+pub(crate) fn describe_or_recall(
+    backend: &Arc<dyn Backend>,
+    environment: &Environment,
+) -> Result<(Target, Option<String>), BackendError> {
+    let cached = load(environment, backend.as_ref());
+    // With a copy at hand, a network that is down is not worth the usual retries.
+    let patience = cached.as_ref().map(|_| backend.pace().timeout / 6);
+    let asked = backend.clone();
+    let live = wait_for(async move {
+        let Some(patience) = patience else { return asked.describe().await };
+        let late = || Err(BackendError::Unavailable("the service did not answer".into()));
+        tokio::time::timeout(patience, asked.describe()).await.unwrap_or_else(|_| late())
+    })?;
+    match (live, cached) {
+        (Ok(target), _) => {
+            store(environment, backend.as_ref(), &target);
+            Ok((target, None))
+        }
+        (Err(error), Some((target, fetched))) => Ok((
+            target,
+            Some(format!("using the calibration of {} cached on {fetched} ({error})", backend.name())),
+        )),
+        (Err(error), None) => Err(error),
+    }
+}
+
 /// A stand-in's chips have a folder of their own, so that they never pass for the real ones.
 fn path(environment: &Environment, backend: &dyn Backend) -> Option<PathBuf> {
     let (provider, chip) = backend.name().split_once(':')?;
@@ -33,7 +61,7 @@ fn path(environment: &Environment, backend: &dyn Backend) -> Option<PathBuf> {
 }
 
 /// The cached target and when it was fetched. A damaged or newer entry counts as none.
-pub(super) fn load(environment: &Environment, backend: &dyn Backend) -> Option<(Target, String)> {
+fn load(environment: &Environment, backend: &dyn Backend) -> Option<(Target, String)> {
     let entry: Entry = serde_json::from_slice(&std::fs::read(path(environment, backend)?).ok()?).ok()?;
     let target = Target { rules: entry.rules, ..Target::new(Some(entry.device), entry.limits) };
     (entry.version == VERSION).then_some((target, entry.fetched))
@@ -64,7 +92,7 @@ fn write(path: &Path, device: &Device, target: &Target) -> std::io::Result<()> {
 }
 
 /// The chips of `provider` that have been cached from its real service, in order.
-pub(super) fn chips(environment: &Environment, provider: &str) -> Vec<String> {
+pub(crate) fn chips(environment: &Environment, provider: &str) -> Vec<String> {
     let files =
         environment.qrun_home().and_then(|home| std::fs::read_dir(home.join("devices").join(provider)).ok());
     let name = |file: std::fs::DirEntry| {

@@ -8,7 +8,7 @@ use qrun_transpile::circuit::PhysicalQubit;
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 
-use crate::cloud::CloudOptions;
+use super::CloudOptions;
 use crate::{BackendError, Job, Price, Program, Target};
 
 /// What a service states about a chip besides its map and calibration. A run keeps the copy that it first saw.
@@ -119,6 +119,11 @@ pub trait Service: Send + Sync {
     /// What the user should be told once about how the service is reached.
     fn notes(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Why the device's shots say nothing wherever it is served, if that is so.
+    fn caveat(&self) -> Option<String> {
+        None
     }
 
     /// The account that the credential belongs to.
