@@ -26,3 +26,6 @@ gate cphaseshift10(phi) a, b { negctrl @ p(phi) b, a; }
 // pyquafu
 gate sy a { gphase(pi / 4); ry(pi / 2) a; }
 gate sydg a { gphase(-pi / 4); ry(-pi / 2) a; }
+
+// Qibo
+gate fswap a, b { cz a, b; swap a, b; }

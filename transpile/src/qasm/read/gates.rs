@@ -124,7 +124,7 @@ impl<'s> Parser<'s, '_> {
     /// Modifiers, a gate's name and its angles.
     fn call(&mut self, formals: &Formals<'_>) -> Parsed<(Token<'s>, Call)> {
         let (mut controls, mut powers) = (Vec::new(), Vec::new());
-        let (name, callee) = loop {
+        let (name, mut callee) = loop {
             let name = self.take(Kind::Name, "a statement")?;
             if let Some(callee) = self.callee(name.text) {
                 break (name, callee);
@@ -155,6 +155,12 @@ impl<'s> Parser<'s, '_> {
             return Err(
                 self.error_at(self.token.start, Fault::unsupported(what, "write `delay` outside any gate"))
             );
+        }
+        // MindQuantum writes `cu` without the fourth angle, its phase.
+        if let Callee::Primitive(standard::Primitive { base: base @ standard::Base::U4, .. }) = &mut callee
+            && angles.len() == 3
+        {
+            *base = standard::Base::U3;
         }
         let expected = match &callee {
             Callee::Primitive(primitive) => primitive.base.num_angles(),

@@ -1,5 +1,5 @@
-//! The gates that need no definition: those of `qelib1.inc` as Qiskit extends it, `stdgates.inc`, Braket and
-//! pyquafu.
+//! The gates that need no definition: those of `qelib1.inc` as Qiskit extends it, `stdgates.inc`, Braket,
+//! pyquafu and Qibo.
 
 use std::f64::consts::FRAC_PI_2;
 use std::sync::{Arc, LazyLock};
@@ -132,6 +132,7 @@ primitives! {
     "csdg" => Fixed(&Sdg), 1;
     "ct" => Fixed(&T), 1;
     "csx" | "cv" => Fixed(&Sx), 1;
+    "csxdg" => Fixed(&Sxdg), 1;
     "crx" => Rotation(Rx), 1;
     "cry" => Rotation(Ry), 1;
     "crz" => Rotation(Rz), 1;

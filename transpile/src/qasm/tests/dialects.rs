@@ -13,6 +13,11 @@ fn each_exporters_own_gates_mean_what_it_means() {
         ("mcz q[0], q[1], q[2], q[3];", "ctrl(3) @ z q[0], q[1], q[2], q[3];"),
         ("mcy q[0], q[1], q[2]; ct q[0], q[1];", "ctrl(2) @ y q[0], q[1], q[2]; cp(pi / 4) q[0], q[1];"),
         ("sy q[0]; sy q[0]; sydg q[1];", "y q[0]; ry(-pi / 2) q[1];"),
+        // Qibo
+        ("fswap q[0], q[1];", "cx q[0], q[1]; cx q[1], q[0]; cx q[0], q[1]; cp(pi) q[0], q[1];"),
+        ("csxdg q[0], q[1];", "h q[1]; cp(-pi / 2) q[0], q[1]; h q[1];"),
+        // MindQuantum
+        ("cu(1, 0.5, 0.25) q[0], q[1];", "cp(0.25) q[0], q[1]; cry(1) q[0], q[1]; cp(0.5) q[0], q[1];"),
         // Braket
         ("prx(0.3, 0.9) q[0];", "rz(-0.9) q[0]; rx(0.3) q[0]; rz(0.9) q[0];"),
         ("gpi(pi / 2) q[0]; gpi2(0) q[1];", "y q[0]; sx q[1];"),
