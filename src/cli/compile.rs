@@ -53,10 +53,10 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Compiler")]
 pub(crate) struct CompilerFlags {
-    /// How hard to search for a small circuit: fast, default or high
+    /// How hard to search for a small circuit: fast, default or high; none only translates and routes
     #[arg(long, value_name = "LEVEL", default_value = "default", hide_default_value = true)]
     pub effort: Effort,
-    /// What compiling keeps: auto (the outcomes, if the circuit measures) or unitary (the whole operator)
+    /// What compiling keeps: auto (the outcomes, if the circuit measures), state (every qubit's, from all zeros) or unitary (the whole operator)
     #[arg(long, value_name = "WHAT", default_value = "auto")]
     pub preserve: Preserve,
     /// Fill idle windows with pulses that cancel (dynamical decoupling), from the device's durations

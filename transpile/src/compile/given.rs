@@ -1,6 +1,6 @@
 //! A layout that the caller chose, or that a file chose by naming physical qubits.
 
-use super::CompileError;
+use super::{CompileError, Compiled};
 use crate::circuit::{Circuit, Instruction, Operation, PhysicalQubit};
 use crate::device::Device;
 
@@ -79,6 +79,25 @@ impl GivenLayout {
             circuit.is_on_physical_qubits().then(|| (0..circuit.num_qubits()).map(PhysicalQubit::at))?;
         Self::new(circuit, device, &qubits.collect::<Vec<_>>()).ok().filter(|layout| layout.is_routed)
     }
+}
+
+/// Gives each source qubit that nothing touches a start and an end, as far as the device has room. Any qubit outside a
+/// layout of a whole program is in |0⟩ at that time, as an idle one is.
+pub(super) fn place_idle_qubits(compiled: &mut Compiled, device: &Device, given: Option<&GivenLayout>) {
+    let fill = |layout: &mut [Option<PhysicalQubit>], other: &[Option<PhysicalQubit>]| {
+        let mut free: Vec<PhysicalQubit> = (0..device.num_qubits()).rev().map(PhysicalQubit::at).collect();
+        free.retain(|&qubit| !layout.contains(&Some(qubit)));
+        for (place, &twin) in layout.iter_mut().zip(other).filter(|(place, _)| place.is_none()) {
+            *place = free.iter().position(|&qubit| Some(qubit) == twin).map(|found| free.remove(found));
+        }
+        free.sort_by_key(|&qubit| (!other.contains(&Some(qubit)), device.qubit(qubit).is_some()));
+        layout.iter_mut().filter(|place| place.is_none()).for_each(|place| *place = free.pop());
+    };
+    match given {
+        Some(given) => compiled.initial_layout = given.qubits.iter().copied().map(Some).collect(),
+        None => fill(&mut compiled.initial_layout, &compiled.final_layout),
+    }
+    fill(&mut compiled.final_layout, &compiled.initial_layout);
 }
 
 /// Says so if a physical qubit of the source starts or ends somewhere else.

@@ -1,5 +1,6 @@
 //! A circuit made ready for routing: synthesised, optimised, and on consecutively numbered wires.
 
+use super::Promise;
 use super::op::{Kind, Op};
 use super::peephole::optimise;
 use super::resynthesis::PauliCircuit;
@@ -18,7 +19,7 @@ pub(crate) struct Logical {
     /// The wire that each source qubit starts on, and ends on; `None` if it is never used.
     pub inputs: Vec<Option<usize>>,
     pub outputs: Vec<Option<usize>>,
-    pub whole_program: bool,
+    pub promise: Promise,
     /// Whether another seed or more ancillas could give other ops.
     pub has_choices: bool,
     pub trail: Trail,
@@ -26,7 +27,7 @@ pub(crate) struct Logical {
 
 impl Logical {
     pub(crate) fn new(source: &Simplified, style: Style) -> Self {
-        let whole_program = source.whole_program;
+        let promise = source.promise;
         let source_width = source.final_wires.len();
         let lowered = lower(source, style);
         let (ops, mut readouts) = detach_readouts(lowered.ops, source_width + style.ancillas);
@@ -37,7 +38,7 @@ impl Logical {
             starts: (0..source_width).map(Some).collect(),
             ends: source.final_wires.iter().copied().map(Some).collect(),
         });
-        let mut ops = optimise(ops, whole_program);
+        let mut ops = optimise(ops, promise);
 
         let mut used = source.needs_qubit.clone();
         used.resize(source_width + style.ancillas, false);
@@ -66,7 +67,7 @@ impl Logical {
             readouts,
             inputs,
             outputs,
-            whole_program,
+            promise,
             has_choices: lowered.has_choices,
         }
     }

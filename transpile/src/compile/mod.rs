@@ -24,6 +24,7 @@ mod synth;
 pub(crate) mod tests;
 mod trail;
 mod tuning;
+mod verbatim;
 
 pub use error::CompileError;
 use given::GivenLayout;
@@ -34,6 +35,7 @@ pub(crate) use native::check_physical;
 pub use native::needs_folding;
 pub use native::{check_native, fold_angles};
 pub(crate) use op::{Kind, Op};
+pub(crate) use options::Promise;
 pub use options::{CompileOptions, Effort, Preserve};
 use pipeline::Pipeline;
 pub(crate) use trail::Snapshot;
@@ -60,9 +62,14 @@ pub struct Compiled {
 }
 
 impl CompileOptions {
-    /// Whether only the circuit's outcomes from all zeros need to be kept.
-    pub(crate) fn is_whole_program(&self, circuit: &Circuit) -> bool {
-        self.preserve == Preserve::Auto && circuit.measures()
+    /// What must be kept of this circuit.
+    pub(crate) fn promise(&self, circuit: &Circuit) -> Promise {
+        match self.preserve {
+            Preserve::Unitary => Promise::Operator,
+            Preserve::Auto if !circuit.measures() => Promise::Operator,
+            Preserve::Auto if self.effort != Effort::None => Promise::Outcomes,
+            Preserve::Auto | Preserve::State => Promise::State,
+        }
     }
 }
 
@@ -70,7 +77,7 @@ impl Effort {
     /// A number of steps, given what it is at the default effort.
     fn scale(self, steps: usize) -> usize {
         match self {
-            Self::Fast => steps / 4,
+            Self::None | Self::Fast => steps / 4,
             Self::Default => steps,
             Self::High => steps * 4,
         }
@@ -80,7 +87,8 @@ impl Effort {
 /// Compiles a circuit for a device. The result depends only on the arguments.
 ///
 /// A circuit that measures is a whole program: it starts in all zeros, and its outcome distribution is
-/// preserved. Otherwise, or with [`Preserve::Unitary`], its operator is, up to the layouts.
+/// preserved, or with [`Preserve::State`] its final state. Otherwise, or with [`Preserve::Unitary`], its operator
+/// is, up to the layouts.
 /// A circuit that names physical qubits stays on them if it fits there; if not, a warning says where they went.
 pub fn compile(
     circuit: &Circuit,
@@ -115,7 +123,14 @@ fn compile_from(
     given: Option<&GivenLayout>,
 ) -> Result<Compiled, CompileError> {
     let _span = tracing::debug_span!("compile", device = device.name()).entered();
-    let mut compiled = Pipeline::new(circuit, device, options, given)?.run()?;
+    let run = |source: &Circuit| Pipeline::new(source, device, options, given)?.run();
+    let mut compiled = match options.effort {
+        Effort::None => verbatim::compile(circuit, run)?,
+        _ => run(circuit)?,
+    };
+    if options.promise(circuit) == Promise::State {
+        given::place_idle_qubits(&mut compiled, device, given);
+    }
     if options.decouple {
         compiled.circuit = native::decouple(&compiled.circuit, device)?;
     }

@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Effort {
+    /// Translates and routes only: no gate is cancelled, merged, dropped or resynthesised.
+    None,
     /// A narrow search, for circuits that are compiled often.
     Fast,
     /// The balance that suits most work.
@@ -31,6 +33,25 @@ pub enum Preserve {
     /// The operator on every input, up to the layouts. No qubit beyond the circuit's own is touched,
     /// unless [`CompileOptions::spare_qubits`] allows it.
     Unitary,
+    /// The final state of every qubit, from all zeros, whether or not it is measured.
+    State,
+}
+
+/// What one compilation must keep: [`Preserve`], once the circuit is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Promise {
+    Operator,
+    /// The state that all zeros lead to, up to a global phase.
+    State,
+    /// The outcomes from all zeros. Only under this promise may a phase or an unmeasured qubit be given up.
+    Outcomes,
+}
+
+impl Promise {
+    /// Whether every qubit starts in |0⟩.
+    pub(crate) fn is_whole_program(self) -> bool {
+        self != Self::Operator
+    }
 }
 
 /// The settings of [`compile`](super::compile).
@@ -78,5 +99,5 @@ macro_rules! named_choices {
     };
 }
 
-named_choices!(Effort { Fast => "fast", Default => "default", High => "high" });
-named_choices!(Preserve { Auto => "auto", Unitary => "unitary" });
+named_choices!(Effort { None => "none", Fast => "fast", Default => "default", High => "high" });
+named_choices!(Preserve { Auto => "auto", State => "state", Unitary => "unitary" });

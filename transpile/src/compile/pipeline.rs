@@ -26,7 +26,7 @@ use super::route::{CostModel, Routed, check_width};
 use super::simplify::{Simplified, simplify};
 use super::strategy::{Attempt, EXACT_LAYOUT, Random, STRATEGIES, Strategy, Task};
 use super::synth::Style;
-use super::{CompileError, CompileOptions, Compiled, tuning};
+use super::{CompileError, CompileOptions, Compiled, Effort, Promise, tuning};
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
 use crate::metrics::Metrics;
@@ -125,7 +125,8 @@ impl<'a> Pipeline<'a> {
         number: usize,
     ) -> Result<Option<Candidate>, CompileError> {
         let (logical, width) = (task.logical, self.device.num_qubits());
-        let whole_program = logical.whole_program;
+        let promise = logical.promise;
+        let whole_program = promise.is_whole_program();
         let seed = self.options.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_add(number as u64);
         let Some(mut routed) = stage!("route", (attempt.run)(&mut Random::seed_from_u64(seed)))? else {
             return Ok(None);
@@ -133,7 +134,9 @@ impl<'a> Pipeline<'a> {
         let mut circuit = self.source.empty_like(width);
         let mut trail = logical.trail.clone();
         trail.record(&routed);
-        routed.ops = stage!("optimise", optimise(routed.ops, whole_program));
+        if self.options.effort != Effort::None {
+            routed.ops = stage!("optimise", optimise(routed.ops, promise));
+        }
         trail.record(&routed);
         let mut zeros = vec![true; width];
         routed.initial_layout.iter().for_each(|qubit| zeros[qubit.index()] = whole_program);
@@ -146,14 +149,14 @@ impl<'a> Pipeline<'a> {
             }
             stage!(
                 "translate",
-                translate(&routed.ops, self.device, &self.basis, whole_program, &mut circuit)
+                translate(&routed.ops, self.device, &self.basis, promise, &mut circuit)
             )?;
         } else {
             // Entangled ops take more memory than anything else, so only one piece of them exists at a time.
             append_readouts(&mut routed, logical);
             for piece in pieces(std::mem::take(&mut routed.ops)) {
                 let piece = stage!("entangle", self.entangle(piece, &mut zeros, false));
-                stage!("translate", translate(&piece, self.device, &self.basis, false, &mut circuit))?;
+                stage!("translate", translate(&piece, self.device, &self.basis, Promise::Operator, &mut circuit))?;
             }
         }
         let metrics = Metrics::of(&circuit);
@@ -190,7 +193,10 @@ impl<'a> Pipeline<'a> {
 
     fn simplify(&self) -> Simplified {
         let keep_swaps = self.given.is_some_and(|given| given.is_routed);
-        let mut simplified = simplify(self.source, self.options.is_whole_program(self.source), keep_swaps);
+        let mut simplified = simplify(self.source, self.options.promise(self.source), keep_swaps);
+        if simplified.promise == Promise::State {
+            simplified.needs_qubit = busy(self.source);
+        }
         simplified.checked |= self.options.check;
         for (needs, &qubit) in
             simplified.needs_qubit.iter_mut().zip(self.given.iter().flat_map(|it| &it.qubits))
@@ -226,7 +232,7 @@ impl<'a> Pipeline<'a> {
     fn synthesise(&self, source: &Simplified) -> Vec<Logical> {
         let seed = self.options.seed;
         let mut versions = vec![Logical::new(source, Style { ancillas: 0, seed })];
-        if versions[0].has_choices && source.whole_program {
+        if versions[0].has_choices && source.promise.is_whole_program() {
             let largest_part = self.device.components().first().map_or(0, Vec::len);
             let spare = largest_part.saturating_sub(versions[0].width).min(source.final_wires.len());
             let mut counts = vec![spare.min(1), spare];

@@ -4,6 +4,7 @@
 
 pub(crate) mod dense;
 mod pauli;
+mod phase;
 mod stages;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,13 +12,14 @@ use std::fmt;
 
 use dense::Dense;
 use pauli::Propagator;
+pub use phase::lost_phase;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
 pub(crate) use stages::same_pauli_form;
 
 use crate::circuit::{AppliedGate, Circuit, CircuitError, Gate, Operation, PhysicalQubit, Qubit, Wire};
-use crate::compile::{CompileError, CompileOptions, Compiled, check_physical};
+use crate::compile::{CompileError, CompileOptions, Compiled, Promise, check_physical};
 use crate::device::Device;
 use crate::matrix::Complex;
 
@@ -36,6 +38,9 @@ pub enum Verification {
     /// The whole outcome distributions agree, to this total variation distance.
     #[allow(missing_docs, reason = "documented with the variant")]
     Distribution { distance: f64 },
+    /// The outcomes agree, and so do the final states from all zeros, to this Euclidean distance.
+    #[allow(missing_docs, reason = "documented with the variant")]
+    State { distance: f64 },
     /// The operators agree on a random input state, to this Euclidean distance.
     #[allow(missing_docs, reason = "documented with the variant")]
     Operator { distance: f64 },
@@ -59,6 +64,7 @@ impl fmt::Display for Verification {
             Self::Distribution { distance } => {
                 write!(f, "the whole outcome distribution matches (distance {distance:.1e})")
             }
+            Self::State { distance } => write!(f, "the final state matches (distance {distance:.1e})"),
             Self::Operator { distance } => {
                 write!(f, "the operator matches on a random state (distance {distance:.1e})")
             }
@@ -123,14 +129,19 @@ pub fn verify(
     let mut rng = Pcg64Mcg::seed_from_u64(options.seed);
     let point: Vec<f64> = source.parameters().iter().map(|_| rng.random_range(0.2..1.4)).collect();
     let (wanted, got) = (source.bind(&point)?, compiled.circuit.bind(&point)?);
-    let verification = if options.is_whole_program(source) {
-        match compare_outcomes(&wanted, None, &got, None)? {
+    let promise = options.promise(source);
+    let verification = if promise.is_whole_program() {
+        let outcomes = match compare_outcomes(&wanted, None, &got, None)? {
             None => compare_parities(&wanted, &got)?,
             exact => exact,
+        };
+        match promise {
+            Promise::State => compare_states(&wanted, &got, compiled, device, &mut rng)?.or(outcomes),
+            _ => outcomes,
         }
     } else {
-        let (qubits, first, last) = layouts(&wanted, compiled, device, options)?;
-        match compare_operators(&wanted, &got, &qubits, [&first, &last], &mut rng)? {
+        let (qubits, first, last) = layouts(&wanted, compiled, device, options.spare_qubits)?;
+        match compare_operators(&wanted, &got, &qubits, [&first, &last], promise, &mut rng)? {
             None => stages::compare(&wanted, &got, compiled, &point)?
                 .map(|distance| Verification::Equivalent { distance }),
             exact => exact,
@@ -151,7 +162,7 @@ fn layouts(
     source: &Circuit,
     compiled: &Compiled,
     device: &Device,
-    options: &CompileOptions,
+    may_use_spares: bool,
 ) -> Result<Layouts, VerifyError> {
     let (first, last) = (&compiled.initial_layout, &compiled.final_layout);
     let is_placed = |qubit: &Qubit| first[qubit.index()].is_some() && last[qubit.index()].is_some();
@@ -170,7 +181,7 @@ fn layouts(
     });
     let is_valid = [&first, &last].iter().all(|layout| layout.len() == touched.len())
         && touched.iter().all(|qubit| qubit.index() < device.num_qubits())
-        && (options.spare_qubits || touched.len() == qubits.len());
+        && (may_use_spares || touched.len() == qubits.len());
     if is_valid { Ok((qubits, first, last)) } else { Err(VerifyError::Unrelated) }
 }
 
@@ -215,12 +226,50 @@ fn compare_outcomes(
     Ok(Some(Verification::Distribution { distance: within_tolerance(distance, "its outcome distribution")? }))
 }
 
-/// Two operators that agree on a random state are, almost surely, equal.
+/// Compares the states that all zeros lead to, before any closing measurements.
+fn compare_states(
+    wanted: &Circuit,
+    got: &Circuit<PhysicalQubit>,
+    compiled: &Compiled,
+    device: &Device,
+    rng: &mut impl Rng,
+) -> Result<Option<Verification>, VerifyError> {
+    let (qubits, first, last) = layouts(wanted, compiled, device, true)?;
+    let ends = [&first[..], &last];
+    let found = match before_readout(wanted).zip(before_readout(got)) {
+        Some((wanted, got)) => compare_operators(&wanted, &got, &qubits, ends, Promise::State, rng)?,
+        None => compare_operators(wanted, got, &qubits, ends, Promise::State, rng)?,
+    };
+    Ok(match found {
+        Some(Verification::Operator { distance }) => Some(Verification::State { distance }),
+        other => other,
+    })
+}
+
+/// The circuit without its measurements, if it is unitary until them.
+fn before_readout<Q: Wire>(circuit: &Circuit<Q>) -> Option<Circuit<Q>> {
+    let mut is_measured = vec![false; circuit.num_qubits()];
+    let mut unitary = Vec::new();
+    for instruction in circuit.instructions().iter().filter(|it| !it.is_idle()) {
+        match &instruction.operation {
+            _ if instruction.condition.is_some() => return None,
+            Operation::Measure(qubit, _) => is_measured[qubit.index()] = true,
+            Operation::Gate(applied) if !applied.qubits().any(|qubit| is_measured[qubit.index()]) => {
+                unitary.push(instruction.clone())
+            }
+            _ => return None,
+        }
+    }
+    Some(circuit.with_instructions(unitary))
+}
+
+/// Two operators that agree on a random state are, almost surely, equal. A promised state starts from all zeros instead.
 fn compare_operators(
     wanted: &Circuit,
     got: &Circuit<PhysicalQubit>,
     qubits: &[Qubit],
     [first, last]: [&[PhysicalQubit]; 2],
+    promise: Promise,
     rng: &mut impl Rng,
 ) -> Result<Option<Verification>, VerifyError> {
     if !fits(got, first.len()) || !fits(wanted, qubits.len()) {
@@ -228,14 +277,16 @@ fn compare_operators(
     }
     let (mut expected, mut found) =
         (Dense::zeros(wanted.num_qubits(), qubits), Dense::zeros(got.num_qubits(), first));
-    expected.amplitudes.fill_with(|| Complex::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
+    if promise == Promise::Operator {
+        expected.amplitudes.fill_with(|| Complex::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
+    }
     let norm = expected.amplitudes.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
     expected.amplitudes.iter_mut().for_each(|amplitude| *amplitude /= norm);
     // Spare qubits are the high bits, so they start in 0, and the rest of the state must stay empty.
     found.amplitudes[..expected.amplitudes.len()].copy_from_slice(&expected.amplitudes);
     let (Some(wanted_gates), Some(got_gates)) = (gates(wanted), gates(got)) else {
         let (mut wanted, mut got) = (wanted.clone(), got.clone());
-        if !wanted.measures() {
+        if !wanted.measures() || promise == Promise::State {
             // Resets leave a mixture, so it is compared through a measurement in a random basis.
             let turns: Vec<Gate> = last
                 .iter()
@@ -253,7 +304,8 @@ fn compare_operators(
     let pairs = || expected.amplitudes.iter().zip(&found);
     let phase = Complex::cis(pairs().map(|(a, b)| a.conj() * b).sum::<Complex>().arg());
     let distance = pairs().map(|(a, b)| (a * phase - b).norm_sqr()).sum::<f64>().sqrt();
-    Ok(Some(Verification::Operator { distance: within_tolerance(distance, "its operator")? }))
+    let what = if promise == Promise::State { "its final state" } else { "its operator" };
+    Ok(Some(Verification::Operator { distance: within_tolerance(distance, what)? }))
 }
 
 /// The circuit's gates, if it is unitary.

@@ -7,6 +7,7 @@ use super::basis::Basis;
 use super::check_physical;
 use super::translate::Translator;
 use crate::circuit::{Angle, AppliedGate, Circuit, Gate, GateMatrix, Instruction, Operation, PhysicalQubit};
+use crate::compile::Promise;
 use crate::compile::CompileError;
 use crate::compile::op::{H, Kind, Op, S, X, rotation};
 use crate::device::Device;
@@ -35,7 +36,7 @@ pub fn fold_angles<'a>(
         ops.extend(parts.into_iter().map(|op| Op { condition: instruction.condition.clone(), ..op }));
     }
     let (basis, mut folded) = (Basis::of(device)?, circuit.empty_like(circuit.num_qubits()));
-    let mut translator = Translator::new(device, &basis, false, &mut folded);
+    let mut translator = Translator::new(device, &basis, Promise::Operator, &mut folded);
     translator.folds_symbols = true;
     translator.run(&ops)?;
     Ok(Cow::Owned(folded))

@@ -15,7 +15,7 @@ pub(crate) fn interferes(op: &Op) -> bool {
 }
 
 /// Drops diagonal gates on dephased wires, and swaps such wires with two CZ in place of three.
-/// For whole programs only.
+/// Nothing before a barrier is touched. For [`Promise::Outcomes`](crate::compile::Promise::Outcomes) only.
 pub(crate) fn drop_unseen_phases(mut ops: Vec<Op>) -> Vec<Op> {
     let mut coherent = vec![false; ops.iter().flat_map(|op| &op.wires).max().map_or(0, |last| last + 1)];
     ops.reverse();
@@ -28,6 +28,7 @@ pub(crate) fn drop_unseen_phases(mut ops: Vec<Op>) -> Vec<Op> {
             Kind::Measure(_) | Kind::Reset | Kind::Release if op.condition.is_none() => {
                 coherent[op.wires[0]] = false
             }
+            Kind::Barrier => op.wires.iter().for_each(|&wire| coherent[wire] = true),
             _ if interferes(op) => op.wires.iter().for_each(|&wire| coherent[wire] = true),
             _ => {}
         }

@@ -10,6 +10,7 @@ use dephase::drop_unseen_phases;
 pub(crate) use dephase::interferes;
 pub(crate) use merge::merge;
 
+use super::Promise;
 use super::op::Op;
 use super::tuning::peephole::{MOST_ROUNDS, PIECE};
 
@@ -26,19 +27,19 @@ pub(crate) fn pieces(mut ops: Vec<Op>) -> impl Iterator<Item = Vec<Op>> {
 }
 
 /// Runs the peephole passes until they stop removing entangling gates.
-pub(crate) fn optimise(mut ops: Vec<Op>, whole_program: bool) -> Vec<Op> {
+pub(crate) fn optimise(mut ops: Vec<Op>, promise: Promise) -> Vec<Op> {
     if ops.len() >= 2 * PIECE {
-        ops = pieces(ops).flat_map(|piece| optimise(piece, false)).collect();
+        ops = pieces(ops).flat_map(|piece| optimise(piece, Promise::Operator)).collect();
         if ops.len() >= 2 * PIECE {
             return ops;
         }
     }
     let entangling = |ops: &[Op]| ops.iter().filter(|op| op.entangles()).count();
-    ops = merge(ops, whole_program);
+    ops = merge(ops, promise.is_whole_program());
     for _ in 0..MOST_ROUNDS {
-        ops = consolidate(if whole_program { drop_unseen_phases(ops) } else { ops });
+        ops = consolidate(if promise == Promise::Outcomes { drop_unseen_phases(ops) } else { ops });
         let before = entangling(&ops);
-        ops = merge(ops, whole_program);
+        ops = merge(ops, promise.is_whole_program());
         if entangling(&ops) == before {
             break;
         }

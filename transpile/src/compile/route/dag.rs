@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::cluster::Cluster;
 use super::interaction::InteractionGraph;
+use crate::compile::Promise;
 use crate::compile::op::{Kind, Op};
 use crate::compile::peephole::interferes;
 use crate::compile::tuning::beam::PULL_SHARES;
@@ -37,7 +38,7 @@ pub(crate) struct Dag<'a> {
     pub ops: &'a [Op],
     pub width: usize,
     pub nodes: Vec<Node>,
-    /// Whether wires start in |0⟩ and end in a measurement or nothing.
+    /// Whether wires start in |0⟩. Only `last_interference` says whether a phase may be given up.
     pub whole_program: bool,
     /// For each wire, the op after which its phase no longer matters.
     pub last_interference: Vec<usize>,
@@ -81,13 +82,14 @@ impl Chains {
 }
 
 impl<'a> Dag<'a> {
-    pub(crate) fn new(ops: &'a [Op], width: usize, whole_program: bool) -> Self {
+    pub(crate) fn new(ops: &'a [Op], width: usize, promise: Promise) -> Self {
+        let dephases = promise == Promise::Outcomes;
         let mut runs = vec![0; width + 1];
-        let mut last_interference = vec![if whole_program { 0 } else { usize::MAX }; width];
+        let mut last_interference = vec![if dephases { 0 } else { usize::MAX }; width];
         let mut chains = Chains::new(width);
         let mut nodes = Vec::new();
         for (index, op) in ops.iter().enumerate() {
-            if whole_program && interferes(op) {
+            if dephases && interferes(op) {
                 op.wires.iter().for_each(|&wire| last_interference[wire] = index);
             }
             let classical = op.is_classical().then_some(width);
@@ -117,7 +119,7 @@ impl<'a> Dag<'a> {
             node.level = chains.add(&node, 1.0) as usize;
             nodes.push(node);
         }
-        Self { ops, width, nodes, whole_program, last_interference }
+        Self { ops, width, nodes, whole_program: promise.is_whole_program(), last_interference }
     }
 
     /// The interaction graph, with each node weighted by `weight`.

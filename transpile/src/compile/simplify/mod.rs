@@ -10,6 +10,7 @@ pub(crate) use facts::Facts;
 pub(crate) use pairs::Freedom;
 
 use crate::circuit::{AppliedGate, Circuit, Instruction, Operation};
+use crate::compile::Promise;
 use crate::compile::op::Literal;
 
 /// A circuit whose gates have one target each, but for uncontrolled ZZ rotations.
@@ -21,8 +22,7 @@ pub(crate) struct Simplified {
     pub dephased_from: Vec<usize>,
     /// The wire that each source qubit ends on, since swaps have become renamings.
     pub final_wires: Vec<usize>,
-    /// Whether the circuit starts in all zeros and only its outcomes matter.
-    pub whole_program: bool,
+    pub promise: Promise,
     /// Whether later stages check their work.
     pub checked: bool,
     /// For each wire, whether it needs a qubit even if nothing touches it, since it holds a state.
@@ -30,12 +30,14 @@ pub(crate) struct Simplified {
 }
 
 /// Swaps become renamings unless `keep_swaps` is set.
-pub(crate) fn simplify(circuit: &Circuit, whole_program: bool, keep_swaps: bool) -> Simplified {
+pub(crate) fn simplify(circuit: &Circuit, promise: Promise, keep_swaps: bool) -> Simplified {
     let width = circuit.num_qubits();
     let (mut instructions, final_wires) = expand::expand(circuit, keep_swaps);
     let mut dephased_from = vec![usize::MAX; width];
-    if whole_program {
-        (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width);
+    match promise {
+        Promise::Operator => {}
+        Promise::State => instructions = prune::without_closing_barriers(facts::fold(instructions, width), width),
+        Promise::Outcomes => (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width),
     }
     let freedoms = pairs::freedoms(&instructions, &dephased_from);
     Simplified {
@@ -43,9 +45,9 @@ pub(crate) fn simplify(circuit: &Circuit, whole_program: bool, keep_swaps: bool)
         freedoms,
         dephased_from,
         final_wires,
-        whole_program,
+        promise,
         checked: cfg!(test),
-        needs_qubit: vec![!whole_program; width],
+        needs_qubit: vec![!promise.is_whole_program(); width],
     }
 }
 

@@ -51,7 +51,7 @@ impl<'a> Task<'a> {
         options: &CompileOptions,
         given: Option<&[PhysicalQubit]>,
     ) -> Result<Self, CompileError> {
-        let dag = Dag::new(&logical.ops, logical.width, logical.whole_program);
+        let dag = Dag::new(&logical.ops, logical.width, logical.promise);
         let graph = dag.interactions(|_| 1.0);
         let spare = dag.whole_program || options.spare_qubits;
         let (wide, tight, exact) = if let Some(given) = given {
@@ -74,8 +74,9 @@ impl<'a> Task<'a> {
             (wide, tight, exact)
         };
         // The routers for layers choose their own layouts.
-        let layers = Layers::find(&dag).filter(|_| given.is_none() || exact.is_some());
-        let ladder = layers.is_none().then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
+        let may_rewrite = options.effort != Effort::None;
+        let layers = Layers::find(&dag).filter(|_| may_rewrite && (given.is_none() || exact.is_some()));
+        let ladder = (may_rewrite && layers.is_none()).then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
         Ok(Self {
             clusters: dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count(),
             logical,
@@ -179,7 +180,7 @@ impl<'a> Task<'a> {
     pub(crate) fn attempt_numbers(&self, [fast, default, high]: Attempts) -> Range<usize> {
         let total = match self.effort {
             _ if self.is_long() => tuning::LONG_ATTEMPTS,
-            Effort::Fast => fast,
+            Effort::None | Effort::Fast => fast,
             Effort::Default => default,
             Effort::High => high,
         };

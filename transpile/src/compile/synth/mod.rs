@@ -16,6 +16,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
+use super::Promise;
 use super::op::{H, IDENTITY, Kind, Literal, Op, TOLERANCE, X, Y, Z, is_diagonal, rotation, wrap};
 use super::peephole::{merge, optimise};
 use super::simplify::{Facts, Freedom, Simplified, literals};
@@ -43,7 +44,7 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
     let width = source.final_wires.len();
     let used = source.used_wires();
     let mut builder = Builder::with_helpers(width..width + style.ancillas, used.clone());
-    let mut facts = Facts::new(width, source.whole_program);
+    let mut facts = Facts::new(width, source.promise.is_whole_program());
     let mut rng = Pcg64Mcg::seed_from_u64(style.seed);
     let (mut has_choices, mut compact) = (false, 0);
     for (index, instruction) in source.instructions.iter().enumerate() {
@@ -82,7 +83,7 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
         if builder.ops.len() - compact >= PIECE {
             let piece = builder.ops.split_off(compact);
             builder.ops.extend(if source.instructions.len() > 2 * PIECE {
-                optimise(piece, false)
+                optimise(piece, Promise::Operator)
             } else {
                 merge(piece, false)
             });

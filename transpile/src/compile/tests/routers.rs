@@ -9,7 +9,7 @@ use crate::compile::strategy::Random;
 use crate::compile::tuning::lookahead::FORESIGHTS;
 
 fn logical(circuit: &Circuit) -> Logical {
-    Logical::new(&simplify::simplify(circuit, circuit.measures(), false), synth::Style::default())
+    Logical::new(&simplify::simplify(circuit, CompileOptions::default().promise(circuit), false), synth::Style::default())
 }
 
 /// CX gates on random pairs with rotations between, and now and then a barrier or a conditioned gate.
@@ -39,7 +39,7 @@ fn routes_of_random_circuits_replay() {
         };
         let chip = device(["line:13", "heavy-hex:3", "grid:4x4", "ring:12"][dice.below(4)]);
         let (logical, map) = (logical(&circuit), CouplingMap::new(&chip, chip.components().concat()));
-        let dag = Dag::new(&logical.ops, logical.width, logical.whole_program);
+        let dag = Dag::new(&logical.ops, logical.width, logical.promise);
         let (start, pinned): (Vec<Site>, _) = (map.sites().take(dag.width).collect(), dice.chance(0.5));
         let settings = lookahead::Settings { foresight: FORESIGHTS[dice.below(2)], backward: false, pinned };
         let drafts = [
@@ -58,7 +58,7 @@ fn routes_of_random_circuits_replay() {
 #[test]
 fn a_population_beats_one_pass_which_beats_shortest_paths() {
     let (logical, chip) = (logical(&scrambled(&mut Dice::new(1), 19, 200, false)), device("heavy-hex:3"));
-    let (dag, map) = (Dag::new(&logical.ops, 19, false), CouplingMap::new(&chip, chip.components().concat()));
+    let (dag, map) = (Dag::new(&logical.ops, 19, Promise::Operator), CouplingMap::new(&chip, chip.components().concat()));
     let start: Vec<Site> = map.sites().take(19).collect();
     let settings = lookahead::Settings { foresight: FORESIGHTS[0], backward: false, pinned: true };
     let greedy = lookahead::route(&dag, &dag.nodes, &map, &start, settings);

@@ -17,13 +17,17 @@ fn holds_for(usual_rounds: u64, widest: usize, draw: impl Fn(&mut Dice, usize) -
             dice.measure(&mut circuit);
         }
         let size = width + dice.below(4);
-        let preserve = if dice.chance(0.15) { Preserve::Unitary } else { Preserve::Auto };
+        let preserve = match dice.chance(0.15) {
+            true => Preserve::Unitary,
+            false if seed % 3 == 0 => Preserve::State,
+            false => Preserve::Auto,
+        };
         compile_exactly(
             &circuit,
             &dice.device(size),
             &CompileOptions {
                 seed,
-                effort: Effort::Fast,
+                effort: if seed % 7 == 0 { Effort::None } else { Effort::Fast },
                 preserve,
                 spare_qubits: seed % 2 == 1,
                 ..CompileOptions::default()

@@ -9,6 +9,7 @@ use super::basis::Basis;
 use crate::circuit::{
     Angle, AppliedGate, Circuit, CircuitError, Condition, Gate, Instruction, Operation, PhysicalQubit,
 };
+use crate::compile::Promise;
 use crate::compile::op::{IDENTITY, Kind, Op};
 use crate::device::Device;
 use crate::matrix::Matrix2;
@@ -27,7 +28,7 @@ struct Owed {
 pub(super) struct Translator<'a> {
     device: &'a Device,
     basis: &'a Basis,
-    whole_program: bool,
+    promise: Promise,
     /// Whether a symbolic ZZ rotation is written so that its angle is in range at every point.
     pub(super) folds_symbols: bool,
     owed: Vec<Owed>,
@@ -42,26 +43,26 @@ pub(crate) fn translate(
     ops: &[Op],
     device: &Device,
     basis: &Basis,
-    whole_program: bool,
+    promise: Promise,
     circuit: &mut Circuit<PhysicalQubit>,
 ) -> Result<(), CircuitError> {
-    Translator::new(device, basis, whole_program, circuit).run(ops)
+    Translator::new(device, basis, promise, circuit).run(ops)
 }
 
 impl<'a> Translator<'a> {
     pub(super) fn new(
         device: &'a Device,
         basis: &'a Basis,
-        whole_program: bool,
+        promise: Promise,
         circuit: &'a mut Circuit<PhysicalQubit>,
     ) -> Self {
         let (frame, carry) = Default::default();
         let owed =
-            vec![Owed { frame, carry, unitary: IDENTITY, at_zero: whole_program }; circuit.num_qubits()];
+            vec![Owed { frame, carry, unitary: IDENTITY, at_zero: promise.is_whole_program() }; circuit.num_qubits()];
         Self {
             device,
             basis,
-            whole_program,
+            promise,
             folds_symbols: false,
             owed,
             condition: None,
@@ -89,9 +90,13 @@ impl<'a> Translator<'a> {
             conditioned.for_each(|qubit| self.pay(qubit));
             self.condition = None;
         }
+        if self.promise == Promise::State {
+            // The state is the one before the closing measurements, which would swallow a frame.
+            (0..self.owed.len()).for_each(|qubit| self.pay(qubit));
+        }
         // No gate may follow a closing measurement, even on another qubit.
         readouts.iter().for_each(|op| self.prepare_measurement(op.wires[0]));
-        if !self.whole_program {
+        if self.promise == Promise::Operator {
             (0..self.owed.len()).for_each(|qubit| self.pay(qubit));
         }
         readouts.iter().for_each(|op| self.add(op));
@@ -112,23 +117,29 @@ impl<'a> Translator<'a> {
                 self.push(Operation::Reset(PhysicalQubit::at(qubit)));
             }
             Kind::Barrier => {
-                op.wires.iter().for_each(|&qubit| self.pay_but_frame(qubit));
+                op.wires.iter().for_each(|&qubit| self.fence(qubit));
                 self.push(Operation::Barrier(
                     op.wires.iter().map(|&qubit| PhysicalQubit::at(qubit)).collect(),
                 ));
             }
             Kind::Delay(length) => {
-                self.pay_but_frame(qubit);
+                self.fence(qubit);
                 self.push_gate(Gate::Delay(self.device.timing().aligned(*length)), qubit);
             }
             kind => self.pair(kind, qubit, op.wires[1]),
         }
     }
 
+    /// What stands after a barrier or a delay is run as it stands, even on a qubit that is still in |0⟩.
+    fn fence(&mut self, qubit: usize) {
+        self.pay_but_frame(qubit);
+        self.owed[qubit].at_zero = false;
+    }
+
     /// Z rotations change nothing that a measurement or a reset leaves.
     fn prepare_measurement(&mut self, qubit: usize) {
         self.pulse(qubit);
-        if self.whole_program {
+        if self.promise == Promise::Outcomes {
             self.owed[qubit].carry = Angle::default();
         }
         self.pay_but_frame(qubit);
