@@ -147,16 +147,16 @@ impl<'a> Pipeline<'a> {
                 let steps = self.options.effort.scale(tuning::layout::RELOCATION_STEPS);
                 stage!("relocate", relocate(&mut routed, &task.wide.map, width, steps));
             }
-            stage!(
-                "translate",
-                translate(&routed.ops, self.device, &self.basis, promise, &mut circuit)
-            )?;
+            stage!("translate", translate(&routed.ops, self.device, &self.basis, promise, &mut circuit))?;
         } else {
             // Entangled ops take more memory than anything else, so only one piece of them exists at a time.
             append_readouts(&mut routed, logical);
             for piece in pieces(std::mem::take(&mut routed.ops)) {
                 let piece = stage!("entangle", self.entangle(piece, &mut zeros, false));
-                stage!("translate", translate(&piece, self.device, &self.basis, Promise::Operator, &mut circuit))?;
+                stage!(
+                    "translate",
+                    translate(&piece, self.device, &self.basis, Promise::Operator, &mut circuit)
+                )?;
             }
         }
         let metrics = Metrics::of(&circuit);

@@ -44,7 +44,8 @@ pub(super) fn compile(
 }
 
 fn with_seams(source: &Circuit) -> Vec<Instruction> {
-    let seam = |qubit| Operation::Gate(AppliedGate::new(Gate::Delay(Duration::Ticks(0)), &[], &[qubit])).into();
+    let seam =
+        |qubit| Operation::Gate(AppliedGate::new(Gate::Delay(Duration::Ticks(0)), &[], &[qubit])).into();
     let is_busy = busy(source);
     // The first seams hide that the qubits start in |0⟩.
     let mut seamed: Vec<Instruction> =
@@ -52,7 +53,9 @@ fn with_seams(source: &Circuit) -> Vec<Instruction> {
     for instruction in source.instructions().iter().flat_map(without_swap) {
         let mut qubits = instruction.qubits();
         // A closing measurement must stay the last thing on its qubit.
-        qubits.retain(|qubit| is_busy[qubit.index()] && !matches!(instruction.operation, Operation::Measure(..)));
+        qubits.retain(|qubit| {
+            is_busy[qubit.index()] && !matches!(instruction.operation, Operation::Measure(..))
+        });
         seamed.push(instruction);
         seamed.extend(qubits.into_iter().map(seam));
     }
@@ -73,7 +76,9 @@ fn without_swap(instruction: &Instruction) -> Vec<Instruction> {
 }
 
 fn is_seam<Q: Wire>(instruction: &Instruction<Q>) -> bool {
-    instruction.delay().is_some_and(|length| length == Duration::Ticks(0) || length == Duration::Nanoseconds(0.0))
+    instruction
+        .delay()
+        .is_some_and(|length| length == Duration::Ticks(0) || length == Duration::Nanoseconds(0.0))
 }
 
 /// Whether this is a rotation by next to nothing. The angle of IonQ's pulses is their axis.
@@ -85,7 +90,8 @@ fn vanishes(instruction: &Instruction) -> bool {
 
 fn map_angles<Q: Wire>(instruction: &mut Instruction<Q>, replace: impl FnMut(&Angle) -> Angle) {
     if let Operation::Gate(applied) = &mut instruction.operation {
-        *applied = AppliedGate::new(applied.gate().map_angles(replace), applied.controls(), applied.targets());
+        *applied =
+            AppliedGate::new(applied.gate().map_angles(replace), applied.controls(), applied.targets());
     }
 }
 

@@ -278,7 +278,9 @@ fn compare_operators(
     let (mut expected, mut found) =
         (Dense::zeros(wanted.num_qubits(), qubits), Dense::zeros(got.num_qubits(), first));
     if promise == Promise::Operator {
-        expected.amplitudes.fill_with(|| Complex::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
+        expected
+            .amplitudes
+            .fill_with(|| Complex::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
     }
     let norm = expected.amplitudes.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
     expected.amplitudes.iter_mut().for_each(|amplitude| *amplitude /= norm);

@@ -33,7 +33,8 @@ pub fn lost_phase(source: &Circuit, compiled: &Compiled, options: &CompileOption
     ends.extend(spares);
 
     // Any point will do at which the angles are defined, and most functions are between 0 and 1.
-    let point: Vec<f64> = (0..source.parameters().len()).map(|index| 0.5 + (index as f64).sin() / 4.0).collect();
+    let point: Vec<f64> =
+        (0..source.parameters().len()).map(|index| 0.5 + (index as f64).sin() / 4.0).collect();
     let found = final_state(&got, &ends, &point)?;
     let expected = final_state(&wanted, &qubits, &point)?;
     let overlap: Complex = found.iter().zip(&expected).map(|(found, expected)| found.conj() * expected).sum();

@@ -7,8 +7,8 @@ use super::basis::Basis;
 use super::check_physical;
 use super::translate::Translator;
 use crate::circuit::{Angle, AppliedGate, Circuit, Gate, GateMatrix, Instruction, Operation, PhysicalQubit};
-use crate::compile::Promise;
 use crate::compile::CompileError;
+use crate::compile::Promise;
 use crate::compile::op::{H, Kind, Op, S, X, rotation};
 use crate::device::Device;
 

@@ -36,8 +36,12 @@ pub(crate) fn simplify(circuit: &Circuit, promise: Promise, keep_swaps: bool) ->
     let mut dephased_from = vec![usize::MAX; width];
     match promise {
         Promise::Operator => {}
-        Promise::State => instructions = prune::without_closing_barriers(facts::fold(instructions, width), width),
-        Promise::Outcomes => (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width),
+        Promise::State => {
+            instructions = prune::without_closing_barriers(facts::fold(instructions, width), width)
+        }
+        Promise::Outcomes => {
+            (instructions, dephased_from) = prune::prune(facts::fold(instructions, width), width)
+        }
     }
     let freedoms = pairs::freedoms(&instructions, &dephased_from);
     Simplified {

@@ -71,7 +71,9 @@ fn enclosed_wires(instructions: &[Instruction], width: usize) -> Vec<Vec<usize>>
                 };
                 return wires.filter(closes).collect();
             }
-            Operation::Gate(_) | Operation::Reset(_) => wires.for_each(|wire| has_gate[wire] = has_barrier[wire]),
+            Operation::Gate(_) | Operation::Reset(_) => {
+                wires.for_each(|wire| has_gate[wire] = has_barrier[wire])
+            }
             Operation::Measure(..) => {}
         }
         Vec::new()

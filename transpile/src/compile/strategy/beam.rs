@@ -77,7 +77,11 @@ fn route(task: &Task, number: usize, survey: Option<&Survey>, rng: &mut Random) 
         Order::AsWritten => (0..dag.nodes.len()).collect(),
     };
     let mut best = beam::route(dag, &order, map, &[start], settings);
-    if mode.round_trip && !task.is_long() && !task.is_pinned && !matches!(task.effort, Effort::None | Effort::Fast) {
+    if mode.round_trip
+        && !task.is_long()
+        && !task.is_pinned
+        && !matches!(task.effort, Effort::None | Effort::Fast)
+    {
         let reversed: Vec<usize> = order.iter().rev().copied().collect();
         let back = beam::route(dag, &reversed, map, &best.ends, Settings { backward: true, ..settings });
         let second = beam::route(dag, &order, map, &back.ends, settings);

@@ -76,7 +76,8 @@ impl<'a> Task<'a> {
         // The routers for layers choose their own layouts.
         let may_rewrite = options.effort != Effort::None;
         let layers = Layers::find(&dag).filter(|_| may_rewrite && (given.is_none() || exact.is_some()));
-        let ladder = (may_rewrite && layers.is_none()).then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
+        let ladder =
+            (may_rewrite && layers.is_none()).then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
         Ok(Self {
             clusters: dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count(),
             logical,

@@ -25,7 +25,9 @@ pub(crate) fn device(spec: &str) -> Device {
 pub(crate) fn compile_exactly(circuit: &Circuit, device: &Device, options: &CompileOptions) -> Compiled {
     let compiled = compile(circuit, device, options).unwrap();
     match verify(circuit, &compiled, device, options) {
-        Ok(Verification::Distribution { .. } | Verification::State { .. } | Verification::Operator { .. }) => compiled,
+        Ok(
+            Verification::Distribution { .. } | Verification::State { .. } | Verification::Operator { .. },
+        ) => compiled,
         other => {
             let wrong =
                 |it: &Circuit| verify(it, &compile(it, device, options).unwrap(), device, options).is_err();

@@ -9,7 +9,10 @@ use crate::compile::strategy::Random;
 use crate::compile::tuning::lookahead::FORESIGHTS;
 
 fn logical(circuit: &Circuit) -> Logical {
-    Logical::new(&simplify::simplify(circuit, CompileOptions::default().promise(circuit), false), synth::Style::default())
+    Logical::new(
+        &simplify::simplify(circuit, CompileOptions::default().promise(circuit), false),
+        synth::Style::default(),
+    )
 }
 
 /// CX gates on random pairs with rotations between, and now and then a barrier or a conditioned gate.
@@ -58,7 +61,8 @@ fn routes_of_random_circuits_replay() {
 #[test]
 fn a_population_beats_one_pass_which_beats_shortest_paths() {
     let (logical, chip) = (logical(&scrambled(&mut Dice::new(1), 19, 200, false)), device("heavy-hex:3"));
-    let (dag, map) = (Dag::new(&logical.ops, 19, Promise::Operator), CouplingMap::new(&chip, chip.components().concat()));
+    let (dag, map) =
+        (Dag::new(&logical.ops, 19, Promise::Operator), CouplingMap::new(&chip, chip.components().concat()));
     let start: Vec<Site> = map.sites().take(19).collect();
     let settings = lookahead::Settings { foresight: FORESIGHTS[0], backward: false, pinned: true };
     let greedy = lookahead::route(&dag, &dag.nodes, &map, &start, settings);

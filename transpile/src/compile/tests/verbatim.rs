@@ -25,11 +25,13 @@ fn without_effort_every_gate_is_run() {
         ("cx q[0], q[1]; rz(0.3) q[1]; cx q[0], q[1]; cz q[0], q[1]; c = measure q;", 3),
     ];
     for (body, gates) in cases {
-        let compiled = compile_exactly(&program(3, body), &device("line:4"), &options(Effort::None, Preserve::Auto));
+        let compiled =
+            compile_exactly(&program(3, body), &device("line:4"), &options(Effort::None, Preserve::Auto));
         assert_eq!(two_qubit_gates(&compiled), gates, "{body}");
         assert!(compiled.circuit.instructions().iter().all(|it| it.delay().is_none()), "{body}");
     }
-    let pulses = program(1, "rz(0.5) q; rx(0.3) q; rx(-0.3) q; rx(0) q; rz(0.1) q; rz(0.2) q; c = measure q;");
+    let pulses =
+        program(1, "rz(0.5) q; rx(0.3) q; rx(-0.3) q; rx(0) q; rz(0.1) q; rz(0.2) q; c = measure q;");
     let compiled = compile_exactly(&pulses, &device("line:1"), &options(Effort::None, Preserve::Auto));
     assert_eq!((count(&compiled, "rx"), count(&compiled, "rz")), (3, 3));
 }
@@ -39,7 +41,8 @@ fn without_effort_routing_only_adds_swaps() {
     let mut dice = Dice::new(1);
     for _ in 0..10 {
         let edges = dice.graph(6, 0.7);
-        let body: String = edges.iter().map(|[a, b]| format!("cz q[{a}], q[{b}]; cz q[{a}], q[{b}];")).collect();
+        let body: String =
+            edges.iter().map(|[a, b]| format!("cz q[{a}], q[{b}]; cz q[{a}], q[{b}];")).collect();
         let circuit = program(6, &body);
         let compiled = compile_exactly(&circuit, &device("line:6"), &options(Effort::None, Preserve::Auto));
         let added = two_qubit_gates(&compiled).checked_sub(2 * edges.len());
@@ -58,7 +61,8 @@ fn gates_inside_barriers_stay_at_any_effort() {
     ];
     for (body, gates) in cases {
         for effort in [Effort::Fast, Effort::Default] {
-            let compiled = compile_exactly(&program(3, body), &device("line:3"), &options(effort, Preserve::Auto));
+            let compiled =
+                compile_exactly(&program(3, body), &device("line:3"), &options(effort, Preserve::Auto));
             assert_eq!(two_qubit_gates(&compiled), gates, "{body}");
         }
     }
@@ -66,7 +70,8 @@ fn gates_inside_barriers_stay_at_any_effort() {
 
 #[test]
 fn a_preserved_state_keeps_its_phases_and_places_every_qubit() {
-    let circuit = program(4, "h q[0]; h q[1]; rzz(0.4) q[0], q[1]; rz(0.9) q[0]; h q[2]; c[0] = measure q[0];");
+    let circuit =
+        program(4, "h q[0]; h q[1]; rzz(0.4) q[0], q[1]; rz(0.9) q[0]; h q[2]; c[0] = measure q[0];");
     let (chip, state) = (device("line:5"), options(Effort::Fast, Preserve::State));
     let compiled = compile_exactly(&circuit, &chip, &state);
     assert!(compiled.initial_layout.iter().chain(&compiled.final_layout).all(Option::is_some));
@@ -74,5 +79,8 @@ fn a_preserved_state_keeps_its_phases_and_places_every_qubit() {
     let mut outcomes = compile_exactly(&circuit, &chip, &options(Effort::Fast, Preserve::Auto));
     assert_eq!(two_qubit_gates(&outcomes), 0);
     given::place_idle_qubits(&mut outcomes, &chip, None);
-    assert!(matches!(verify(&circuit, &outcomes, &chip, &state), Err(crate::verify::VerifyError::Differs { .. })));
+    assert!(matches!(
+        verify(&circuit, &outcomes, &chip, &state),
+        Err(crate::verify::VerifyError::Differs { .. })
+    ));
 }

@@ -57,18 +57,11 @@ impl<'a> Translator<'a> {
         circuit: &'a mut Circuit<PhysicalQubit>,
     ) -> Self {
         let (frame, carry) = Default::default();
-        let owed =
-            vec![Owed { frame, carry, unitary: IDENTITY, at_zero: promise.is_whole_program() }; circuit.num_qubits()];
-        Self {
-            device,
-            basis,
-            promise,
-            folds_symbols: false,
-            owed,
-            condition: None,
-            circuit,
-            outcome: Ok(()),
-        }
+        let owed = vec![
+            Owed { frame, carry, unitary: IDENTITY, at_zero: promise.is_whole_program() };
+            circuit.num_qubits()
+        ];
+        Self { device, basis, promise, folds_symbols: false, owed, condition: None, circuit, outcome: Ok(()) }
     }
 
     pub(super) fn run(mut self, ops: &[Op]) -> Result<(), CircuitError> {
