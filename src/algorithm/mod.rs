@@ -6,6 +6,7 @@ mod bdsw;
 mod classical;
 mod dapo;
 mod dqva;
+pub(crate) mod first_release;
 mod labels;
 mod options;
 mod part;

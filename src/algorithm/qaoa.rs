@@ -12,7 +12,7 @@ use crate::ansatz::{Ansatz, Constraint};
 use crate::choices::{Init, PhaseSeparator};
 use crate::error::Result;
 use crate::session::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 use crate::train::transfer::transferred;
 use crate::train::{EXACT_QUBITS, Experiment};
 
@@ -181,8 +181,7 @@ impl Schedule {
     fn new(plan: &Plan) -> Self {
         let settings = plan.settings;
         let is_free = plan.exact && settings.angles.is_none();
-        let is_wide =
-            plan.behaviour > Behaviour::V1 && plan.problem.num_variables() > EXACT_QUBITS && plan.layers > 1;
+        let is_wide = plan.problem.num_variables() > EXACT_QUBITS && plan.layers > 1;
         let is_slow = is_wide || plan.on_model;
         let transfers =
             is_free && is_slow && settings.init.is_none() && phases_objective(settings) && !plan.is_blind();

@@ -20,9 +20,11 @@ pub(super) fn train_round(
     plan.runner.check_interrupt()?;
     let mut start = ramp(model, plan.layers);
     if model.higher.is_empty() {
-        let (best, evaluations) = OneLayer::new(model, chances).best_angles();
-        session.tally.evaluations += evaluations as u64;
-        start = (1..plan.layers).fold(best.to_vec(), |angles, _| interpolate(&angles));
+        start = experiment.decide_angles(session, |session| {
+            let (best, evaluations) = OneLayer::new(model, chances).best_angles();
+            session.tally.evaluations += evaluations as u64;
+            Ok((1..plan.layers).fold(best.to_vec(), |angles, _| interpolate(&angles)))
+        })?;
         if plan.layers == 1 && plan.exact && !plan.on_model && plan.settings.cvar.is_none() {
             return Ok(start);
         }

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::{Campaign, CampaignError, Result, Shard, Site, SiteKind};
 use crate::output::write_atomically;
-use crate::settings::Behaviour;
+use crate::request::Behaviour;
 
 const VERSION: u64 = 1;
 const MANIFEST: &str = "campaign.json";

@@ -14,6 +14,7 @@
 mod circuit;
 mod example;
 mod stored;
+mod upgrade;
 
 use std::borrow::Cow;
 
@@ -26,8 +27,8 @@ use serde::{Deserialize, Serialize};
 
 pub use self::circuit::CircuitResult;
 pub(crate) use self::example::example;
+pub(crate) use self::upgrade::Behaviour;
 pub(crate) use crate::predict::noise_warning;
-use crate::settings::Behaviour;
 use crate::solve::{
     self, Algorithm, CircuitReport, Estimate, Predicted, Prediction, Settings, Solution, SolveError,
 };
@@ -269,7 +270,7 @@ impl Request {
             }
             Work::Problem(problem) => {
                 self.check_layout(problem, runner)?;
-                let mut solution = solve::solve_as(self.behaviour, problem, &self.settings, runner)?;
+                let mut solution = self.behaviour.solve(problem, &self.settings, runner)?;
                 solution.warnings.extend(solution.noise_warning());
                 solution.warnings.extend(rehearsal.into_iter().chain(self.warnings.iter().cloned()));
                 Outcome::Problem(Box::new(solution))

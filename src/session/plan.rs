@@ -5,7 +5,7 @@ use qrun_problems::problem::{Problem, Sense};
 
 use super::{DeviceKind, Profile};
 use crate::choices::{Algorithm, Control, Optimizer};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 
 /// With more angles than this, shot noise makes COBYLA shrink its steps and end too soon.
 const COBYLA_MAX_ANGLES: usize = 2;
@@ -22,7 +22,6 @@ pub(crate) struct Plan<'a> {
     pub runner: &'a Runner,
     pub algorithm: Algorithm,
     pub profile: Profile,
-    pub behaviour: Behaviour,
     pub max_qubits: usize,
     pub layers: usize,
     pub shots: u64,
@@ -79,6 +78,17 @@ impl<'a> Plan<'a> {
             false if angles > COBYLA_MAX_ANGLES || self.runner.is_hardware() => Optimizer::Spsa,
             _ => Optimizer::Cobyla,
         })
+    }
+
+    /// The angles that training began with, or ended with if it was on this machine, given its first job's points.
+    pub(crate) fn first_angles_of(&self, points: &[Vec<f64>]) -> Vec<f64> {
+        match points {
+            // SPSA probes on either side of its angles, and every other optimizer begins on them.
+            [ahead, behind] if self.optimizer(ahead.len()) == Optimizer::Spsa => {
+                ahead.iter().zip(behind).map(|(a, b)| (a + b) / 2.0).collect()
+            }
+            _ => points.first().cloned().unwrap_or_default(),
+        }
     }
 
     /// The default count of evaluations for training a circuit with this many angles once.

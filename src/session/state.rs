@@ -12,7 +12,7 @@ use super::polish::Polisher;
 use super::statistics::Evidence;
 use crate::ansatz::Ansatz;
 use crate::error::Result;
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 use crate::solution::{
     CircuitReport, CostModel, Polish, Predicted, Round, Sample, Solution, Stage, TracePoint,
 };
@@ -137,7 +137,7 @@ impl<'a> Session<'a> {
     /// Offers the result of an exact search, which also replaces an answer whose value only rounds to the same.
     pub(crate) fn offer_optimum(&mut self, assignment: &[bool]) {
         let energy = self.plan.signed(self.plan.problem.value(assignment));
-        self.best.take_if(|best| best.0 == energy && self.plan.behaviour > Behaviour::V1);
+        self.best.take_if(|best| best.0 == energy);
         self.offer(assignment);
     }
 
@@ -218,6 +218,25 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// The curve's points after so many evaluations, counted from there.
+    pub(crate) fn gains_since(&self, evaluations: u64) -> Vec<TracePoint> {
+        let later = &self.trace[self.trace.partition_point(|point| point.evaluations <= evaluations)..];
+        later
+            .iter()
+            .map(|point| TracePoint { evaluations: point.evaluations - evaluations, ..*point })
+            .collect()
+    }
+
+    /// Counts evaluations that were made elsewhere, with their gains, as if they had been made now.
+    pub(crate) fn replay_evaluations(&mut self, evaluations: u64, gains: &[TracePoint]) {
+        let before = self.tally.evaluations;
+        for point in gains {
+            self.tally.evaluations = before + point.evaluations;
+            self.trace(self.plan.signed(point.value));
+        }
+        self.tally.evaluations = before + evaluations;
+    }
+
     /// Keeps the size of a prepared circuit if it is the largest yet.
     pub(crate) fn note_program(&mut self, circuit: &Circuit, program: &Program) {
         if self.is_largest(program.metrics()) {
@@ -248,13 +267,9 @@ impl<'a> Session<'a> {
 
     /// Takes in what a concurrent branch found, as if it had run after everything so far.
     pub(crate) fn absorb(&mut self, branch: Session) {
-        let (before, theirs) = (self.tally.evaluations, branch.tally);
-        for point in branch.trace {
-            self.tally.evaluations = before + point.evaluations;
-            self.trace(self.plan.signed(point.value));
-        }
+        let theirs = branch.tally;
+        self.replay_evaluations(theirs.evaluations, &branch.trace);
         let ours = &mut self.tally;
-        ours.evaluations = before + theirs.evaluations;
         ours.evaluated_depth += theirs.evaluated_depth;
         ours.edge_queries += theirs.edge_queries;
         ours.blind_shots += theirs.blind_shots;

@@ -2,7 +2,6 @@
 //!
 //! Which options an algorithm takes, and their defaults, are in that algorithm's module.
 
-mod behaviour;
 mod count;
 mod layers;
 
@@ -14,7 +13,6 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use qrun_backends::cloud::{CloudOptions, Decoupling, IbmProgram, Twirling};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::behaviour::Behaviour;
 pub(crate) use self::count::parse_count;
 use crate::choices::*;
 use crate::error::SolveError;

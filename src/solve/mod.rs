@@ -12,13 +12,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod depth;
 mod predict;
 mod rehearse;
-mod select;
+pub(crate) mod select;
 #[cfg(test)]
 mod tests;
 
-use qrun_backends::{RunError, Runner, Seed};
+use std::borrow::Cow;
+
+use qrun_backends::{RunError, Runner, Seed, Step};
 use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
@@ -31,7 +34,6 @@ pub use crate::choices::{
 };
 pub use crate::error::SolveError;
 use crate::session::{DeviceKind, Plan, Session};
-use crate::settings::Behaviour;
 pub use crate::settings::Settings;
 pub use crate::solution::{
     CircuitReport, CostModel, DepthPoint, Distribution, Estimate, Lead, Polish, Polished, Predicted,
@@ -41,50 +43,69 @@ pub use crate::solution::{
 /// Runs an algorithm to its end, or until the runner stops it.
 ///
 /// The result depends only on the problem, the settings, the runner's seed and the counts received. A later
-/// release may search differently; a stored [`Request`](crate::request::Request) keeps the choices it began with.
+/// release may search differently, but a run on a cloud journals what its searches decide, and resumes with that.
 pub fn solve(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Solution, SolveError> {
-    solve_as(Behaviour::LATEST, problem, settings, runner)
+    solve_by(run_algorithm, problem, settings, runner)
 }
 
-/// As [`solve`], with the searches and defaults that a stored run began with.
-pub(crate) fn solve_as(
-    behaviour: Behaviour,
+/// What runs a session's algorithm.
+pub(crate) type Driver = fn(&mut Session) -> Result<(), SolveError>;
+
+fn run_algorithm(session: &mut Session) -> Result<(), SolveError> {
+    session.plan.algorithm.solver().run(session)
+}
+
+pub(crate) fn solve_by(
+    driver: Driver,
     problem: &Problem,
     settings: &Settings,
     runner: &Runner,
 ) -> Result<Solution, SolveError> {
-    let (plan, reason) = plan(behaviour, problem, settings, runner)?;
-    let solution =
-        if settings.chooses_depth() { run_at_best_depth(&plan, reason)? } else { run(&plan, reason)? };
+    let problem = with_decided_penalties(problem, runner)?;
+    let (algorithm, reason) =
+        runner.decide(&Step::root(), "algorithm", || select::for_device(&problem, settings, runner))?;
+    let settings = Settings { algorithm: Some(algorithm), ..settings.clone() };
+    let (plan, _) = plan(&problem, &settings, runner)?;
+    let solution = if settings.chooses_depth() {
+        run_at_best_depth(driver, &plan, reason)?
+    } else {
+        run(driver, &plan, reason)?
+    };
     let advice = predict::one_job_advice(&plan, solution.reason.is_some(), solution.resources.jobs);
     Ok(Solution { advice, ..solution })
 }
 
-fn run_at_best_depth(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
-    let chosen = match predict::best_depth(plan) {
+/// The problem with the weights of penalties that the run began with.
+fn with_decided_penalties<'a>(problem: &'a Problem, runner: &Runner) -> Result<Cow<'a, Problem>, SolveError> {
+    let found = problem.penalty_weights();
+    if found.is_empty() {
+        return Ok(Cow::Borrowed(problem));
+    }
+    let decided = runner.decide(&Step::root(), "penalties", || Ok::<_, SolveError>(found.clone()))?;
+    Ok(if decided == found {
+        Cow::Borrowed(problem)
+    } else {
+        Cow::Owned(problem.clone().with_penalty_weights(&decided))
+    })
+}
+
+fn run_at_best_depth(driver: Driver, plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    let chosen = match depth::decide(plan) {
         Err(SolveError::Run(RunError::Stopped(stop))) => {
             return Ok(Session::new(plan).into_solution(reason, Some(stop)));
         }
         chosen => chosen?,
     };
-    let settings = Settings { algorithm: Some(plan.algorithm), ..chosen.settings_for(plan) };
-    let mut solution = run(&self::plan(plan.behaviour, plan.problem, &settings, plan.runner)?.0, reason)?;
+    let settings = predict::settings_at(plan, chosen.layers, &chosen.angles);
+    let mut solution = run(driver, &self::plan(plan.problem, &settings, plan.runner)?.0, reason)?;
     solution.settings =
         Settings { algorithm: settings.algorithm, layers: settings.layers, ..plan.settings.clone() };
     solution.warnings.extend(chosen.warnings);
-    Ok(Solution {
-        training: chosen.training.filter(|_| plan.exact),
-        depth_curve: chosen.depth_curve,
-        ..solution
-    })
+    Ok(Solution { training: chosen.training.filter(|_| plan.exact), depth_curve: chosen.curve, ..solution })
 }
 
-fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
-    // A session is billed, which nobody who began a run with the first release was told.
-    if plan.runner.is_hardware()
-        && plan.behaviour != Behaviour::V1
-        && plan.is_loop(&plan.algorithm.solver().workload(plan)?)
-    {
+fn run(driver: Driver, plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    if plan.runner.is_hardware() && plan.is_loop(&plan.algorithm.solver().workload(plan)?) {
         plan.runner.expect_loop();
     }
     let mut session = Session::new(plan);
@@ -93,8 +114,7 @@ fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
         Err(SolveError::Run(RunError::Stopped(stop))) => Ok(Some(stop)),
         Err(error) => Err(error),
     };
-    let ended =
-        rehearse::check_before_training(plan).and_then(|()| plan.algorithm.solver().run(&mut session));
+    let ended = rehearse::check_before_training(plan).and_then(|()| driver(&mut session));
     let stop = stop_in(ended)?;
     let later = stop_in(session.finish_polishing())?;
     Ok(session.into_solution(reason, stop.or(later)))
@@ -102,7 +122,7 @@ fn run(plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
 
 /// Checks the settings as [`solve`] would, and bounds what it would use. Submits nothing.
 pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Estimate, SolveError> {
-    let (plan, reason) = plan(Behaviour::LATEST, problem, settings, runner)?;
+    let (plan, reason) = plan(problem, settings, runner)?;
     if settings.chooses_depth() {
         // No depth takes more jobs or shots than the deepest, and which circuit will run is not yet known.
         let train = settings.train.or(plan.exact.then_some(Training::Ideal));
@@ -152,7 +172,6 @@ fn fixed_ansatz(
 
 /// The plan, and the reason for its algorithm if the settings named none.
 fn plan<'a>(
-    behaviour: Behaviour,
     problem: &'a Problem,
     settings: &'a Settings,
     runner: &'a Runner,
@@ -176,7 +195,6 @@ fn plan<'a>(
         runner,
         algorithm,
         profile,
-        behaviour,
         max_qubits: select::qubit_limit(settings, runner),
         layers: algorithm.solver().layers(settings, DeviceKind::of(runner)),
         shots: settings.shots.unwrap_or(profile.shots),

@@ -12,7 +12,6 @@ use crate::error::Result;
 use crate::predict;
 use crate::predict::Care;
 use crate::session::{Plan, Session};
-use crate::settings::Behaviour;
 
 /// `--layers auto` looks no deeper than this.
 pub(super) const DEEPEST: usize = 12;
@@ -47,11 +46,11 @@ pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Resul
     if settings.angles.is_some() {
         (settings.max_evals, settings.starts) = (Some(0), None);
     }
-    let (plan, _) = plan(Behaviour::LATEST, problem, &settings, runner)?;
+    let (plan, _) = plan(problem, &settings, runner)?;
     let mut prediction = if settings.chooses_depth() {
         let chosen = best_depth(&plan)?;
-        let settings = chosen.settings_for(&plan);
-        let (again, _) = super::plan(Behaviour::LATEST, problem, &settings, runner)?;
+        let settings = settings_at(&plan, chosen.layers, &chosen.angles);
+        let (again, _) = super::plan(problem, &settings, runner)?;
         let surer = at_depth(&again, Care::FULL)?.unwrap_or_else(|| chosen.clone());
         Prediction { predicted: surer.predicted, ..chosen }
     } else {
@@ -142,17 +141,17 @@ fn at_depth(plan: &Plan, care: Care) -> Result<Option<Prediction>> {
 
 /// Trains and predicts one depth after another, until they stop gaining, and returns the best with the curve.
 pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
-    // The depths that lose must not count among the run's circuits.
-    let runner = plan.runner.fork("depths", plan.runner.seed());
     let (mut curve, mut best, mut care) = (Vec::new(), None::<Prediction>, Care::FAIR);
     care.prefers_terms = true;
     for layers in 1..=DEEPEST {
         if best.as_ref().is_some_and(|best| layers > best.layers + PATIENCE) {
             break;
         }
+        // The depths that lose must not count among the run's circuits, nor share their places in the journal.
+        let runner = plan.runner.fork(&format!("depth {layers}"), plan.runner.seed());
         let settings =
             Settings { algorithm: Some(plan.algorithm), layers: Some(layers), ..at_home(plan.settings) };
-        let found = match at_depth(&super::plan(plan.behaviour, plan.problem, &settings, &runner)?.0, care) {
+        let found = match at_depth(&super::plan(plan.problem, &settings, &runner)?.0, care) {
             // A service limits a circuit's depth, and that ends the curve.
             Err(error) if best.is_some() && error.stop().is_none() && error.is_bad_input() => None,
             found => found?,
@@ -181,16 +180,20 @@ pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
     Ok(Prediction { depth_curve: curve, ..best })
 }
 
-impl Prediction {
-    /// The plan's settings at this depth and these angles, which are trained further only on the device's shots.
-    pub(super) fn settings_for(&self, plan: &Plan) -> Settings {
-        let (layers, angles) = (Some(self.layers), Some(self.angles.clone()));
-        let settings = Settings { layers, angles, init: None, starts: None, ..plan.settings.clone() };
-        if plan.exact {
-            Settings { max_evals: Some(0), train: at_home(&settings).train, ..settings }
-        } else {
-            settings
-        }
+/// The plan's settings at this depth and these angles, which are trained further only on the device's shots.
+pub(super) fn settings_at(plan: &Plan, layers: usize, angles: &[f64]) -> Settings {
+    let settings = Settings {
+        algorithm: Some(plan.algorithm),
+        layers: Some(layers),
+        angles: Some(angles.to_vec()),
+        init: None,
+        starts: None,
+        ..plan.settings.clone()
+    };
+    if plan.exact {
+        Settings { max_evals: Some(0), train: at_home(&settings).train, ..settings }
+    } else {
+        settings
     }
 }
 
@@ -201,7 +204,7 @@ pub(crate) fn cheap_prediction(
     runner: &Runner,
     program: &Program,
 ) -> Option<Predicted> {
-    let (plan, _) = plan(Behaviour::LATEST, problem, settings, runner).ok()?;
+    let (plan, _) = plan(problem, settings, runner).ok()?;
     if settings.control.is_some() || program.metrics().two_qubit_gates > MOST_CHEAP_GATES {
         return None;
     }

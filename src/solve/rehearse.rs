@@ -6,7 +6,7 @@ use qrun_problems::problem::Problem;
 use crate::ansatz::{Ansatz, observable};
 use crate::error::Result;
 use crate::session::Plan;
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 
 /// Up to this many variables, training is over before a refusal of the shots is missed.
 const QUICK_VARIABLES: usize = 24;
@@ -21,7 +21,7 @@ pub(crate) fn check_simulation(
     runner: &Runner,
     program: &Program,
 ) -> Result<()> {
-    let (plan, _) = super::plan(Behaviour::LATEST, problem, settings, runner)?;
+    let (plan, _) = super::plan(problem, settings, runner)?;
     let Some((ansatz, angles)) = likely_circuit(&plan)? else { return Ok(()) };
     if let Some(share) = settings.cvar.filter(|_| plan.exact && !plan.on_model) {
         runner

@@ -11,7 +11,7 @@ use crate::session::{DeviceKind, Width};
 use crate::settings::Settings;
 
 /// The most qubits that a circuit may have.
-pub(super) fn qubit_limit(settings: &Settings, runner: &Runner) -> usize {
+pub(crate) fn qubit_limit(settings: &Settings, runner: &Runner) -> usize {
     runner.max_qubits().min(settings.max_qubits.unwrap_or(usize::MAX))
 }
 
@@ -92,7 +92,7 @@ fn solvers(kind: ProblemKind) -> impl Iterator<Item = Algorithm> + Clone {
 }
 
 /// `preferred`, unless only another quantum algorithm uses every option given.
-fn using_options(preferred: Algorithm, kind: ProblemKind, settings: &Settings) -> Algorithm {
+pub(crate) fn using_options(preferred: Algorithm, kind: ProblemKind, settings: &Settings) -> Algorithm {
     let given = settings.given();
     let mut candidates = [preferred].into_iter().chain(solvers(kind)).filter(|a| a.is_quantum());
     candidates.find(|a| given.iter().all(|key| a.takes(key))).unwrap_or(preferred)

@@ -7,7 +7,6 @@ use super::Experiment;
 use crate::ansatz::{Constraint, observable};
 use crate::error::Result;
 use crate::session::{Plan, Session};
-use crate::settings::Behaviour;
 
 /// Up to this width a state vector takes milliseconds, and no other engine is looked for.
 const NARROW_QUBITS: usize = 20;
@@ -71,8 +70,7 @@ impl Experiment {
         }
         let (simulation, observable) =
             (self.ideal(session)?.clone(), observable::standardized(&self.ansatz.model));
-        // Engines round differently, so a stored run must stay with the one that it began on.
-        if width <= NARROW_QUBITS || plan.behaviour == Behaviour::V1 || plan.settings.cvar.is_some() {
+        if width <= NARROW_QUBITS || plan.settings.cvar.is_some() {
             return Ok(Judge::Exact(simulation.observe(&observable)?));
         }
         let effort = if width <= EXACT_QUBITS { Effort { steps: f64::MAX, ..TRAINING } } else { TRAINING };

@@ -3,6 +3,7 @@
 //! This is the only place that knows whether values come from the ideal simulator, the device or a blind
 //! control, so the algorithms above it are the same on all three.
 
+mod decisions;
 mod local;
 mod training;
 pub(crate) mod transfer;
@@ -37,6 +38,8 @@ pub(crate) struct Experiment {
     depth: u64,
     /// Children of `step` used so far.
     requests: u64,
+    /// Decisions journalled at `step` so far.
+    decisions: u64,
     program: Option<Program>,
     ideal: Option<Simulation>,
     judge: Option<Judge>,
@@ -66,6 +69,7 @@ impl Experiment {
             spread,
             depth,
             requests: 0,
+            decisions: 0,
             program: None,
             ideal: None,
             judge: None,
@@ -115,8 +119,11 @@ impl Experiment {
             self.ansatz.read(&counts, None)
         } else {
             let (qubits, layers) = (self.ansatz.model.len(), session.plan.layers);
-            let found = self.local_mean(session, angles)?;
-            return Ok((found.ok_or(SolveError::Unpredictable { qubits, layers })?.0, None));
+            let mean = self.decide(session, "mean", |experiment, session| {
+                let found = experiment.local_mean(session, angles)?;
+                Ok(found.ok_or(SolveError::Unpredictable { qubits, layers })?.0)
+            })?;
+            return Ok((mean, None));
         };
         Ok((reading.mean, reading.standard_error))
     }
@@ -135,6 +142,13 @@ impl Experiment {
 
     /// The outcome of highest probability, from the source that training uses; of equals, the lowest in energy.
     pub(crate) fn most_likely(&mut self, session: &mut Session, angles: &[f64]) -> Result<Vec<bool>> {
+        if !session.plan.exact {
+            return self.find_most_likely(session, angles);
+        }
+        self.decide(session, "likeliest", |experiment, session| experiment.find_most_likely(session, angles))
+    }
+
+    fn find_most_likely(&mut self, session: &mut Session, angles: &[f64]) -> Result<Vec<bool>> {
         let weigh =
             |counts: Counts| counts.iter().map(|(bits, count)| (bits.clone(), count as f64)).collect();
         let outcomes: Vec<(Bits, f64)> = if !session.plan.exact {

@@ -33,10 +33,31 @@ impl Experiment {
         start: &[f64],
         max_evals: usize,
     ) -> Result<(Vec<f64>, f64)> {
-        let plan = session.plan;
         if self.variables.is_some() {
             session.stage("training");
         }
+        if !session.plan.exact {
+            return self.optimize(session, start, max_evals);
+        }
+        let (angles, lowest) = self.decide(session, "angles", |experiment, session| {
+            if let Some(paid) = experiment.paid_angles(session)? {
+                // Training takes a step for its seed, and the job's own step comes after that.
+                experiment.next_step();
+                return Ok((paid, None));
+            }
+            let (angles, lowest) = experiment.optimize(session, start, max_evals)?;
+            Ok((angles, Some(lowest).filter(|lowest| lowest.is_finite())))
+        })?;
+        Ok((angles, lowest.unwrap_or(f64::INFINITY)))
+    }
+
+    fn optimize(
+        &mut self,
+        session: &mut Session,
+        start: &[f64],
+        max_evals: usize,
+    ) -> Result<(Vec<f64>, f64)> {
+        let plan = session.plan;
         if plan.exact && plan.is_blind() {
             return Ok((start.to_vec(), f64::INFINITY));
         }

@@ -6,6 +6,7 @@
 //! on one machine; a lock that dies with its process keeps two of them from driving the same run.
 
 mod billing;
+mod decisions;
 mod jobs;
 mod lock;
 mod run;

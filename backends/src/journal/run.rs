@@ -199,6 +199,7 @@ impl Run {
                 return Ok(false);
             }
             db.execute("DELETE FROM sessions WHERE run = ?", [self.id()])?;
+            db.execute("DELETE FROM decisions WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM programs WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM targets WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM runs WHERE id = ?", [self.id()])?;

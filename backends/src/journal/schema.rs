@@ -7,8 +7,8 @@ use rusqlite::{Connection, ErrorCode, TransactionBehavior};
 
 use super::JournalError;
 
-/// Kept in SQLite's `user_version`. A change to the tables raises it and migrates older files here.
-const VERSION: i64 = 2;
+/// Kept in SQLite's `user_version`. A release that changes the tables adds a migration.
+const VERSION: i64 = MIGRATIONS.len() as i64;
 /// Kept in SQLite's `application_id`, to tell a journal from other databases: "qrun" in ASCII.
 const APPLICATION: i64 = 0x7172_756e;
 /// How long to wait for another process's write.
@@ -57,6 +57,17 @@ CREATE TABLE sessions (
 CREATE INDEX sessions_of_run ON sessions (run);
 ";
 
+/// From version 2 to 3: what classical stages decided, as JSON.
+const DECISIONS: &str = "
+CREATE TABLE decisions (
+    run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,
+    PRIMARY KEY (run, device, place, name)
+);
+";
+
+/// Entry k takes a journal from version k to the next. Version 0 is an empty database.
+const MIGRATIONS: [&str; 3] = [TABLES, BILLING, DECISIONS];
+
 pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
     let failed = |source| JournalError::Database { path: path.into(), source };
     let mut connection = Connection::open(path).map_err(failed)?;
@@ -68,7 +79,8 @@ pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
     if application != APPLICATION {
         return Err(JournalError::Foreign { path: path.into() });
     }
-    let version = if version == 1 { migrate(&mut connection).map_err(failed)? } else { version };
+    let version =
+        if (1..VERSION).contains(&version) { migrate(&mut connection).map_err(failed)? } else { version };
     if version != VERSION {
         return Err(JournalError::Newer { path: path.into(), found: version, known: VERSION });
     }
@@ -82,15 +94,20 @@ fn marks(connection: &Connection) -> rusqlite::Result<(i64, i64)> {
     connection.query_row(query, [], |row| Ok((row.get(0)?, row.get(1)?)))
 }
 
-/// Brings a journal of version 1 up to date, unless another process just has, and returns its version.
+/// Brings an older journal up to date, unless another process just has, and returns its version.
 fn migrate(connection: &mut Connection) -> rusqlite::Result<i64> {
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-    if marks(&transaction)?.1 == 1 {
-        transaction.execute_batch(BILLING)?;
-        transaction.pragma_update(None, "user_version", VERSION)?;
+    let found = marks(&transaction)?.1;
+    if found < VERSION {
+        upgrade_tables(&transaction, found)?;
     }
     transaction.commit()?;
     Ok(marks(connection)?.1)
+}
+
+fn upgrade_tables(connection: &Connection, from: i64) -> rusqlite::Result<()> {
+    MIGRATIONS[from as usize..].iter().try_for_each(|migration| connection.execute_batch(migration))?;
+    connection.pragma_update(None, "user_version", VERSION)
 }
 
 /// Makes the tables in an empty database, and returns the marks that the database then has.
@@ -111,10 +128,8 @@ fn create(connection: &mut Connection) -> rusqlite::Result<(i64, i64)> {
     }
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if is_empty(&transaction)? {
-        transaction.execute_batch(TABLES)?;
-        transaction.execute_batch(BILLING)?;
+        upgrade_tables(&transaction, 0)?;
         transaction.pragma_update(None, "application_id", APPLICATION)?;
-        transaction.pragma_update(None, "user_version", VERSION)?;
     }
     transaction.commit()?;
     marks(connection)

@@ -3,6 +3,7 @@
 mod account;
 mod budget;
 mod cancel;
+mod decide;
 mod error;
 mod event;
 mod flight;

@@ -368,6 +368,20 @@ impl Problem {
         self.encoded().map(|encoded| &encoded.program)
     }
 
+    /// The weights that a search has found for the penalties of an integer program. Other problems have none.
+    pub fn penalty_weights(&self) -> Vec<f64> {
+        self.encoded().map(Encoded::penalty_weights).unwrap_or_default()
+    }
+
+    /// The same problem with other [`penalty_weights`](Self::penalty_weights), such as those that a run began with.
+    #[must_use]
+    pub fn with_penalty_weights(mut self, weights: &[f64]) -> Self {
+        if let Model::Lp(encoded) = &mut self.model {
+            encoded.set_penalty_weights(weights);
+        }
+        self
+    }
+
     /// An integer program with its encoding in bits.
     pub fn encoded(&self) -> Option<&Encoded> {
         if let Model::Lp(encoded) = &self.model { Some(encoded) } else { None }

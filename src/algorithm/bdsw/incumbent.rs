@@ -8,7 +8,7 @@ use qrun_problems::problem::Graph;
 
 use crate::error::Result;
 
-pub(super) trait Incumbent {
+pub(in crate::algorithm) trait Incumbent {
     fn state(&self) -> &[bool];
 
     fn couplings(&self) -> Result<Graph>;
@@ -43,37 +43,5 @@ impl<W: Whole> Incumbent for Flips<'_, W> {
     fn adopt(&mut self, window: &[usize], (_, bits): (f64, &Bits)) -> bool {
         let changed = window.iter().zip(bits.iter()).filter(|&(&v, bit)| bit != Flips::state(self)[v]);
         self.try_flips(&changed.map(|(&v, _)| v).collect::<Vec<_>>(), |rise| rise < W::ZERO).is_some()
-    }
-}
-
-/// The incumbent of [`Behaviour::V1`](crate::settings::Behaviour), whose rounding decides the circuits of stored runs.
-pub(super) struct InFloats {
-    pub model: Ising,
-    pub state: Vec<bool>,
-}
-
-impl Incumbent for InFloats {
-    fn state(&self) -> &[bool] {
-        &self.state
-    }
-
-    fn couplings(&self) -> Result<Graph> {
-        Ok(self.model.couplings.clone())
-    }
-
-    fn strengths(&self) -> Vec<f64> {
-        (0..self.model.len()).map(|v| self.model.flip_cost(v, &self.state).abs()).collect()
-    }
-
-    fn restrict(&self, window: &[usize]) -> Result<Ising> {
-        Ok(self.model.restrict(window, &self.state)?)
-    }
-
-    fn adopt(&mut self, window: &[usize], (change, bits): (f64, &Bits)) -> bool {
-        let improves = change < 0.0 && change < -self.model.negligible();
-        if improves {
-            window.iter().zip(bits.iter()).for_each(|(&v, bit)| self.state[v] = bit);
-        }
-        improves
     }
 }

@@ -4,16 +4,16 @@
 mod incumbent;
 mod windows;
 
-use incumbent::{InFloats, Incumbent};
+pub(super) use incumbent::Incumbent;
 use qrun_backends::Step;
 use qrun_problems::energy::flips::Flips;
-use qrun_problems::energy::ising::{Ising, check_size_of_energy};
+use qrun_problems::energy::ising::check_size_of_energy;
 use qrun_problems::energy::landscape::{AnyLandscape, with_landscape};
 use qrun_problems::energy::terms::Penalty;
 use qrun_problems::problem::{Problem, ProblemKind};
 use windows::Windows;
 
-use super::classical::{search_by_tabu, tabu_options};
+use super::classical::{search_by_tabu, tabu_options, tabu_stage};
 use super::options::{Options, check_penalty, penalty_default};
 use super::{Niche, Rehearsal, Solver};
 use crate::ansatz::Constraint;
@@ -21,7 +21,7 @@ use crate::ansatz::layers::{layered, ramp};
 use crate::choices::WindowRule;
 use crate::error::Result;
 use crate::session::{DeviceKind, Plan, Profile, Session, Width, Workload};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 use crate::train::Experiment;
 
 const WINDOW: usize = 15;
@@ -68,21 +68,10 @@ impl Solver for Bdsw {
 
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
-        let (problem, windows) = (plan.problem, windows(plan));
-        if plan.settings.window.is_some_and(|asked| asked > plan.max_qubits)
-            && windows.width < problem.num_variables()
-        {
-            session.warnings.push(format!("windows were narrowed to the {} qubits available", windows.width));
-        }
-        check_size_of_energy(problem)?;
-        let state = search_by_tabu(session)?;
-        session.stage("windows");
-        if plan.behaviour == Behaviour::V1 {
-            let model = Ising::with_penalty(problem, plan.settings.penalty)?;
-            return slide(session, &mut InFloats { model, state }, windows);
-        }
-        let any = AnyLandscape::of(problem, Penalty::or_default(plan.settings.penalty));
-        with_landscape!(&any, landscape => slide(session, &mut Flips::new(landscape, state), windows))
+        check_size_of_energy(plan.problem)?;
+        let state = tabu_stage(session, search_by_tabu)?;
+        let any = AnyLandscape::of(plan.problem, Penalty::or_default(plan.settings.penalty));
+        with_landscape!(&any, landscape => slide(session, &mut Flips::new(landscape, state)))
     }
 }
 
@@ -94,9 +83,18 @@ fn windows(plan: &Plan) -> Windows {
 }
 
 /// Solves each window in turn, and adopts its best shot only if that is an improvement.
-fn slide(session: &mut Session, whole: &mut dyn Incumbent, windows: Windows) -> Result<()> {
+pub(super) fn slide(session: &mut Session, whole: &mut dyn Incumbent) -> Result<()> {
     let (plan, step) = (session.plan, Step::root().child(1));
-    let windows = windows.over(&whole.couplings()?, &whole.strengths(), &mut plan.seed(&step).rng());
+    let shape = windows(plan);
+    if plan.settings.window.is_some_and(|asked| asked > plan.max_qubits)
+        && shape.width < plan.problem.num_variables()
+    {
+        session.warnings.push(format!("windows were narrowed to the {} qubits available", shape.width));
+    }
+    session.stage("windows");
+    let windows = plan.runner.decide(&step, "windows", || -> Result<_> {
+        Ok(shape.over(&whole.couplings()?, &whole.strengths(), &mut plan.seed(&step).rng()))
+    })?;
     for (index, window) in windows.iter().enumerate() {
         let part = whole.restrict(window)?;
         let ansatz = layered(&part, std::iter::repeat_n(&part, plan.layers), Constraint::None)?;

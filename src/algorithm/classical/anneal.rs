@@ -13,7 +13,7 @@ use crate::algorithm::Solver;
 use crate::algorithm::options::{Options, check_penalty};
 use crate::error::Result;
 use crate::session::{Plan, Profile, Session};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.
@@ -68,13 +68,11 @@ fn search<W: Whole>(landscape: &Landscape<W>, plan: &Plan) -> Vec<bool> {
     let sweep_work = 4 * size + landscape.num_links() as u64 / 4;
     let default = SWEEPS.min(200 * size).min(MOST_WORK / sweep_work).max(10);
     let sweeps = plan.settings.steps.map_or(default, |steps| steps.div_ceil(size));
-    let is_repeated = size <= SMALL && plan.behaviour > Behaviour::V1;
+    let is_repeated = size <= SMALL;
     let length = if is_repeated { sweeps.min(SHORT_SWEEPS) } else { sweeps };
     let mut flips = Flips::new(landscape, random_state(landscape.len(), &mut rng));
-    let (hot, mut cold) = temperatures(landscape);
-    if plan.behaviour > Behaviour::V1 {
-        cold = cold.min(RESOLUTION * easy_flip(flips.clone()));
-    }
+    let (hot, cold) = temperatures(landscape);
+    let cold = cold.min(RESOLUTION * easy_flip(flips.clone()));
     let (mut energy, mut best) = (W::ZERO, (W::ZERO, flips.state().to_vec()));
     for sweep in 0..sweeps {
         if sweep % PROPOSALS_PER_REPORT.div_ceil(size) == 0 && !proceed(sweep, sweeps) {

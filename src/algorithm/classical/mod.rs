@@ -1,15 +1,15 @@
 //! The classical references. None of them touches the device. This file holds what they share.
 
 mod anneal;
-mod exact;
+pub(super) mod exact;
 mod greedy;
 mod hill_climb;
 mod local;
 mod ramsey;
-mod tabu;
+pub(super) mod tabu;
 
 pub(super) use anneal::Anneal;
-pub(super) use exact::{Exact, dolls_in_floats, ground_state};
+pub(super) use exact::{Exact, ground_state};
 pub(super) use greedy::Greedy;
 pub(super) use hill_climb::HillClimb;
 pub(super) use local::{climb_set, random_set};
@@ -20,7 +20,7 @@ use qrun_problems::energy::terms::Penalty;
 use qrun_problems::problem::Graph;
 pub(super) use ramsey::BoppanaHalldorsson;
 use rand::Rng;
-pub(super) use tabu::{Tabu, search_by_tabu, tabu_options};
+pub(super) use tabu::{Tabu, search_by_tabu, tabu_options, tabu_stage};
 
 use crate::error::Result;
 use crate::session::{Plan, Session};
@@ -55,7 +55,7 @@ fn proceed<'p>(plan: &'p Plan, stage: &'static str) -> impl Fn(u64, u64) -> bool
 }
 
 /// Whether a search ends in a descent. One of no steps keeps its random start, unless that is no answer.
-fn ends_in_descent(plan: &Plan) -> bool {
+pub(super) fn ends_in_descent(plan: &Plan) -> bool {
     plan.settings.steps != Some(0) || set_graph(plan).is_some()
 }
 

@@ -11,6 +11,7 @@ use qrun_problems::energy::terms::Penalty;
 use qrun_problems::problem::{Problem, ProblemKind};
 use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
 
+use super::classical::ground_state;
 use super::options::{Options, refuse_if, refuse_layerwise};
 use super::{Rehearsal, Solver};
 use crate::ansatz::Constraint;
@@ -18,7 +19,7 @@ use crate::ansatz::layers::{layered, ramp, random_angles};
 use crate::choices::{Init, Sparsifier};
 use crate::error::Result;
 use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 use crate::train::Experiment;
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
@@ -76,24 +77,44 @@ impl Solver for Dapo {
     }
 
     fn run(&self, session: &mut Session) -> Result<()> {
-        let mut guesses = Vec::new();
-        let outcome = grow(session, &mut guesses);
-        // The guesses were improved classically, so they get their credit apart from the shots.
-        if !guesses.is_empty() {
-            session.stage("neighbourhood search");
-            guesses.iter().for_each(|guess| session.offer(guess));
-        }
-        outcome
+        let searches = Searches {
+            optimum: |plan, _| Ok(ground_state(plan)?.0),
+            best_flip: |problem, _, state| search_neighbourhood(problem, state),
+        };
+        run_with(session, &searches)
     }
 }
 
-fn grow(session: &mut Session, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
+/// The classical searches that shape DAPO's circuits.
+pub(super) struct Searches {
+    /// A state of least energy, which tells a baseline how many terms to keep.
+    pub optimum: fn(&Plan, &Ising) -> Result<Vec<bool>>,
+    /// Makes the best single flip, if any improves.
+    pub best_flip: fn(&Problem, &Ising, &mut [bool]),
+}
+
+pub(super) fn run_with(session: &mut Session, searches: &Searches) -> Result<()> {
+    let mut guesses = Vec::new();
+    let outcome = grow(session, searches, &mut guesses);
+    // The guesses were improved classically, so they get their credit apart from the shots.
+    if !guesses.is_empty() {
+        session.stage("neighbourhood search");
+        guesses.iter().for_each(|guess| session.offer(guess));
+    }
+    outcome
+}
+
+fn grow(session: &mut Session, searches: &Searches, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
     let (plan, settings) = (session.plan, session.plan.settings);
     let model = Ising::of(plan.problem)?;
     let mut rng = plan.seed(&Step::root()).rng();
     let baseline = match settings.sparsifier.unwrap_or(SPARSIFIER) {
         Sparsifier::Adaptive => None,
-        rule => Some(Baseline::new(plan, &model, rule, &mut rng)?),
+        rule => {
+            let optimum =
+                || plan.runner.decide(&Step::root(), "optimum", || (searches.optimum)(plan, &model));
+            Some(Baseline::new(plan, &model, rule, optimum, &mut rng)?)
+        }
     };
     let (mut phases, mut angles) = (Vec::new(), Vec::new());
     let (mut guess, mut last_mean): (Option<Vec<bool>>, _) = (None, f64::INFINITY);
@@ -125,12 +146,10 @@ fn grow(session: &mut Session, guesses: &mut Vec<Vec<bool>>) -> Result<()> {
         if baseline.is_none() {
             let likeliest = guess.insert(experiment.most_likely(session, &angles)?);
             if settings.neighbourhood_search.unwrap_or(NEIGHBOURHOOD_SEARCH) {
-                match plan.behaviour {
-                    Behaviour::V1 => {
-                        flip_best(likeliest, -model.negligible(), |v, state| model.flip_cost(v, state))
-                    }
-                    _ => search_neighbourhood(plan.problem, likeliest),
-                }
+                *likeliest = experiment.decide(session, "neighbour", |_, _| {
+                    (searches.best_flip)(plan.problem, &model, likeliest);
+                    Ok(likeliest.clone())
+                })?;
                 guesses.push(likeliest.clone());
             }
         }
@@ -153,7 +172,7 @@ fn search_neighbourhood(problem: &Problem, state: &mut [bool]) {
 }
 
 /// Makes the cheapest flip, if it costs less than `limit`.
-fn flip_best(state: &mut [bool], limit: f64, cost: impl Fn(usize, &[bool]) -> f64) {
+pub(super) fn flip_best(state: &mut [bool], limit: f64, cost: impl Fn(usize, &[bool]) -> f64) {
     let flips = (0..state.len()).map(|v| (cost(v, state), v));
     if let Some((_, v)) = flips.filter(|flip| flip.0 < limit).min_by(|a, b| a.0.total_cmp(&b.0)) {
         state[v] = !state[v];

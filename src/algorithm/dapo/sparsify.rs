@@ -5,11 +5,9 @@ use qrun_problems::problem::{Edge, Formula, Graph};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use crate::algorithm::classical::{dolls_in_floats, ground_state};
 use crate::choices::Sparsifier;
 use crate::error::Result;
 use crate::session::Plan;
-use crate::settings::Behaviour;
 
 pub(super) const DROPOUT_RATE: f64 = 0.5;
 
@@ -40,17 +38,18 @@ pub(super) enum Baseline<'a> {
 
 impl<'a> Baseline<'a> {
     /// As in the paper, a sparsifier keeps as many couplings as an optimal solution satisfies.
-    pub(crate) fn new(plan: &Plan<'a>, model: &Ising, rule: Sparsifier, rng: &mut impl Rng) -> Result<Self> {
+    pub(crate) fn new(
+        plan: &Plan<'a>,
+        model: &Ising,
+        rule: Sparsifier,
+        optimum: impl FnOnce() -> Result<Vec<bool>>,
+        rng: &mut impl Rng,
+    ) -> Result<Self> {
         if rule == Sparsifier::Dropout {
             let rate = plan.settings.dropout_rate.unwrap_or(DROPOUT_RATE);
             return Ok(Self::Dropout { rate, formula: plan.problem.formula() });
         }
-        let optimum = if plan.behaviour == Behaviour::V1 {
-            dolls_in_floats(plan, model)?
-        } else {
-            ground_state(plan)?.0
-        };
-        let optimal = satisfied_by(model, &optimum)?;
+        let optimal = satisfied_by(model, &optimum()?)?;
         if rule == Sparsifier::Optimal {
             return Ok(Self::Fixed(optimal));
         }

@@ -5,7 +5,7 @@ use qrun_problems::energy::embed;
 use qrun_problems::energy::sets::{IndependentSet, graph_of, induced};
 use qrun_problems::problem::ProblemKind;
 
-use super::{expand, growth_options, has_stalled, initial_subgraph, sizes};
+use super::{SINGLE_STEPS, growth_options, has_stalled, initial_subgraph, sizes};
 use crate::algorithm::Solver;
 use crate::algorithm::classical::{climb_set, random_set};
 use crate::algorithm::options::Options;
@@ -48,7 +48,7 @@ impl Solver for PqaClassical {
             members = (0..width).filter(|&v| set.contains(v)).collect();
             session.offer(&embed(set.as_bits().iter().copied(), growth.vertices(), size));
             history.push(set.weight());
-            if has_stalled(plan, &history) || !expand(plan, &mut growth, largest, &mut rng) {
+            if has_stalled(plan, &history) || !growth.expand_in_strides(SINGLE_STEPS, largest, &mut rng) {
                 break;
             }
         }

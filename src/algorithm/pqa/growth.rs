@@ -5,9 +5,6 @@ use qrun_problems::problem::Graph;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-/// Up to this size a subgraph grows by one vertex at a time, as in the paper.
-const SINGLE_STEPS: usize = 64;
-
 /// An induced subgraph that grows.
 pub(super) struct Growth<'a> {
     graph: &'a Graph,
@@ -39,14 +36,22 @@ impl<'a> Growth<'a> {
         }
     }
 
-    /// Doubles a large subgraph with vertices that have no neighbour in it, as far as there are any and `limit` allows;
-    /// otherwise adds one vertex.
+    /// Doubles a subgraph of `single_steps` or more with vertices that have no neighbour in it, as far as there are any
+    /// and `limit` allows; otherwise adds one vertex. Returns `false` if the subgraph is at its limit already.
     ///
     /// Such a vertex adds its own share to the expectation and changes no other, so training after each would find
     /// nothing new, in time that grows with the square of the graph.
-    pub(crate) fn expand_in_strides(&mut self, limit: usize, rng: &mut impl Rng) {
+    pub(crate) fn expand_in_strides(
+        &mut self,
+        single_steps: usize,
+        limit: usize,
+        rng: &mut impl Rng,
+    ) -> bool {
         let (graph, before) = (self.graph, self.vertices.len());
-        if before >= SINGLE_STEPS {
+        if before >= limit {
+            return false;
+        }
+        if before >= single_steps {
             let mut apart: Vec<_> =
                 (0..graph.num_vertices()).filter(|&v| self.closeness[v] == Some(0)).collect();
             apart.shuffle(rng);
@@ -62,6 +67,7 @@ impl<'a> Growth<'a> {
         if self.vertices.len() == before {
             self.expand(rng);
         }
+        true
     }
 
     fn merit(&self, v: usize) -> u64 {

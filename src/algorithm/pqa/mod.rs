@@ -17,7 +17,7 @@ use crate::ansatz::mixer::{Mixers, Origin, by_degree};
 use crate::choices::{Init, MixerAngles};
 use crate::error::Result;
 use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 use crate::train::Experiment;
 
 const LAYERS: usize = 2;
@@ -26,6 +26,8 @@ const INITIAL_SIZE: usize = 2;
 const STALL_TOLERANCE: f64 = 0.1;
 const TRANSFER_DROP: f64 = 0.5;
 const RESULT_DROP: f64 = 0.2;
+/// Up to this size a subgraph grows by one vertex at a time, as in the paper.
+const SINGLE_STEPS: usize = 64;
 /// Where the subgraph stops growing varies much with the seed, so a rehearsal takes many.
 const REHEARSED_TRIALS: usize = 24;
 
@@ -69,16 +71,21 @@ impl Solver for Pqa {
     }
 
     fn run(&self, session: &mut Session) -> Result<()> {
-        let mut best = None;
-        match grow(session, &mut best) {
-            // One more vertex can join many parts that were cheap to simulate apart.
-            Err(error) if error.is_out_of_memory() && best.is_some() => session
-                .warnings
-                .push("the next subgraph is too large to simulate in memory; `qls` has no such bound".into()),
-            ended => ended?,
-        }
-        best.map_or(Ok(()), |mut best| best.experiment.measure(session, &best.angles))
+        run_with(session, SINGLE_STEPS)
     }
+}
+
+/// Runs with a subgraph that grows by one vertex at a time until it has `single_steps` of them.
+pub(super) fn run_with(session: &mut Session, single_steps: usize) -> Result<()> {
+    let mut best = None;
+    match grow(session, single_steps, &mut best) {
+        // One more vertex can join many parts that were cheap to simulate apart.
+        Err(error) if error.is_out_of_memory() && best.is_some() => session
+            .warnings
+            .push("the next subgraph is too large to simulate in memory; `qls` has no such bound".into()),
+        ended => ended?,
+    }
+    best.map_or(Ok(()), |mut best| best.experiment.measure(session, &best.angles))
 }
 
 fn growth_options() -> Options {
@@ -95,17 +102,6 @@ fn initial_subgraph<'a>(plan: &Plan<'a>, size: usize, rng: &mut impl Rng) -> Gro
     let mut growth = Growth::new(graph_of(plan.problem), Weights::of(plan.problem));
     (0..size).for_each(|_| growth.expand(rng));
     growth
-}
-
-/// Grows the subgraph by a step. Returns `false` if it is at its `largest` already.
-fn expand(plan: &Plan, growth: &mut Growth, largest: usize, rng: &mut impl Rng) -> bool {
-    let has_room = growth.vertices().len() < largest;
-    match plan.behaviour {
-        _ if !has_room => {}
-        Behaviour::V1 => growth.expand(rng),
-        _ => growth.expand_in_strides(largest, rng),
-    }
-    has_room
 }
 
 /// Equation 13 of the paper: the last three values are each within the tolerance of the next. The default is in
@@ -128,7 +124,7 @@ struct Solved {
 }
 
 /// Solves one subgraph after another, and keeps the one of highest expectation in `best`.
-fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
+fn grow(session: &mut Session, single_steps: usize, best: &mut Option<Solved>) -> Result<()> {
     let (plan, settings) = (session.plan, session.plan.settings);
     let (first, largest) = sizes(plan, plan.max_qubits);
     let mut rng = plan.seed(&Step::root()).rng();
@@ -171,7 +167,7 @@ fn grow(session: &mut Session, best: &mut Option<Solved>) -> Result<()> {
                 format!("the subgraph reached the limit of {largest} qubits; `qls` has no such bound");
             session.warnings.push(warning);
         }
-        if !expand(plan, &mut growth, largest, &mut rng) {
+        if !growth.expand_in_strides(single_steps, largest, &mut rng) {
             break;
         }
     }

@@ -13,8 +13,8 @@ use crate::campaign::folder::Folder;
 use crate::campaign::log::Record;
 use crate::campaign::trial::{Cell, Digest};
 use crate::report::Usage;
-use crate::settings::Behaviour;
-use crate::solve::{self, Solution, SolveError};
+use crate::request::Behaviour;
+use crate::solve::{Solution, SolveError};
 
 pub(super) enum Ending {
     /// It has a result or an error.
@@ -53,7 +53,7 @@ pub(super) fn attempt(
     let runner = base.fork(&trial.to_string(), cell.seed(repeat)).with_progress(progress);
     // A fault in one trial must not cost the others, which may have queued for hours.
     let solved = catch_unwind(AssertUnwindSafe(|| {
-        solve::solve_as(behaviour, &cell.instance.problem, &cell.arm.settings, &runner)
+        behaviour.solve(&cell.instance.problem, &cell.arm.settings, &runner)
     }));
     let (mut result, error) = match solved {
         Ok(Ok(Solution { stop: Some(stop), .. }) | Err(SolveError::Run(RunError::Stopped(stop)))) => {

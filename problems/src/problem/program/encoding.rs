@@ -98,6 +98,15 @@ impl Encoded {
         }
     }
 
+    /// The weight of each binding constraint's penalty.
+    pub(crate) fn penalty_weights(&self) -> Vec<f64> {
+        self.penalties().map(|(penalty, _)| penalty.weight).collect()
+    }
+
+    pub(crate) fn set_penalty_weights(&mut self, weights: &[f64]) {
+        self.penalties.iter_mut().zip(weights).for_each(|((penalty, _), &weight)| penalty.weight = weight);
+    }
+
     /// The penalty of each binding constraint, with its number of slack bits.
     fn penalties(&self) -> impl Iterator<Item = (&Penalty, usize)> + Clone {
         self.penalties.iter().map(|(penalty, bits)| (penalty, bits.len()))

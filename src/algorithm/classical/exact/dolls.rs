@@ -4,13 +4,10 @@
 //! the most that each free variable's field could give, plus the ground energy of the free variables'
 //! couplings alone. That last term is known exactly, since the shorter tails of the order are solved first.
 
-use qrun_problems::energy::flips::components;
-use qrun_problems::energy::ising::Ising;
 use qrun_problems::energy::landscape::{Landscape, Number, Whole};
 
-use super::{Effort, MOST_VARIABLES};
-use crate::error::{Result, SolveError};
-use crate::session::Plan;
+use super::Effort;
+use crate::error::Result;
 
 /// A state of least energy of a landscape without factors.
 pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -> Result<Vec<bool>> {
@@ -19,27 +16,14 @@ pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -
     solve(&landscape.fields, &matrix, W::ZERO, effort)
 }
 
-/// The state that [`Behaviour::V1`](crate::settings::Behaviour) takes for the lowest, where it decides a circuit.
-pub(in crate::algorithm) fn dolls_in_floats(plan: &Plan, model: &Ising) -> Result<Vec<bool>> {
-    let (mut state, effort) = (vec![false; model.len()], &mut Effort::new(plan));
-    for component in components(vec![true; model.len()], |v| model.couplings.neighbours(v)) {
-        if component.len() > MOST_VARIABLES {
-            return Err(SolveError::TooLargeToProve { size: component.len(), limit: MOST_VARIABLES });
-        }
-        let row =
-            |&v: &usize| component.iter().map(|&u| model.couplings.weight(v, u).unwrap_or(0.0)).collect();
-        let (part, matrix): (_, Vec<_>) =
-            (model.restrict(&component, &state)?, component.iter().map(row).collect());
-        let fields: Vec<_> = component.iter().map(|&v| model.fields[v]).collect();
-        let bits = solve(&fields, &matrix, part.negligible(), effort)?;
-        component.iter().zip(bits).for_each(|(&v, bit)| state[v] = bit);
-    }
-    Ok(state)
-}
-
 /// Searches in an order whose tails hold as little coupling as possible, which tightens the bound early. A gain of up to
 /// `tolerance` is not looked for.
-fn solve<N: Number>(fields: &[N], matrix: &[Vec<N>], tolerance: N, effort: &mut Effort) -> Result<Vec<bool>> {
+pub(in crate::algorithm) fn solve<N: Number>(
+    fields: &[N],
+    matrix: &[Vec<N>],
+    tolerance: N,
+    effort: &mut Effort,
+) -> Result<Vec<bool>> {
     let weight_of = |row: &Vec<N>| row.iter().map(|weight| weight.magnitude().approximate()).sum::<f64>();
     let mut left: Vec<_> = matrix.iter().map(weight_of).enumerate().collect();
     let mut order = Vec::new();

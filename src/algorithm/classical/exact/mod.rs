@@ -8,13 +8,12 @@
 //! | Independent sets | `set`, `weighted_set` |
 //! | Integer programs | [`Search`] |
 
-mod dolls;
+pub(in crate::algorithm) mod dolls;
 mod elimination;
 mod lookahead;
 mod set;
 mod weighted_set;
 
-pub(in crate::algorithm) use dolls::dolls_in_floats;
 use elimination::Elimination;
 use qrun_backends::Runner;
 use qrun_problems::energy::flips::components;
@@ -32,7 +31,7 @@ use crate::session::{Plan, Profile, Session};
 /// The nodes that an exact search may visit by default: about ten seconds' worth.
 const EXACT_STEPS: u64 = 100_000_000;
 /// The searches recurse once for each variable. No component near this size could be finished anyway.
-const MOST_VARIABLES: usize = 2000;
+pub(in crate::algorithm) const MOST_VARIABLES: usize = 2000;
 /// Up to this size, branching on a quadratic energy is faster than filling tables.
 const ALWAYS_BRANCHED: usize = 30;
 
@@ -124,7 +123,7 @@ pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -
 }
 
 /// Counts the steps of an exact search, and ends it at its limit or on an interrupt.
-pub(super) struct Effort<'a> {
+pub(in crate::algorithm) struct Effort<'a> {
     limit: u64,
     spent: u64,
     next_check: u64,
@@ -134,7 +133,7 @@ pub(super) struct Effort<'a> {
 impl<'a> Effort<'a> {
     const STEPS_PER_CHECK: u64 = 1 << 16;
 
-    fn new(plan: &Plan<'a>) -> Self {
+    pub(in crate::algorithm) fn new(plan: &Plan<'a>) -> Self {
         Self {
             limit: plan.settings.steps.unwrap_or(EXACT_STEPS),
             runner: Some(plan.runner),

@@ -28,7 +28,7 @@ const STEPS_PER_VARIABLE: u64 = 10_000;
 /// The default keeps updates of the queue below about this many, which is some seconds.
 const MOST_UPDATES: u64 = 1_000_000_000;
 
-pub(super) struct Chains<'a, W> {
+pub(in crate::algorithm) struct Chains<'a, W> {
     pub landscape: &'a Landscape<W>,
     /// The number of variables that share a term with another. The rest are left to a final descent.
     pub coupled: u64,
@@ -36,7 +36,7 @@ pub(super) struct Chains<'a, W> {
 }
 
 impl<'a, W: Whole> Chains<'a, W> {
-    pub(super) fn new(landscape: &'a Landscape<W>, tenure: Option<usize>) -> Self {
+    pub(in crate::algorithm) fn new(landscape: &'a Landscape<W>, tenure: Option<usize>) -> Self {
         Self {
             landscape,
             coupled: (0..landscape.len()).filter(|&v| landscape.is_coupled(v)).count() as u64,
@@ -44,7 +44,7 @@ impl<'a, W: Whole> Chains<'a, W> {
         }
     }
 
-    pub(super) fn default_steps(&self) -> u64 {
+    pub(in crate::algorithm) fn default_steps(&self) -> u64 {
         // Choosing and releasing a variable costs about as much as updating eight neighbours.
         let updates_per_step = 8 + self.landscape.num_links() as u64 / self.coupled.max(1);
         let wanted = self.coupled * STEPS_PER_VARIABLE.min(20 * self.coupled);
@@ -52,7 +52,12 @@ impl<'a, W: Whole> Chains<'a, W> {
     }
 
     /// The lowest state found. `proceed` hears of the steps just taken, and may end the search.
-    pub(super) fn run(&self, steps: u64, seed: Seed, proceed: &(dyn Fn(u64) -> bool + Sync)) -> Flips<'a, W> {
+    pub(in crate::algorithm) fn run(
+        &self,
+        steps: u64,
+        seed: Seed,
+        proceed: &(dyn Fn(u64) -> bool + Sync),
+    ) -> Flips<'a, W> {
         let chains = if steps >= CHAINS * ROUNDS_PER_START * ROUND * self.coupled { CHAINS } else { 1 };
         let chain = |index| self.chain(steps / chains, seed.child(index), proceed);
         let mut found: Vec<_> = (0..chains).into_par_iter().map(chain).collect();

@@ -12,16 +12,15 @@ mod lanes;
 mod population;
 mod program;
 mod queue;
-mod v1;
 mod walk;
 mod windows;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use chains::Chains;
+pub(in crate::algorithm) use chains::Chains;
 use lanes::Glass;
 pub(super) use program::first_point;
-use qrun_backends::{Seed, Step};
+use qrun_backends::{Bits, Seed, Step};
 use qrun_problems::energy::ising::check_size_of_energy;
 use qrun_problems::energy::landscape::{Landscape, Whole, with_landscape};
 use qrun_problems::problem::ProblemKind;
@@ -31,7 +30,7 @@ use crate::algorithm::Solver;
 use crate::algorithm::options::{Options, check_penalty};
 use crate::error::Result;
 use crate::session::{Plan, Profile, Session};
-use crate::settings::{Behaviour, Settings};
+use crate::settings::Settings;
 
 /// The search that gives an exact one its first bound is this many times shorter than the default.
 const HASTE: u64 = 16;
@@ -67,7 +66,7 @@ impl Solver for Tabu {
     }
 
     fn run(&self, session: &mut Session) -> Result<()> {
-        search_by_tabu(session).map(drop)
+        tabu_stage(session, search_by_tabu).map(drop)
     }
 }
 
@@ -76,16 +75,23 @@ pub(in crate::algorithm) fn tabu_options() -> Options {
     Options::default().with("steps", STEPS_DEFAULT).with("tenure", "varied during the search")
 }
 
-/// Runs the stage `tabu`, and returns the state that it has offered.
-pub(in crate::algorithm) fn search_by_tabu(session: &mut Session) -> Result<Vec<bool>> {
-    let (plan, problem) = (session.plan, session.plan.problem);
+/// Runs the stage `tabu` with `search`, and returns the state that it has offered.
+pub(in crate::algorithm) fn tabu_stage(
+    session: &mut Session,
+    search: fn(&Plan) -> Result<Vec<bool>>,
+) -> Result<Vec<bool>> {
+    let plan = session.plan;
     session.stage("tabu");
-    let is_of_v1 = matches!(
-        problem.kind(),
-        ProblemKind::MaxCut | ProblemKind::Mis | ProblemKind::Qubo | ProblemKind::Nae3Sat
-    );
-    let state = match problem.encoded() {
-        _ if plan.behaviour == Behaviour::V1 && is_of_v1 => v1::search(plan)?,
+    let state: Bits = plan.runner.decide(&Step::root(), "tabu", || -> Result<_> {
+        Ok(finish_search(session, search(plan)?)?.into_iter().collect())
+    })?;
+    finish_search(session, state.iter().collect())
+}
+
+/// The best state that the search finds.
+pub(in crate::algorithm) fn search_by_tabu(plan: &Plan) -> Result<Vec<bool>> {
+    let problem = plan.problem;
+    Ok(match problem.encoded() {
         Some(encoded) if plan.settings.penalty.is_none() && !encoded.is_plain() => {
             encoded.bits(&program::search(plan, &encoded.compact))
         }
@@ -93,8 +99,7 @@ pub(in crate::algorithm) fn search_by_tabu(session: &mut Session) -> Result<Vec<
             check_size_of_energy(problem)?;
             with_landscape!(&search_landscape(plan), landscape => search(plan, landscape)?)
         }
-    };
-    finish_search(session, state)
+    })
 }
 
 fn search<W: Whole>(plan: &Plan, landscape: &Landscape<W>) -> Result<Vec<bool>> {
@@ -134,12 +139,12 @@ pub(super) fn first_state<W: Whole>(landscape: &Landscape<W>) -> Vec<bool> {
     chains.run(chains.default_steps() / HASTE, Seed::new(0), &|_| true).into_state()
 }
 
-fn seed(plan: &Plan) -> Seed {
+pub(in crate::algorithm) fn seed(plan: &Plan) -> Seed {
     plan.seed(&Step::root().child(0))
 }
 
 /// Adds up the steps just taken, reports them as a share of `total`, and says whether the search may go on.
-fn tally<'p>(plan: &'p Plan, total: u64) -> impl Fn(u64) -> bool + Sync + 'p {
+pub(in crate::algorithm) fn tally<'p>(plan: &'p Plan, total: u64) -> impl Fn(u64) -> bool + Sync + 'p {
     let (done, proceed) = (AtomicU64::new(0), proceed(plan, "tabu"));
     move |more| {
         let before = done.fetch_add(more, Ordering::Relaxed);

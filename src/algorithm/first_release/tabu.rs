@@ -1,4 +1,4 @@
-//! The tabu search of [`Behaviour::V1`](crate::settings::Behaviour), whose result decides the circuits of stored runs.
+//! The first release's tabu search.
 //!
 //! It rounds every weight to a share of the largest, and so can lose small terms beside penalties.
 
@@ -9,10 +9,8 @@ use qrun_problems::energy::ising::{Ising, spin};
 use qrun_problems::energy::landscape::{Builder, Landscape};
 use qrun_problems::energy::terms::SLIGHT_PENALTY;
 
-use super::chains::Chains;
-use super::{seed, tally};
-use crate::algorithm::classical::local::magnitude;
-use crate::algorithm::classical::{ends_in_descent, set_graph};
+use crate::algorithm::classical::ends_in_descent;
+use crate::algorithm::classical::tabu::{Chains, seed, tally};
 use crate::error::Result;
 use crate::session::Plan;
 
@@ -20,7 +18,10 @@ use crate::session::Plan;
 const PRECISION: i32 = 30;
 
 pub(super) fn search(plan: &Plan) -> Result<Vec<bool>> {
-    let model = Ising::with_penalty(plan.problem, set_graph(plan).map(|_| SLIGHT_PENALTY))?;
+    let model = Ising::with_penalty(
+        plan.problem,
+        plan.problem.kind().is_independent_set().then_some(SLIGHT_PENALTY),
+    )?;
     let landscape = rounded(&model);
     let chains = Chains::new(&landscape, plan.settings.tenure);
     let steps = plan.settings.steps.unwrap_or_else(|| chains.default_steps());
@@ -48,7 +49,7 @@ fn rounded(model: &Ising) -> Landscape<i64> {
 fn descend(model: &Ising, state: &mut [bool]) {
     let negligible = model.negligible();
     let mut costs: Vec<_> = (0..model.len()).map(|v| model.flip_cost(v, state)).collect();
-    let entry = |v: usize, cost: f64| (cost < -negligible).then_some((magnitude(cost), Reverse(v)));
+    let entry = |v: usize, cost: f64| (cost < -negligible).then_some((cost.abs().to_bits(), Reverse(v)));
     let mut queue: BinaryHeap<_> = (0..model.len()).filter_map(|v| entry(v, costs[v])).collect();
     while let Some(top @ (_, Reverse(v))) = queue.pop() {
         if entry(v, costs[v]) != Some(top) {
