@@ -31,12 +31,16 @@ fn sample(folder: &str) -> Sandbox {
 
 /// Runs a command against an emulator of its own. Gives its JSON, and the names of the jobs that it sent.
 fn on_emulator(sandbox: &Sandbox, arguments: &str) -> (Value, Vec<String>) {
-    let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
+    on(&Emulator::start(EmulatorOptions::default()).unwrap(), sandbox, arguments)
+}
+
+fn on(emulator: &Emulator, sandbox: &Sandbox, arguments: &str) -> (Value, Vec<String>) {
+    let before = emulator.statistics().jobs.len();
     let mut command = sandbox.command(&format!("{arguments} --json"));
     command.envs(emulator.variables());
     let ended = Ended::of(command, "");
     assert_eq!(ended.status, 0, "qrun {arguments}: {ended:?}");
-    let sent = emulator.statistics().jobs.into_iter().map(|job| job.name).collect();
+    let sent = emulator.statistics().jobs.into_iter().skip(before).map(|job| job.name).collect();
     (serde_json::from_str(&ended.stdout).unwrap(), sent)
 }
 
@@ -57,13 +61,15 @@ fn a_stopped_cloud_run_goes_on_without_repeating_its_two_jobs() {
 /// Resumes every run of a sandbox to its end, checks that no job was sent twice, and gives their algorithms.
 fn resume_all(sandbox: &Sandbox) -> Vec<String> {
     let mut resumed = BTreeSet::new();
-    for run in sandbox.json("runs list").as_array().unwrap() {
+    // An emulator numbers accounts as it meets them, so the runs come in the order in which they began.
+    let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
+    for run in sandbox.json("runs list").as_array().unwrap().iter().rev() {
         let id = run["run"].as_str().unwrap();
         if run["title"] == "a Qiskit sampler" {
             continue;
         }
         let stored = sandbox.json(&format!("runs show {id}"))["jobs"].as_array().unwrap().clone();
-        let (result, sent) = on_emulator(sandbox, &format!("runs resume {id} --max-jobs 1000"));
+        let (result, sent) = on(&emulator, sandbox, &format!("runs resume {id} --max-jobs 1000"));
         assert_eq!(result["status"], "finished", "{id}");
         let is_one_job = stored.len() == 1 && sent.is_empty();
         assert!(is_one_job || stored.len() >= 2 && !sent.is_empty(), "{id} was not stopped part way");
