@@ -86,13 +86,14 @@ impl Facts {
     }
 
     fn add_approximation(&mut self, approximation: Option<&Approximation>) {
-        if let Some(Approximation { fidelity, max_bond, .. }) = approximation {
+        if let Some(Approximation { engine, fidelity, max_bond, .. }) = approximation {
             // Rounded down, so that an approximation never reads as exact.
             let fidelity = (fidelity * 1e4).floor() / 1e4;
-            self.add(
-                "Simulation",
-                format!("tensor network, estimated fidelity {fidelity:.4}, bonds up to {max_bond}"),
-            );
+            let text = match engine.as_str() {
+                "stabilizer" => format!("stabilizer, fidelity at least {fidelity:.4}"),
+                _ => format!("tensor network, estimated fidelity {fidelity:.4}, bonds up to {max_bond}"),
+            };
+            self.add("Simulation", text);
         }
     }
 

@@ -56,6 +56,12 @@ impl Bits {
         *word = *word & !(1 << (index % 64)) | u64::from(value) << (index % 64);
     }
 
+    /// Changes 64 bits at once. Those from [`Bits::len`] upwards must be 0.
+    #[inline]
+    pub(crate) fn set_word(&mut self, place: usize, word: u64) {
+        self.words[place] = word;
+    }
+
     /// Sets the bits that are 1 here in each of `others`, which have the same width.
     #[inline]
     pub(crate) fn add_to(&self, others: &mut [Self]) {

@@ -1,16 +1,19 @@
 //! Simulators, ideal and noisy.
 //!
-//! A [`Simulation`] splits a circuit into groups of qubits that never interact, and picks an engine for each:
+//! A [`Simulation`] splits a circuit into groups of qubits that never interact, and `choice` picks an engine
+//! for each:
 //!
 //! | Engine | For |
 //! |---|---|
 //! | `dense` | A unitary circuit: a state vector, with fused gates and cache blocking |
 //! | `subspace` | A unitary circuit that reaches few basis states |
 //! | `closed_form` | The expectation after one QAOA layer |
+//! | `stabilizer` | Clifford circuits, with or without noise |
 //! | `trajectory` | Noise, measurements on the way, and circuits that are wide but shallow |
 //! | `density` | Noise on few qubits at a time |
-//! | `network` | Wide circuits of limited entanglement, with or without noise. It alone is approximate |
+//! | `network` | Wide circuits of limited entanglement, with or without noise. It is approximate |
 
+mod choice;
 mod closed_form;
 mod counts;
 mod dense;
@@ -31,6 +34,7 @@ mod program;
 mod sampler;
 mod schedule;
 mod simulation;
+mod stabilizer;
 mod subspace;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
-//! Drawing one group's shots: from a tensor network where that meets its requirements, and otherwise exactly.
+//! Drawing one group's shots from the first of the chosen engines that meets its requirements.
 
-use std::sync::Once;
+use std::sync::{Arc, OnceLock};
 
 use qrun_support::Seed;
 
@@ -8,6 +8,7 @@ use super::density::Density;
 use super::exact::Exact;
 use super::network::{GaveUp, Network, Requirements};
 use super::program::Group;
+use super::stabilizer::Stabilizer;
 use super::trajectory::Trajectories;
 use super::vector::{self, Word};
 use super::{SimError, Watch, draw};
@@ -20,11 +21,12 @@ pub(crate) const UPDATES_PER_SECOND: f64 = 2.5e9;
 pub(crate) const PATIENCE: f64 = 600.0 * UPDATES_PER_SECOND;
 
 /// An exact engine that draws shots.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) enum Engine<'a> {
     Pure(&'a dyn Exact),
     Density(&'a Density),
     Trajectories(&'a Trajectories),
+    Stabilizer(Arc<Stabilizer>),
 }
 
 /// The engines for some number of shots of one group.
@@ -34,7 +36,9 @@ pub(crate) struct Sampler<'a> {
     pub exact: Result<(Engine<'a>, f64), SimError>,
     /// Tried first at each point, since its cost depends on the angles.
     pub network: Option<(&'a Network, Requirements)>,
-    pub slow_warning: &'a Once,
+    /// Used if the network gives up. It is not exact, but is known to be good enough.
+    pub rough_stabilizer: Option<Arc<Stabilizer>>,
+    pub slow_warning: &'a OnceLock<()>,
 }
 
 /// The shots that an engine is asked for.
@@ -47,39 +51,54 @@ pub(crate) struct Draw<'a> {
     pub watch: &'a Watch,
 }
 
+/// One group's shots.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Drawn {
+    /// Outcomes and their counts, with zeros in the bits of other groups. An outcome may come more than once.
+    pub tallies: Vec<(Bits, u64)>,
+    /// Whether the errors of the closing readouts are drawn already.
+    pub has_readout_errors: bool,
+}
+
 impl Sampler<'_> {
-    /// Outcomes and their counts, with zeros in the bits of other groups and no error of the closing
-    /// readouts yet. An outcome may come more than once.
-    pub(crate) fn draw(&self, draw: Draw) -> Result<Vec<(Bits, u64)>, SimError> {
+    pub(crate) fn draw(&self, draw: Draw) -> Result<Drawn, SimError> {
         let mut gave_up = None;
         if let Some((network, requirements)) = self.network {
             match network.draw(draw, requirements) {
                 Ok((tallies, approximation)) => {
                     tracing::trace!(qubits = self.group.width, ?approximation, "tensor network");
                     draw.watch.record(approximation);
-                    return Ok(tallies);
+                    return Ok(Drawn { tallies, has_readout_errors: false });
                 }
                 Err(why) => gave_up = Some(why),
             }
             draw.watch.check()?;
             tracing::trace!(?gave_up, "no tensor network");
         }
-        let (engine, cost) = self.exact.clone().map_err(|error| refusal(error, gave_up))?;
+        let (engine, cost) = match &self.rough_stabilizer {
+            Some(engine) => {
+                engine.approximation().into_iter().for_each(|approximation| draw.watch.record(approximation));
+                (Engine::Stabilizer(engine.clone()), engine.cost(draw.shots))
+            }
+            None => self.exact.clone().map_err(|error| refusal(error, gave_up))?,
+        };
         if cost > PATIENCE {
-            let (shots, minutes) = (draw.shots, cost / UPDATES_PER_SECOND / 60.0);
-            self.slow_warning.call_once(|| {
+            let shots = draw.shots;
+            let minutes = cost / UPDATES_PER_SECOND / 60.0;
+            self.slow_warning.get_or_init(|| {
                 tracing::warn!(
                     "simulating {shots} shots will take about {minutes:.0} minutes of processor time"
                 );
             });
         }
+        let has_readout_errors = matches!(engine, Engine::Stabilizer(_));
         let tallies = engine.draw(self.group, draw);
-        draw.watch.check().map(|()| tallies)
+        draw.watch.check().map(|()| Drawn { tallies, has_readout_errors })
     }
 
     /// Gives the refusal that [`Sampler::draw`] would, for the work of a few shots at most.
     pub(crate) fn check(&self, draw: Draw) -> Result<(), SimError> {
-        if self.exact.is_ok() { Ok(()) } else { self.draw(Draw { shots: 1, ..draw }).map(drop) }
+        if self.exact.is_ok() || self.rough_stabilizer.is_some() { Ok(()) } else { self.draw(Draw { shots: 1, ..draw }).map(drop) }
     }
 
     /// The size of one state of the exact engine, which a network's tensors rarely pass.
@@ -87,13 +106,14 @@ impl Sampler<'_> {
         match self.exact {
             Ok((Engine::Pure(engine), _)) => engine.state_bytes(),
             Ok((Engine::Trajectories(engine), _)) => engine.state_bytes(),
-            Ok((Engine::Density(_), _)) | Err(_) => 0,
+            Ok((Engine::Density(_) | Engine::Stabilizer(_), _)) | Err(_) => 0,
         }
     }
 
-    /// Whether several runs at once would take little memory.
+    /// Whether several runs at once would take little memory, at any points.
     pub(crate) fn is_small(&self) -> bool {
-        self.network.is_none() && self.state_bytes() <= vector::CACHED_WORDS * size_of::<Word>()
+        let suits_any_point = matches!(self.exact, Ok((ref engine, _)) if !matches!(engine, Engine::Stabilizer(_)));
+        suits_any_point && self.network.is_none() && self.state_bytes() <= vector::CACHED_WORDS * size_of::<Word>()
     }
 }
 
@@ -117,6 +137,7 @@ impl Engine<'_> {
                 draw::multinomial(&engine.probabilities(point, watch), shots, &mut seed.rng(), report);
             }
             Self::Trajectories(engine) => return engine.draw(request),
+            Self::Stabilizer(engine) => return engine.draw(request),
         }
         tallies
     }

@@ -1,10 +1,11 @@
 //! A circuit ready to be simulated: shots and distributions, put together from its independent parts.
 
 use std::borrow::Cow;
+use std::iter::repeat_n;
 use std::slice;
 use std::sync::Arc;
 
-use qrun_support::{Interrupt, Seed, memory};
+use qrun_support::{Seed, memory};
 use qrun_transpile::circuit::{Circuit, CircuitError, Lift, PhysicalQubit, Wire};
 use qrun_transpile::device::Device;
 use rand::Rng;
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 use super::part::Part;
 use super::program::{self, Action, QuantumOp, Readout};
 use super::sampler::{Draw, Engine, Sampler};
-use super::{Approximation, Evaluator, Observable, SimError, SimOptions, Watch};
+use super::{Evaluator, Observable, SimError, SimOptions, Watch};
 use crate::{Bits, Counts};
 
 /// Shots are drawn in rounds that take at most this many words, so that any number fits in memory.
@@ -103,24 +104,14 @@ impl Simulation {
         )
     }
 
-    /// Draws shots, or refuses within seconds if no engine can.
+    /// Draws shots, or refuses within seconds if no engine can. If they are not exact, the simulation's
+    /// [`Watch`] hears by how much.
     ///
     /// The counts depend on the seed but not on the number of threads. Another kind of processor rounds
     /// differently, and may draw different shots from the same distribution.
     pub fn sample(&self, point: &[f64], shots: u64, seed: Seed) -> Result<Counts, SimError> {
         let point = &*self.0.check(point)?;
-        self.0.sample(&self.0.samplers(shots)?, self.draw(point, shots, seed))
-    }
-
-    /// Like [`Simulation::sample`], and says how exact the shots are if a tensor network drew them.
-    pub fn sample_with_fidelity(
-        &self,
-        point: &[f64],
-        shots: u64,
-        seed: Seed,
-    ) -> Result<(Counts, Option<Approximation>), SimError> {
-        let watch = Watch::silent(&Interrupt::default());
-        Ok((self.watched(&watch).sample(point, shots, seed)?, watch.approximation()))
+        self.0.sample(&self.0.samplers(point, shots)?, self.draw(point, shots, seed))
     }
 
     /// The same simulation, reporting to `watch`. After an interruption, shots are refused and an
@@ -136,38 +127,35 @@ impl Simulation {
         let check = |(index, sampler): (u64, &Sampler)| {
             sampler.check(self.draw(point, shots, seed.child(0).child(index)))
         };
-        (0..).zip(&self.0.samplers(shots)?).try_for_each(check)
+        (0..).zip(&self.0.samplers(point, shots)?).try_for_each(check)
     }
 
     /// Whether shots take a state so large that two such simulations might not fit at once.
-    pub fn needs_much_memory(&self, shots: u64) -> bool {
+    pub fn needs_much_memory(&self, point: &[f64], shots: u64) -> bool {
         const MUCH: usize = 128 << 20;
-        self.0.samplers(shots).is_ok_and(|all| all.iter().any(|sampler| sampler.state_bytes() > MUCH))
+        let samplers = self.0.check(point).and_then(|point| self.0.samplers(&point, shots));
+        samplers.is_ok_and(|all| all.iter().any(|sampler| sampler.state_bytes() > MUCH))
     }
 
     fn draw<'a>(&'a self, point: &'a [f64], shots: u64, seed: Seed) -> Draw<'a> {
         Draw { point, num_clbits: self.0.certain.len(), shots, seed, watch: &self.1 }
     }
 
-    /// Like [`Simulation::sample`] for each point, with the seed's children in turn. Points run side by side
-    /// if their states are small.
+    /// [`Simulation::sample`] at each point, with the seed's children in turn. Points run side by side if their
+    /// states are small.
     pub fn sample_batch(&self, points: &[Vec<f64>], shots: u64, seed: Seed) -> Result<Vec<Counts>, SimError> {
-        let points = points.iter().map(|point| self.0.check(point)).collect::<Result<Vec<_>, _>>()?;
-        let samplers = self.0.samplers(shots)?;
-        let watch = &self.1.part(1.0 / points.len() as f64);
-        let sample = |index: usize| {
-            self.0.sample(
-                &samplers,
-                Draw { watch, ..self.draw(&points[index], shots, seed.child(index as u64)) },
-            )
-        };
-        let is_noisy = samplers.iter().any(|sampler| !matches!(sampler.exact, Ok((Engine::Pure(_), _))));
-        let takes_long = is_noisy || shots.saturating_mul(points.len() as u64) >= PARALLEL_SHOTS;
-        if points.len() > 1 && takes_long && samplers.iter().all(Sampler::is_small) {
-            (0..points.len()).into_par_iter().map(sample).collect()
-        } else {
-            (0..points.len()).map(sample).collect()
+        let each = self.watched(&self.1.part(1.0 / points.len() as f64));
+        let sample = |index: usize| each.sample(&points[index], shots, seed.child(index as u64));
+        if let [first, _, ..] = points {
+            points.iter().try_for_each(|point| self.0.check(point).map(drop))?;
+            let samplers = self.0.samplers(&self.0.check(first)?, shots)?;
+            let is_noisy = samplers.iter().any(|sampler| !matches!(sampler.exact, Ok((Engine::Pure(_), _))));
+            let takes_long = is_noisy || shots.saturating_mul(points.len() as u64) >= PARALLEL_SHOTS;
+            if takes_long && samplers.iter().all(Sampler::is_small) {
+                return (0..points.len()).into_par_iter().map(sample).collect();
+            }
         }
+        (0..points.len()).map(sample).collect()
     }
 
     /// Every outcome that can occur with its probability, in ascending order of outcome. The circuit must
@@ -244,12 +232,13 @@ impl Analysis {
         (ROUND_WORDS / (4 + self.certain.len() as u64 / 64)).max(1)
     }
 
-    fn samplers(&self, shots: u64) -> Result<Vec<Sampler<'_>>, SimError> {
-        self.parts.iter().map(|part| part.sampler(shots.min(self.shots_per_round()))).collect()
+    fn samplers(&self, point: &[f64], shots: u64) -> Result<Vec<Sampler<'_>>, SimError> {
+        self.parts.iter().map(|part| part.sampler(point, shots.min(self.shots_per_round()))).collect()
     }
 
     fn sample(&self, samplers: &[Sampler], draw: Draw) -> Result<Counts, SimError> {
-        let (mut counts, size) = (Counts::default(), self.shots_per_round());
+        let mut counts = Counts::default();
+        let size = self.shots_per_round();
         for round in 0..draw.shots.div_ceil(size) {
             let shots = size.min(draw.shots - round * size);
             let watch = &draw.watch.part(shots as f64 / draw.shots as f64);
@@ -266,28 +255,37 @@ impl Analysis {
         // Time grows faster than a part's length, so the longest part gets most of the progress.
         let weight = |part: &Part| (1.0 + part.group.steps.len() as f64).powi(2);
         let whole: f64 = self.parts.iter().map(weight).sum();
-        let draw = |index: usize| {
-            let watch = &request.watch.part(weight(&self.parts[index]) / whole);
-            samplers[index].draw(Draw { seed: seed.child(index as u64), watch, ..request })
-        };
         request.watch.check()?;
-        let readouts = self.parts.iter().flat_map(|part| &part.group.readouts);
-        let noisy: Vec<&Readout> = readouts.filter(|readout| readout.is_noisy()).collect();
-        if self.parts.len() == 1 && noisy.is_empty() {
+        // The closing readouts whose errors no engine has drawn.
+        let mut noisy: Vec<&Readout> = Vec::new();
+        let mut draw = |index: usize| {
+            let watch = &request.watch.part(weight(&self.parts[index]) / whole);
+            let drawn = samplers[index].draw(Draw { seed: seed.child(index as u64), watch, ..request })?;
+            if !drawn.has_readout_errors {
+                noisy.extend(self.parts[index].group.readouts.iter().filter(|readout| readout.is_noisy()));
+            }
+            Ok::<_, SimError>(drawn.tallies)
+        };
+        let mut rng = seed.rng();
+        let mut outcomes = Vec::new();
+        if self.parts.len() == 1 {
             let mut tallies = draw(0)?;
             tallies.iter_mut().for_each(|(bits, _)| self.certain.add_to(slice::from_mut(bits)));
-            return Ok(tallies);
-        }
-        let mut rng = seed.rng();
-        let mut outcomes = vec![self.certain.clone(); shots as usize];
-        for index in 0..self.parts.len() {
-            // Engines list like outcomes together. Shuffling keeps that from correlating the parts.
-            if index > 0 {
-                outcomes.shuffle(&mut rng);
+            if noisy.is_empty() {
+                return Ok(tallies);
             }
-            let mut rest = &mut outcomes[..];
-            for (bits, count) in draw(index)? {
-                bits.add_to(rest.split_off_mut(..count as usize).unwrap_or_default());
+            outcomes.extend(tallies.into_iter().flat_map(|(bits, count)| repeat_n(bits, count as usize)));
+        } else {
+            outcomes.resize(shots as usize, self.certain.clone());
+            for index in 0..self.parts.len() {
+                // Engines list like outcomes together. Shuffling keeps that from correlating the parts.
+                if index > 0 {
+                    outcomes.shuffle(&mut rng);
+                }
+                let mut rest = &mut outcomes[..];
+                for (bits, count) in draw(index)? {
+                    bits.add_to(rest.split_off_mut(..count as usize).unwrap_or_default());
+                }
             }
         }
         for bits in &mut outcomes {

@@ -25,7 +25,7 @@ pub struct Approximation {
     pub engine: String,
     /// The estimated fidelity with the exact simulation, from 0 to 1. It says nothing of the device's noise.
     pub fidelity: f64,
-    /// The largest bond dimension.
+    /// The largest bond dimension of a tensor network, or 0 for another engine.
     pub max_bond: usize,
 }
 
@@ -45,7 +45,10 @@ impl Approximation {
     /// Keeps the worse figures of the two.
     pub fn merge_into(self, worst: &mut Option<Self>) {
         let worst = worst.get_or_insert_with(|| self.clone());
-        worst.fidelity = worst.fidelity.min(self.fidelity);
+        if self.fidelity < worst.fidelity {
+            worst.engine = self.engine;
+            worst.fidelity = self.fidelity;
+        }
         worst.max_bond = worst.max_bond.max(self.max_bond);
     }
 }

@@ -276,14 +276,14 @@ fn simulate(Work { task, circuit, noise, seed }: Work) {
     };
     let watch = Watch::silent(&task.cancelled);
     let counts = simulation.and_then(|simulation| {
-        let _turn = simulation.needs_much_memory(task.shots).then(|| lock(&LARGE));
+        let _turn = simulation.needs_much_memory(&[], task.shots).then(|| lock(&LARGE));
         simulation.watched(&watch).sample(&[], task.shots, seed)
     });
     // No protocol has a field for this.
     if let Some(Approximation { fidelity, .. }) = watch.approximation() {
         let fidelity = (100.0 * fidelity).floor() / 100.0;
         tracing::warn!(
-            "a tensor network drew a circuit's shots, with an estimated fidelity of {fidelity:.2}"
+            "a circuit's shots are approximate, with an estimated fidelity of {fidelity:.2}"
         );
     }
     task.outcome.get_or_init(|| counts.map_err(|error| error.to_string()));

@@ -41,6 +41,9 @@ const INFIDELITY_PER_SHOT: f64 = 0.02;
 /// And when one network serves all shots: the first that is quick enough.
 const INFIDELITIES_ONCE: [f64; 2] = [1e-4, 0.05];
 
+/// Bonds shrink too little for a second attempt unless it may spend this many times the infidelity.
+const WORTH_RETRYING: f64 = 30.0;
+
 /// The most shots, and the fewest, on which belief propagation is compared with the exact amplitude.
 const MAX_CHECKS: u64 = 64;
 const MIN_CHECKS: u64 = 6;
@@ -93,10 +96,10 @@ impl Network {
             return attempt(INFIDELITY_PER_SHOT);
         }
         let [fine, coarse] = INFIDELITIES_ONCE;
+        // Half of what is tolerated is left for sampling.
+        let coarse = coarse.min((1.0 - requirements.fidelity) / 2.0);
         match attempt(fine) {
-            Err(GaveUp::TooEntangled | GaveUp::TooManyLoops) if coarse < 1.0 - requirements.fidelity => {
-                attempt(coarse)
-            }
+            Err(GaveUp::TooEntangled | GaveUp::TooManyLoops) if coarse > WORTH_RETRYING * fine => attempt(coarse),
             result => result,
         }
     }
@@ -150,12 +153,13 @@ impl Attempt<'_> {
 
     /// The first shot, under limits on its work; its network, if that serves all shots; and how many shots to check.
     fn pilot(&mut self) -> Result<(Shot, Option<Prepared>, u64), GaveUp> {
-        let Requirements { work_once, work_per_shot, total_work, fidelity, .. } = self.requirements;
-        let (shots, watch) = (self.draw.shots as f64, self.draw.watch);
-        let (is_shared, has_loops) = (self.layout.group.is_unitary(), self.layout.has_loops);
+        let Requirements { work_once, work_per_shot, fidelity, .. } = self.requirements;
+        let watch = self.draw.watch;
+        let is_shared = self.layout.group.is_unitary();
+        let has_loops = self.layout.has_loops;
         let rng = &mut self.draw.seed.child(0).rng();
         let once = &mut Effort::new(work_once, watch);
-        let per_shot = &mut Effort::new(work_per_shot.min(total_work / shots), watch);
+        let per_shot = &mut Effort::new(work_per_shot, watch);
         let checking = &mut Effort::new(work_once / MIN_CHECKS as f64, watch);
         let prepared = self.prepare(fidelity, rng, if is_shared { once } else { per_shot })?;
         if has_loops {

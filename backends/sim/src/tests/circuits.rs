@@ -1,5 +1,6 @@
 //! Seeded circuits, devices and observables.
 
+use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use qrun_transpile::circuit::{
@@ -51,10 +52,32 @@ pub(crate) enum Gates {
     ForSubspace,
     /// None on more than two qubits.
     ForDevice,
+    /// Clifford gates only, in every form.
+    Clifford,
+}
+
+fn random_clifford(width: usize, rng: &mut impl Rng) -> AppliedGate<PhysicalQubit> {
+    use Gate::*;
+    let [a, b, c] = [(); 3].map(|()| Angle::from(FRAC_PI_2 * f64::from(rng.random_range(-4..=4))));
+    let qubits: Vec<_> = index::sample(rng, width, 2).iter().map(q).collect();
+    if rng.random_bool(0.3) {
+        let half_turns = &a * 2.0;
+        let table = [X, X, Y, Z, Rx(half_turns.clone()), Ry(half_turns.clone()), Phase(half_turns.clone()), Rz(half_turns)];
+        let control = Control { qubit: qubits[1], state: rng.random() };
+        return AppliedGate::new(table.choose(rng).unwrap().clone(), &[control], &qubits[..1]);
+    }
+    let mut table = vec![X, Y, Z, H, H, S, Sdg, Sx, Sxdg, Swap, Ecr, Iswap, Iswapdg, U(Box::new([a.clone(), b, c]))];
+    table.extend([Rx, Ry, Rz, Phase, Rzz, Rxx].map(|gate| gate(a.clone())));
+    let gate = table.choose(rng).unwrap().clone();
+    let targets = &qubits[..gate.num_targets()];
+    AppliedGate::new(gate, &[], targets)
 }
 
 pub(crate) fn random_gate(width: usize, gates: Gates, rng: &mut impl Rng) -> AppliedGate<PhysicalQubit> {
     use Gate::*;
+    if gates == Gates::Clifford {
+        return random_clifford(width, rng);
+    }
     let [a, b, c] = [(); 3].map(|()| random_angle(rng));
     let mut table =
         vec![Id, X, X, Y, Z, H, H, S, Sdg, T, Tdg, Sx, Sxdg, Swap, U(Box::new([a.clone(), b, c]))];
@@ -74,7 +97,7 @@ pub(crate) fn random_gate(width: usize, gates: Gates, rng: &mut impl Rng) -> App
 pub(crate) fn random_unitary(width: usize, length: usize, gates: Gates, rng: &mut impl Rng) -> Physical {
     let mut circuit = empty(width);
     for _ in 0..length {
-        if width > 1 && rng.random_bool(0.1) {
+        if width > 1 && gates != Gates::Clifford && rng.random_bool(0.1) {
             let pair = index::sample(rng, width, 2).into_vec();
             cx(&mut circuit, pair[0], pair[1]);
             circuit.gate(Gate::Rz(random_angle(rng)), &[q(pair[1])]).unwrap();
@@ -125,7 +148,10 @@ pub(crate) fn random_dynamic(width: usize, length: usize, gates: Gates, rng: &mu
         let is_conditional = !matches!(operation, Operation::Barrier(_)) && rng.random_bool(0.2);
         circuit.push(Instruction::new(operation, is_conditional.then_some(condition))).unwrap();
     }
-    (0..width).for_each(|qubit| circuit.gate(Gate::Ry(random_angle(rng)), &[q(qubit)]).unwrap());
+    for qubit in 0..width {
+        let gate = if gates == Gates::Clifford { [Gate::Sx, Gate::X][qubit % 2].clone() } else { Gate::Ry(random_angle(rng)) };
+        circuit.gate(gate, &[q(qubit)]).unwrap();
+    }
     let operation = Operation::Gate(AppliedGate::new(Gate::X, &[], &[q(0)]));
     circuit.push(Instruction::new(operation, Some(test(0, vec![true, false], false)))).unwrap();
     circuit.push(Operation::Measure(q(1), Clbit(0))).unwrap();
@@ -195,6 +221,15 @@ pub(crate) fn qaoa(width: usize, edges: &[(usize, usize)], layers: usize) -> Phy
         edges.iter().for_each(|&(u, v)| circuit.gate(Gate::Rzz(parameter(0)), &[q(u), q(v)]).unwrap());
         (0..width).for_each(|u| circuit.gate(Gate::Rx(parameter(1)), &[q(u)]).unwrap());
     }
+    measure_all(circuit)
+}
+
+/// CZ on the edges, between Hadamard gates, measured.
+pub(crate) fn graph_state(width: usize, edges: &[(usize, usize)]) -> Physical {
+    let mut circuit = empty(width);
+    (0..width).for_each(|u| circuit.gate(Gate::H, &[q(u)]).unwrap());
+    edges.iter().for_each(|&(u, v)| circuit.controlled(Gate::Z, &[Control::closed(q(u))], &[q(v)]).unwrap());
+    (0..width).for_each(|u| circuit.gate(Gate::H, &[q(u)]).unwrap());
     measure_all(circuit)
 }
 

@@ -1,5 +1,6 @@
 //! Every engine, at every SIMD level, against references that share no code with them.
 
+mod choice;
 mod circuits;
 mod coherent;
 mod estimate;
@@ -10,6 +11,7 @@ mod mitigation;
 mod network;
 mod reference;
 mod shots;
+mod stabilizer;
 mod watching;
 
 use std::collections::BTreeMap;

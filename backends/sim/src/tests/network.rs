@@ -1,6 +1,6 @@
 //! The tensor network against plain simulators, and its fidelity against the true one.
 
-use qrun_support::Seed;
+use qrun_support::{Interrupt, Seed};
 use qrun_transpile::circuit::Operation::Measure;
 use qrun_transpile::circuit::{Clbit, Gate, Operation};
 use qrun_transpile::device::Device;
@@ -17,8 +17,8 @@ use crate::{Approximation, Bits, Counts, Observable, SimOptions, Simulation, Wat
 /// Shots of a network whose bonds are at most `bond` wide, however low its fidelity.
 fn sample(circuit: &Physical, device: &Device, shots: u64, bond: usize) -> (Counts, Approximation) {
     let (certain, group) = noisy_group(circuit, device);
-    let mut requirements = Requirements::new(&group, None, &Memory::default());
-    (requirements.fidelity, requirements.capacity.bond) = (0.0, bond);
+    let mut requirements = Requirements::within(&group, &Memory::default());
+    requirements.capacity.bond = bond;
     let watch = Watch::default();
     let drawn = Network::new(&group).unwrap().draw(draw(certain.len(), shots, 1, &watch), requirements);
     let (mut tallies, approximation) = drawn.unwrap();
@@ -127,8 +127,9 @@ fn an_amplitude_on_many_loops_is_contracted_in_an_annealed_order() {
 fn a_wide_circuit_gets_a_network_by_itself_and_keeps_its_correlations() {
     let tree: Vec<_> = (1..255).map(|child| ((child - 1) / 2, child)).collect();
     let simulation = Simulation::ideal(&qaoa(255, &tree, 3), &SimOptions::default()).unwrap();
-    let (counts, approximation) = simulation.sample_with_fidelity(&POINT, 400, Seed::new(0)).unwrap();
-    assert!(approximation.unwrap().fidelity > 0.9998);
+    let watch = Watch::silent(&Interrupt::default());
+    let counts = simulation.watched(&watch).sample(&POINT, 400, Seed::new(0)).unwrap();
+    assert!(watch.approximation().unwrap().fidelity > 0.9998);
     // The vertices within three steps of a leaf's edge, which is (3, 5) here.
     let cone = [(0, 1), (0, 2), (1, 3), (1, 4), (3, 5), (3, 6), (4, 7), (4, 8), (2, 9), (2, 10), (0, 11)];
     let mut edge = Observable::new(0.0);

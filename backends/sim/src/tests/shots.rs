@@ -235,13 +235,15 @@ fn the_engine_suits_the_circuit() {
     let engine = |circuit: Physical, noise: Noise, shots: u64| {
         let (_, group) =
             noisy_group(&circuit, &random_device(circuit.num_qubits(), noise, &mut Seed::new(0).rng()));
-        match Part::new((*group).clone(), &SimOptions::default()).sampler(shots).unwrap().exact.unwrap().0 {
+        match Part::new((*group).clone(), &SimOptions::default()).sampler(&POINT, shots).unwrap().exact.unwrap().0 {
             Engine::Pure(_) => "exact",
             Engine::Density(_) => "density",
             Engine::Trajectories(_) => "trajectories",
+            Engine::Stabilizer(_) => "stabilizer",
         }
     };
     assert_eq!(engine(qaoa(22, &random_edges(22, 0.5, rng), 2), Noise::default(), 1000), "exact");
+    assert_eq!(engine(graph_state(22, &random_edges(22, 0.5, rng)), Noise::default(), 1000), "stabilizer");
     assert_eq!(engine(qaoa(28, &ring(28), 1), Noise::default(), 1000), "trajectories");
     assert_eq!(engine(qaoa(6, &random_edges(6, 1.0, rng), 2), Noise::ALL, 1000), "density");
     assert_eq!(engine(qaoa(15, &ring(15), 1), Noise::ALL, 10_000), "density");

@@ -6,7 +6,7 @@ use super::circuits::*;
 use crate::{SimError, SimOptions, Simulation, Watch};
 
 /// A simulation for each engine that draws shots.
-fn simulations() -> [(&'static str, Simulation); 5] {
+fn simulations() -> [(&'static str, Simulation); 6] {
     let (options, rng) = (&SimOptions::default(), &mut Seed::new(0).rng());
     let ideal = |circuit| Simulation::ideal(&circuit, options).unwrap();
     let tree: Vec<_> = (1..127).map(|child| ((child - 1) / 2, child)).collect();
@@ -16,6 +16,7 @@ fn simulations() -> [(&'static str, Simulation); 5] {
         ("subspace", ideal(independent_set_ansatz(20, &ring(20), 1))),
         ("trajectories", ideal(qaoa(40, &ring(40), 1))),
         ("density", Simulation::noisy(&qaoa(4, &ring(4), 2), &device, options).unwrap()),
+        ("stabilizer", ideal(graph_state(60, &random_edges(60, 0.9, rng)))),
         ("network", ideal(qaoa(127, &tree, 3))),
     ]
 }
@@ -39,7 +40,7 @@ fn an_engine_stops_soon_after_an_interruption() {
     for (engine, simulation) in simulations() {
         let interrupt = Interrupt::default();
         let watch = Watch::silent(&interrupt);
-        let sampler = simulation.0.parts[0].sampler(200).unwrap();
+        let sampler = simulation.0.parts[0].sampler(&POINT, 200).unwrap();
         interrupt.raise();
         let drawn = sampler.draw(super::shots::draw(simulation.0.certain.len(), 200, 0, &watch));
         assert!(drawn == Err(SimError::Interrupted) && watch.done() < 0.2, "{engine}: {}", watch.done());

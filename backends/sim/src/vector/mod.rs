@@ -15,7 +15,7 @@ mod tiles;
 pub(crate) use buffer::{Buffer, Word};
 pub(crate) use kernels::{Kernels, RealKernels, levels};
 pub(crate) use lanes::MAX_LANE_BITS;
-pub(crate) use operator::{Diagonal, Operator, Site, exchanged, transfer};
+pub(crate) use operator::{Diagonal, Operator, Site, exchanged, positions, transfer};
 pub(crate) use passes::{Pass, Shape, Stage, group_into_passes};
 use rand::Rng;
 use rayon::prelude::*;
