@@ -128,7 +128,8 @@ impl Part {
                 let work_once = WORK_ONCE.min(reference_cost / SPEEDUP / 2.0);
                 let work_per_shot = WORK_PER_SHOT.min(most_work / shots as f64);
                 let within_memory = Requirements::within(&self.group, &self.options.memory());
-                sampler.network = Some((network, Requirements { work_once, work_per_shot, fidelity, ..within_memory }));
+                sampler.network =
+                    Some((network, Requirements { work_once, work_per_shot, fidelity, ..within_memory }));
             }
             (&Err(why), Err(error)) if sampler.rough_stabilizer.is_none() => {
                 return Err(refusal(error.clone(), Some(why)));
@@ -191,7 +192,9 @@ impl Part {
             whole_state()?;
         }
         match self.require_state(schedule.peak(), 0.25) {
-            Ok(bytes) => Ok((Kind::Trajectories { spare_bytes: SPARE_BYTES.max(bytes / 4.0) as usize }, cost)),
+            Ok(bytes) => {
+                Ok((Kind::Trajectories { spare_bytes: SPARE_BYTES.max(bytes / 4.0) as usize }, cost))
+            }
             Err(error) if is_unitary => Err(whole_state().err().unwrap_or(error)),
             Err(error) => Err(error),
         }

@@ -98,7 +98,11 @@ impl Sampler<'_> {
 
     /// Gives the refusal that [`Sampler::draw`] would, for the work of a few shots at most.
     pub(crate) fn check(&self, draw: Draw) -> Result<(), SimError> {
-        if self.exact.is_ok() || self.rough_stabilizer.is_some() { Ok(()) } else { self.draw(Draw { shots: 1, ..draw }).map(drop) }
+        if self.exact.is_ok() || self.rough_stabilizer.is_some() {
+            Ok(())
+        } else {
+            self.draw(Draw { shots: 1, ..draw }).map(drop)
+        }
     }
 
     /// The size of one state of the exact engine, which a network's tensors rarely pass.
@@ -112,8 +116,11 @@ impl Sampler<'_> {
 
     /// Whether several runs at once would take little memory, at any points.
     pub(crate) fn is_small(&self) -> bool {
-        let suits_any_point = matches!(self.exact, Ok((ref engine, _)) if !matches!(engine, Engine::Stabilizer(_)));
-        suits_any_point && self.network.is_none() && self.state_bytes() <= vector::CACHED_WORDS * size_of::<Word>()
+        let suits_any_point =
+            matches!(self.exact, Ok((ref engine, _)) if !matches!(engine, Engine::Stabilizer(_)));
+        suits_any_point
+            && self.network.is_none()
+            && self.state_bytes() <= vector::CACHED_WORDS * size_of::<Word>()
     }
 }
 

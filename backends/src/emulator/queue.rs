@@ -282,9 +282,7 @@ fn simulate(Work { task, circuit, noise, seed }: Work) {
     // No protocol has a field for this.
     if let Some(Approximation { fidelity, .. }) = watch.approximation() {
         let fidelity = (100.0 * fidelity).floor() / 100.0;
-        tracing::warn!(
-            "a circuit's shots are approximate, with an estimated fidelity of {fidelity:.2}"
-        );
+        tracing::warn!("a circuit's shots are approximate, with an estimated fidelity of {fidelity:.2}");
     }
     task.outcome.get_or_init(|| counts.map_err(|error| error.to_string()));
 }

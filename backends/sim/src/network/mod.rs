@@ -99,7 +99,9 @@ impl Network {
         // Half of what is tolerated is left for sampling.
         let coarse = coarse.min((1.0 - requirements.fidelity) / 2.0);
         match attempt(fine) {
-            Err(GaveUp::TooEntangled | GaveUp::TooManyLoops) if coarse > WORTH_RETRYING * fine => attempt(coarse),
+            Err(GaveUp::TooEntangled | GaveUp::TooManyLoops) if coarse > WORTH_RETRYING * fine => {
+                attempt(coarse)
+            }
             result => result,
         }
     }

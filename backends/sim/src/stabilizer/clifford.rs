@@ -15,7 +15,8 @@ pub(super) struct Letter {
     pub z: bool,
 }
 
-const LETTERS: [Letter; 3] = [Letter { x: true, z: false }, Letter { x: true, z: true }, Letter { x: false, z: true }];
+const LETTERS: [Letter; 3] =
+    [Letter { x: true, z: false }, Letter { x: true, z: true }, Letter { x: false, z: true }];
 
 /// One of the 24 Clifford gates on one qubit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

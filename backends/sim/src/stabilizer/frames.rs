@@ -111,7 +111,8 @@ impl Frames {
     /// Applies `body` in some of the shots. If that parts them, the fewer go on with a tableau of their own, so
     /// the recursion is no deeper than the logarithm of the shots.
     fn branch(&mut self, shots: &[u64], body: &[Op], rest: &[Op], batch: &mut Batch) {
-        let among_present = |invert: bool| shots.iter().zip(&self.present).map(move |(a, b)| (a ^ spread(invert)) & b);
+        let among_present =
+            |invert: bool| shots.iter().zip(&self.present).map(move |(a, b)| (a ^ spread(invert)) & b);
         let count: u32 = among_present(false).map(u64::count_ones).sum();
         if count == 0 {
             return;
@@ -191,7 +192,8 @@ impl Frames {
                 }
             }
             Op::Depolarize { ref qubits, hazard } => batch.strike(hazard, self.len, |shot, rng| {
-                let letters: u32 = if is_chosen(shot) { rng.random_range(1..1 << (2 * qubits.len())) } else { 0 };
+                let letters: u32 =
+                    if is_chosen(shot) { rng.random_range(1..1 << (2 * qubits.len())) } else { 0 };
                 for (place, &qubit) in qubits.iter().enumerate() {
                     let (x, z) = self.frames.rows(qubit);
                     flip(x, shot, letters >> (2 * place) & 1 == 1);
@@ -230,7 +232,8 @@ impl Frames {
             while undecided != 0 {
                 let value = |clbit: usize| word(clbit) >> undecided.trailing_zeros() & 1 == 1;
                 let bits = condition.clbits().map(|clbit| clbit.index());
-                let alike = bits.fold(undecided, |alike, clbit| alike & (word(clbit) ^ spread(!value(clbit))));
+                let alike =
+                    bits.fold(undecided, |alike, clbit| alike & (word(clbit) ^ spread(!value(clbit))));
                 satisfying |= alike & spread(condition.holds(|clbit| value(clbit.index())));
                 undecided ^= alike;
             }

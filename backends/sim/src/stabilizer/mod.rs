@@ -38,19 +38,43 @@ const COLUMN_COST: f64 = 8.0;
 /// A hazard is minus the logarithm of the chance that nothing happens.
 #[derive(Debug)]
 enum Op {
-    Local { qubit: usize, gate: Local },
+    Local {
+        qubit: usize,
+        gate: Local,
+    },
     /// The control, then the target.
     Cx([usize; 2]),
     Cz([usize; 2]),
-    Depolarize { qubits: SmallVec<[usize; 2]>, hazard: f64 },
-    Dephase { qubit: usize, hazard: f64 },
+    Depolarize {
+        qubits: SmallVec<[usize; 2]>,
+        hazard: f64,
+    },
+    Dephase {
+        qubit: usize,
+        hazard: f64,
+    },
     /// A reset in some shots.
-    Decay { qubit: usize, hazard: f64 },
+    Decay {
+        qubit: usize,
+        hazard: f64,
+    },
     /// A decay after which only the qubit's value matters, so that it parts no shots.
-    ClosingDecay { qubit: usize, hazard: f64 },
-    Measure { qubit: usize, clbit: usize, misread: Misread },
-    Reset { qubit: usize },
-    When { condition: Arc<Condition>, body: Vec<Op> },
+    ClosingDecay {
+        qubit: usize,
+        hazard: f64,
+    },
+    Measure {
+        qubit: usize,
+        clbit: usize,
+        misread: Misread,
+    },
+    Reset {
+        qubit: usize,
+    },
+    When {
+        condition: Arc<Condition>,
+        body: Vec<Op>,
+    },
 }
 
 impl Op {
@@ -81,7 +105,8 @@ impl Stabilizer {
     /// At most about how long the shots take, in updates of an amplitude.
     pub(crate) fn cost(&self, shots: u64) -> f64 {
         let (decays, branches) = self.partings();
-        let is_measurement = |op: &&Op| matches!(op, Op::Measure { .. } | Op::Reset { .. } | Op::ClosingDecay { .. });
+        let is_measurement =
+            |op: &&Op| matches!(op, Op::Measure { .. } | Op::Reset { .. } | Op::ClosingDecay { .. });
         let measurements = self.ops.iter().filter(is_measurement).count() as f64;
         let row = WORD_COST * self.num_qubits as f64 / 32.0;
         let ops = self.ops.len() as f64;

@@ -106,7 +106,8 @@ pub(super) fn set(row: &mut [u64], place: usize, bit: bool) {
 
 /// The places of a row's ones.
 pub(super) fn ones(row: &[u64]) -> impl Iterator<Item = usize> {
-    let of_word = |(index, &word): (usize, &u64)| crate::vector::positions(word).map(move |bit| 64 * index + bit);
+    let of_word =
+        |(index, &word): (usize, &u64)| crate::vector::positions(word).map(move |bit| 64 * index + bit);
     row.iter().enumerate().flat_map(of_word)
 }
 

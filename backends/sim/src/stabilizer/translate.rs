@@ -60,7 +60,8 @@ impl Stabilizer {
                     translator.ops.push(Op::ClosingDecay { qubit, hazard: step.hazard() });
                 }
                 Some(chance) => {
-                    let next = steps.next_if(|(_, next)| next.targets[0] == wire && dephasing(next).is_some());
+                    let next =
+                        steps.next_if(|(_, next)| next.targets[0] == wire && dephasing(next).is_some());
                     translator.relax(wire, chance, next.and_then(|next| dephasing(next.1)))?;
                 }
                 None => translator.add(step)?,
@@ -81,7 +82,8 @@ struct Ending {
 
 /// The ending of every wire, the earliest first.
 fn endings(group: &Group) -> Vec<Ending> {
-    let mut endings: Vec<_> = (0..group.width).map(|wire| Ending { wire, after: 0, readouts: SmallVec::new() }).collect();
+    let mut endings: Vec<_> =
+        (0..group.width).map(|wire| Ending { wire, after: 0, readouts: SmallVec::new() }).collect();
     let mut bit_is_free = FxHashMap::default();
     for (after, step) in (1..).zip(&group.steps) {
         step.wires().for_each(|wire| endings[wire].after = after);
@@ -199,7 +201,9 @@ impl Translator<'_> {
                 self.turn(b, &Gate::H);
                 self.turn(a, &Gate::X);
             }
-            Gate::Swap => [[a, b], [b, a], [a, b]].into_iter().try_for_each(|wires| self.entangle(Op::Cx, wires))?,
+            Gate::Swap => {
+                [[a, b], [b, a], [a, b]].into_iter().try_for_each(|wires| self.entangle(Op::Cx, wires))?
+            }
             Gate::Iswap | Gate::Iswapdg => {
                 self.rotate_zz(if *gate == Gate::Iswap { FRAC_PI_2 } else { -FRAC_PI_2 }, a, b)?;
                 self.add_pair(&Gate::Swap, a, b)?;

@@ -10,7 +10,8 @@ use crate::{SimOptions, Simulation};
 fn terms(width: usize, shots: u64) -> Option<(f64, Requirements)> {
     let mut ends: Vec<usize> = (0..width).collect();
     rand::seq::SliceRandom::shuffle(&mut ends[..], &mut Seed::new(0).rng());
-    let edges: Vec<_> = ring(width).into_iter().chain(ends.chunks(2).map(|pair| (pair[0], pair[1]))).collect();
+    let edges: Vec<_> =
+        ring(width).into_iter().chain(ends.chunks(2).map(|pair| (pair[0], pair[1]))).collect();
     let simulation = Simulation::ideal(&qaoa(width, &edges, 1), &SimOptions::default()).unwrap();
     let sampler = simulation.0.parts[0].sampler(&POINT, shots).unwrap();
     Some((sampler.exact.map_or(f64::INFINITY, |exact| exact.1), sampler.network?.1))
@@ -19,7 +20,8 @@ fn terms(width: usize, shots: u64) -> Option<(f64, Requirements)> {
 #[test]
 fn a_network_that_serves_many_shots_serves_fewer() {
     for width in [70, 100, 130] {
-        let all: Vec<_> = [8, 128, 1024, 4096, 1 << 20].into_iter().filter_map(|shots| terms(width, shots)).collect();
+        let all: Vec<_> =
+            [8, 128, 1024, 4096, 1 << 20].into_iter().filter_map(|shots| terms(width, shots)).collect();
         assert!(all.len() >= 3, "{width}");
         for pair in all.windows(2) {
             let (fewer, more) = (pair[0].1, pair[1].1);

@@ -62,11 +62,21 @@ fn random_clifford(width: usize, rng: &mut impl Rng) -> AppliedGate<PhysicalQubi
     let qubits: Vec<_> = index::sample(rng, width, 2).iter().map(q).collect();
     if rng.random_bool(0.3) {
         let half_turns = &a * 2.0;
-        let table = [X, X, Y, Z, Rx(half_turns.clone()), Ry(half_turns.clone()), Phase(half_turns.clone()), Rz(half_turns)];
+        let table = [
+            X,
+            X,
+            Y,
+            Z,
+            Rx(half_turns.clone()),
+            Ry(half_turns.clone()),
+            Phase(half_turns.clone()),
+            Rz(half_turns),
+        ];
         let control = Control { qubit: qubits[1], state: rng.random() };
         return AppliedGate::new(table.choose(rng).unwrap().clone(), &[control], &qubits[..1]);
     }
-    let mut table = vec![X, Y, Z, H, H, S, Sdg, Sx, Sxdg, Swap, Ecr, Iswap, Iswapdg, U(Box::new([a.clone(), b, c]))];
+    let mut table =
+        vec![X, Y, Z, H, H, S, Sdg, Sx, Sxdg, Swap, Ecr, Iswap, Iswapdg, U(Box::new([a.clone(), b, c]))];
     table.extend([Rx, Ry, Rz, Phase, Rzz, Rxx].map(|gate| gate(a.clone())));
     let gate = table.choose(rng).unwrap().clone();
     let targets = &qubits[..gate.num_targets()];
@@ -149,7 +159,11 @@ pub(crate) fn random_dynamic(width: usize, length: usize, gates: Gates, rng: &mu
         circuit.push(Instruction::new(operation, is_conditional.then_some(condition))).unwrap();
     }
     for qubit in 0..width {
-        let gate = if gates == Gates::Clifford { [Gate::Sx, Gate::X][qubit % 2].clone() } else { Gate::Ry(random_angle(rng)) };
+        let gate = if gates == Gates::Clifford {
+            [Gate::Sx, Gate::X][qubit % 2].clone()
+        } else {
+            Gate::Ry(random_angle(rng))
+        };
         circuit.gate(gate, &[q(qubit)]).unwrap();
     }
     let operation = Operation::Gate(AppliedGate::new(Gate::X, &[], &[q(0)]));

@@ -235,7 +235,13 @@ fn the_engine_suits_the_circuit() {
     let engine = |circuit: Physical, noise: Noise, shots: u64| {
         let (_, group) =
             noisy_group(&circuit, &random_device(circuit.num_qubits(), noise, &mut Seed::new(0).rng()));
-        match Part::new((*group).clone(), &SimOptions::default()).sampler(&POINT, shots).unwrap().exact.unwrap().0 {
+        match Part::new((*group).clone(), &SimOptions::default())
+            .sampler(&POINT, shots)
+            .unwrap()
+            .exact
+            .unwrap()
+            .0
+        {
             Engine::Pure(_) => "exact",
             Engine::Density(_) => "density",
             Engine::Trajectories(_) => "trajectories",
