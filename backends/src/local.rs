@@ -47,6 +47,11 @@ impl Backend for Simulator {
         None
     }
 
+    /// It is handed one program at a time, but counts jobs as a cloud would.
+    fn mixes_programs(&self) -> bool {
+        true
+    }
+
     async fn describe(&self) -> Result<Target, BackendError> {
         Ok(self.target.clone())
     }

@@ -39,6 +39,12 @@ pub trait Backend: Send + Sync {
         Pace::INTERNET
     }
 
+    /// Whether a job may hold circuits of different programs. A backend that says so must read a job through
+    /// [`Job::circuits`].
+    fn mixes_programs(&self) -> bool {
+        false
+    }
+
     /// Fails if there is no credential to submit with. It asks nothing of the service.
     fn check_credentials(&self) -> Result<(), BackendError> {
         Ok(())
@@ -166,8 +172,10 @@ pub struct Job {
     /// A UUID that names this job and no other: the idempotency key, or else the label to search for.
     /// Empty for a job that runs in this process.
     pub tag: String,
-    /// What to run.
+    /// What to run. If the backend [mixes programs](Backend::mixes_programs), this is only the first circuit's.
     pub program: Program,
+    /// The program of each circuit, or empty if all have the same.
+    pub(crate) programs: Vec<Program>,
     /// One circuit is run for each point.
     pub points: Vec<Vec<f64>>,
     /// The shots of each circuit.
@@ -192,12 +200,24 @@ impl Job {
         Self {
             tag,
             program,
+            programs: Vec::new(),
             points,
             shots,
             seed: Seed::default(),
             watch: Watch::default(),
             terms: Some(terms),
         }
+    }
+
+    /// The same job with a program for each of its points.
+    pub(crate) fn with_programs(self, programs: Vec<Program>) -> Self {
+        Self { programs, ..self }
+    }
+
+    /// The program and the parameter point of each circuit.
+    pub fn circuits(&self) -> impl ExactSizeIterator<Item = (&Program, &[f64])> + Clone {
+        let program = |circuit: usize| self.programs.get(circuit).unwrap_or(&self.program);
+        self.points.iter().enumerate().map(move |(circuit, point)| (program(circuit), &point[..]))
     }
 
     pub(crate) fn terms(&self) -> Terms {

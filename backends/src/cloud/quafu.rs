@@ -97,7 +97,7 @@ impl Quafu {
     }
 
     async fn results(&self, id: &str, job: &Job) -> Result<JobState, BackendError> {
-        let readout = static_readout(&self.name, &job.program)?;
+        let programs: Vec<_> = job.circuits().map(|(program, _)| program).collect();
         let nonsense = |fault: &str| self.http.nonsense(&format!("{fault}, for job {id}"));
         let mut outcomes: Vec<Option<Result<Counts, String>>> = vec![None; job.points.len()];
         let mut offset = 0;
@@ -111,6 +111,11 @@ impl Quafu {
                 break;
             }
             for (row, seq) in rows.iter().enumerate() {
+                let circuit =
+                    whole(seq).and_then(|seq| usize::try_from(seq).ok()).filter(|&seq| seq < programs.len());
+                let circuit = circuit.ok_or_else(|| {
+                    nonsense(&format!("a result numbered {seq}, which was never asked for"))
+                })?;
                 let outcome = match word(&page["status"][row]).as_str() {
                     "finished" if page["bit_order"] != "c0_rightmost" => {
                         return Err(nonsense(&format!(
@@ -119,6 +124,7 @@ impl Quafu {
                         )));
                     }
                     "finished" => {
+                        let readout = static_readout(&self.name, programs[circuit])?;
                         Ok(readout.counts(&page["counts"][row]).map_err(|fault| nonsense(&fault))?)
                     }
                     "failed" => Err(self.http.reason(&json::complaint(&page["errors"][row]))),
@@ -126,10 +132,7 @@ impl Quafu {
                     "queued" | "running" => return Ok(JobState::Running),
                     other => return Err(nonsense(&format!("the task status `{other}`"))),
                 };
-                let slot = whole(seq).and_then(|seq| outcomes.get_mut(usize::try_from(seq).ok()?));
-                *slot.ok_or_else(|| {
-                    nonsense(&format!("a result numbered {seq}, which was never asked for"))
-                })? = Some(outcome);
+                outcomes[circuit] = Some(outcome);
             }
             offset += rows.len();
         }
@@ -150,6 +153,10 @@ impl Backend for Quafu {
 
     fn pace(&self) -> Pace {
         self.http.pace
+    }
+
+    fn mixes_programs(&self) -> bool {
+        true
     }
 
     fn check_credentials(&self) -> Result<(), BackendError> {
@@ -198,8 +205,9 @@ impl Backend for Quafu {
     }
 
     async fn submit(&self, job: &Job) -> Result<Receipt, BackendError> {
-        let readout = static_readout(&self.name, &job.program)?;
-        let circuit = |point: &Vec<f64>| Ok(json!({"qasm": readout.text(point, Version::Two)?}));
+        let circuit = |(program, point)| {
+            Ok(json!({"qasm": static_readout(&self.name, program)?.text(point, Version::Two)?}))
+        };
         let body = json!({
             "mode": if job.points.len() == 1 { "single" } else { "collection" },
             "target": self.chip,
@@ -207,7 +215,7 @@ impl Backend for Quafu {
             "circuit_level": "physical",
             "name": job_name(&job.tag),
             "client_ref": job.tag,
-            "circuits": job.points.iter().map(circuit).collect::<Result<Vec<_>, BackendError>>()?,
+            "circuits": job.circuits().map(circuit).collect::<Result<Vec<_>, BackendError>>()?,
         });
         let request = self.signed(self.http.post(&["jobs"]).json(&body))?;
         drop(body);

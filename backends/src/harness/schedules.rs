@@ -17,7 +17,10 @@ use super::{Event, WORLD, Weather, World, advance_to, cloud, world};
 use crate::cloud::IbmProgram;
 use crate::emulator::{Faults, InProcess, Statistics};
 use crate::journal::{JobStatus, Journal, NewRun, Run, SessionStatus};
-use crate::{BackendError, Budget, Dollars, Environment, RunError, Runner, RunnerOptions, Step, Stop};
+use crate::{
+    BackendError, Budget, Dollars, Environment, RunError, Runner, RunnerOptions, Sampling, Sharing, Step,
+    Stop,
+};
 
 const DEVICES: [&str; 4] = ["quafu:Pair", "quafu-sqc:Pair", "ibm:ibm_pair", "braket:Prx"];
 const IN_CI: u64 = 300;
@@ -42,6 +45,46 @@ fn optimize(runner: &Runner) -> Result<Vec<Counts>, RunError> {
     Ok(seen)
 }
 
+/// Three such loops of different lengths in step, as the trials of a campaign are: forks whose circuits differ,
+/// of which two run side by side and one only shares their jobs.
+fn optimize_in_step(runner: &Runner) -> Result<Vec<Counts>, RunError> {
+    let bodies = [
+        "qubit q; bit c; ry(theta) q; c = measure q;",
+        "qubit[2] q; bit[2] c; ry(theta) q[1]; cx q[1], q[0]; x q[0]; c = measure q;",
+        "qubit q; bit[2] c; rx(2 * theta) q; c[1] = measure q;",
+    ];
+    let fork = |runner: &Runner, trial: usize| runner.fork(&trial.to_string(), Seed::new(trial as u64));
+    // The world is this thread's, so everything that touches the journal or the network happens here.
+    let prepare = |(trial, body): (usize, &str)| {
+        let text = format!("OPENQASM 3.0; input float theta; {body}");
+        fork(runner, trial).prepare(&Step::root(), &qasm::parse(&text, None).unwrap())
+    };
+    let programs = bodies.into_iter().enumerate().map(prepare).collect::<Result<Vec<_>, _>>()?;
+    runner.expect_loop();
+    let trials = runner.in_step(programs.len(), |trial, runner| {
+        let runner = fork(runner, trial);
+        let mut seen = Vec::<Counts>::new();
+        let mut angle = 1.0;
+        for step in 0..[STEPS, STEPS - 1, 1][trial] {
+            let request = Sampling::new(Step::root().child(step), &programs[trial], vec![vec![angle]], 24);
+            let sharing = if trial < 2 { Sharing::Chip } else { Sharing::Jobs };
+            let counts = runner.sample_all(&[request.sharing(sharing)])?.remove(0).remove(0);
+            angle += 0.11 + counts.iter().next().unwrap().1 as f64 / counts.shots() as f64 / 4.0;
+            seen.push(counts);
+        }
+        Ok(seen)
+    })?;
+    Ok(trials.into_iter().collect::<Result<Vec<_>, RunError>>()?.concat())
+}
+
+type Workload = fn(&Runner) -> Result<Vec<Counts>, RunError>;
+
+/// Each device with each workload.
+fn settings() -> impl Iterator<Item = (&'static str, Workload)> {
+    let workloads: [Workload; 2] = [optimize, optimize_in_step];
+    workloads.into_iter().flat_map(|workload| DEVICES.map(|device| (device, workload)))
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 struct Caps {
     jobs: Option<u64>,
@@ -52,6 +95,7 @@ struct Caps {
 /// One run and its user.
 struct Life {
     device: &'static str,
+    workload: Workload,
     run: Run,
     rng: Pcg64Mcg,
     caps: Caps,
@@ -65,9 +109,11 @@ type Tally = BTreeMap<&'static str, u64>;
 
 impl Life {
     /// Installs a calm world on this thread, and begins a run in it.
-    fn begin(device: &'static str, seed: u64, folder: &Path) -> Self {
+    fn begin((device, workload): (&'static str, Workload), seed: u64, folder: &Path) -> Self {
         let chip = |name: &str, basis: &[&str]| {
-            let file = json!({"num_qubits": 2, "basis": basis, "qubits": [{"id": 0}, {"id": 1}], "couplers": [{"qubits": [0, 1]}]});
+            let qubits = [0, 1, 2, 3].map(|id| json!({"id": id}));
+            let couplers = [0, 1, 2].map(|id| json!({"qubits": [id, id + 1]}));
+            let file = json!({"num_qubits": 4, "basis": basis, "qubits": qubits, "couplers": couplers});
             (name.to_owned(), Device::from_json(&file.to_string()).unwrap())
         };
         let chips = vec![
@@ -90,6 +136,7 @@ impl Life {
         let run = Journal::in_memory(&folder.join("journal")).begin(&NewRun::default()).unwrap();
         Self {
             device,
+            workload,
             run,
             rng: Seed::new(seed).child(1).rng(),
             caps: Caps::default(),
@@ -188,7 +235,7 @@ impl Life {
     /// One process's turn at the run, and whether the process was killed.
     fn sit(&mut self, options: RunnerOptions, weather: Weather) -> (Result<Vec<Counts>, RunError>, bool) {
         world(|world| world.weather = weather);
-        let outcome = Runner::open(self.device, options).and_then(|runner| optimize(&runner));
+        let outcome = Runner::open(self.device, options).and_then(|runner| (self.workload)(&runner));
         let was_killed = world(|world| {
             world.weather = Weather::default();
             std::mem::take(&mut world.is_dead)
@@ -315,9 +362,9 @@ impl Life {
     }
 }
 
-/// The result on each device when nothing goes wrong.
-fn undisturbed(folder: &Path) -> [Vec<Counts>; 4] {
-    DEVICES.map(|device| Life::begin(device, 0, folder).finish(0, &mut Tally::new()).unwrap())
+/// The result in each setting when nothing goes wrong.
+fn undisturbed(folder: &Path) -> Vec<Vec<Counts>> {
+    settings().map(|setting| Life::begin(setting, 0, folder).finish(0, &mut Tally::new()).unwrap()).collect()
 }
 
 /// Lives one schedule. The error says which promise was broken.
@@ -328,8 +375,8 @@ fn live(
     folder: &Path,
     tally: &mut Tally,
 ) -> Result<(), String> {
-    let which = seed as usize % DEVICES.len();
-    let mut life = Life::begin(DEVICES[which], seed, folder);
+    let which = seed as usize % expected.len();
+    let mut life = Life::begin(settings().nth(which).unwrap(), seed, folder);
     life.randomize();
     world(|world| world.is_unguarded = is_unguarded);
     let counts = life.finish(STORMY_SITTINGS, tally)?;
@@ -370,9 +417,9 @@ fn every_schedule_ends_in_the_undisturbed_result_with_no_job_twice_and_no_cap_pa
 #[test]
 fn a_crash_before_or_after_each_write_to_the_journal_loses_nothing() {
     let folder = tempfile::tempdir().unwrap();
-    for (device, expected) in DEVICES.into_iter().zip(undisturbed(folder.path())) {
+    for (setting @ (device, _), expected) in settings().zip(undisturbed(folder.path())) {
         let crash_at = |moment: &u32| {
-            let mut life = Life::begin(device, 0, folder.path());
+            let mut life = Life::begin(setting, 0, folder.path());
             let weather = Weather { commits_to_live: Some(*moment), ..Weather::default() };
             let was_killed = life.sit(life.options(), weather).1;
             assert_eq!(life.finish(0, &mut Tally::new()).as_ref(), Ok(&expected), "{device} at {moment}");
@@ -390,11 +437,11 @@ fn without_the_guard_the_harness_finds_a_job_that_was_sent_twice() {
     let folder = tempfile::tempdir().unwrap();
     let expected = undisturbed(folder.path());
     // The other two services refuse a duplicate themselves, by its idempotency key.
-    for which in [1, 2] {
+    for which in [1, 2, 5, 6] {
         let mut findings =
-            (0..25).map(|k| live(4 * k + which, true, &expected, folder.path(), &mut Tally::new()));
+            (0..25).map(|k| live(8 * k + which, true, &expected, folder.path(), &mut Tally::new()));
         let first = findings.position(|finding| finding.is_err_and(|fault| fault.contains("sent twice")));
-        println!("{}: caught by schedule {first:?}", DEVICES[which as usize]);
+        println!("{}: caught by schedule {first:?}", DEVICES[which as usize % DEVICES.len()]);
         assert!(first.is_some());
     }
 }
@@ -408,5 +455,5 @@ fn a_schedule_replays_exactly() {
         live(seed, false, &expected, folder.path(), &mut tally).unwrap();
         (tally, world(|world| world.elapsed))
     };
-    assert!((0..4).all(|seed| trace(seed) == trace(seed)));
+    assert!((0..8).all(|seed| trace(seed) == trace(seed)));
 }

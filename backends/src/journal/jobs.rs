@@ -147,6 +147,11 @@ impl Run {
         Ok(self.journal().find(self.id())?.sent)
     }
 
+    pub(crate) fn has_jobs_at(&self, device: &str, place: &str) -> Result<bool, JournalError> {
+        let query = "SELECT 1 FROM jobs WHERE run = ? AND device = ? AND place = ?";
+        self.journal().read(|db| db.prepare_cached(query)?.exists([self.id(), device, place]))
+    }
+
     /// The jobs of one step, by part and then by attempt.
     pub(crate) fn jobs_at(&self, device: &str, place: &str) -> Result<Vec<JobEntry>, JournalError> {
         let query = "SELECT part, attempt, tag, state, remote_id, sent, program, shots, points, counts, price

@@ -5,6 +5,7 @@
 //! down before it is sent and its counts before they are used. Several processes may share one journal
 //! on one machine; a lock that dies with its process keeps two of them from driving the same run.
 
+mod batches;
 mod billing;
 mod decisions;
 mod jobs;
@@ -16,6 +17,7 @@ mod snapshots;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+pub(crate) use batches::{Share, Slot, StoredBatch, StoredCircuit};
 pub(crate) use billing::Owner;
 pub use billing::{SessionRecord, SessionStatus};
 pub(crate) use jobs::JobEntry;

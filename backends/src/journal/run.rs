@@ -200,6 +200,8 @@ impl Run {
             }
             db.execute("DELETE FROM sessions WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM decisions WHERE run = ?", [self.id()])?;
+            db.execute("DELETE FROM shares WHERE run = ?", [self.id()])?;
+            db.execute("DELETE FROM batches WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM programs WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM targets WHERE run = ?", [self.id()])?;
             db.execute("DELETE FROM runs WHERE id = ?", [self.id()])?;

@@ -57,11 +57,20 @@ CREATE TABLE sessions (
 CREATE INDEX sessions_of_run ON sessions (run);
 ";
 
-/// From version 2 to 3: what classical stages decided, as JSON.
+/// From version 2 to 3: what classical stages decided, as JSON, and the jobs that several steps share. A batch of
+/// those has a place of its own.
 const DECISIONS: &str = "
 CREATE TABLE decisions (
     run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,
     PRIMARY KEY (run, device, place, name)
+);
+CREATE TABLE batches (
+    run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, circuits TEXT NOT NULL,
+    PRIMARY KEY (run, device, place)
+);
+CREATE TABLE shares (
+    run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, batch TEXT NOT NULL, share TEXT NOT NULL,
+    PRIMARY KEY (run, device, place)
 );
 ";
 

@@ -1,11 +1,12 @@
 //! Withdrawing a run's jobs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use qrun_transpile::qasm;
 
 use super::open::check_endpoint;
+use super::replay::PROGRAM_SEPARATOR;
 use super::{RunError, account, metering};
 use crate::Program;
 use crate::backend::service::{Terms, Withdrawal};
@@ -150,10 +151,25 @@ impl Canceller<'_> {
             Some(Program::new(Size::of(&circuit), circuit, Layouts::default(), target.device.clone()))
         };
         let kept = self.run.journal().programs(self.run.id())?;
-        let mut programs = kept.iter().rev().filter_map(|kept| rebuild(&kept.qasm));
-        let Some(program) = programs.find(|program| program.hash() == record.program) else { return Ok(()) };
+        let mut missing: BTreeSet<_> = record.program.split(PROGRAM_SEPARATOR).collect();
+        let mut found = BTreeMap::new();
+        for program in kept.iter().rev().filter_map(|kept| rebuild(&kept.qasm)) {
+            if let Some(hash) = missing.take(program.hash()) {
+                found.insert(hash, program);
+            }
+            if missing.is_empty() {
+                break;
+            }
+        }
+        if !missing.is_empty() {
+            return Ok(());
+        }
+        let programs: Vec<_> =
+            record.program.split(PROGRAM_SEPARATOR).map(|hash| found[hash].clone()).collect();
         let terms = Terms { rules: target.rules.clone(), ..Terms::default() };
-        let job = Job::remote(record.tag.clone(), program, record.points.clone(), record.shots, terms);
+        let job =
+            Job::remote(record.tag.clone(), programs[0].clone(), record.points.clone(), record.shots, terms)
+                .with_programs(programs);
         let (id, circuits) = (id.to_owned(), job.points.len());
         let (state, bill) = wait_for(async move {
             let bill = match backend.service().and_then(|service| service.meter()) {

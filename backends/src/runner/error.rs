@@ -86,6 +86,26 @@ impl RunError {
         }
     }
 
+    /// This error for each of `count` branches that it ended. The first gets the error itself.
+    pub(super) fn for_each_of(self, count: usize) -> impl Iterator<Item = Self> {
+        let copies: Vec<_> = (1..count).map(|_| self.duplicate()).collect();
+        std::iter::once(self).chain(copies).take(count)
+    }
+
+    /// A copy, or the same words where the cause cannot be copied.
+    fn duplicate(&self) -> Self {
+        match self {
+            Self::Stopped(stop) => stop.clone().into(),
+            Self::Backend(error) => error.clone().into(),
+            Self::Simulator(error) => Self::Simulator(error.clone()),
+            Self::JobFailed { id, device, reason } => {
+                Self::JobFailed { id: id.clone(), device: device.clone(), reason: reason.clone() }
+            }
+            other if other.is_bad_input() => BackendError::Unsupported(other.to_string()).into(),
+            other => BackendError::Refused(other.to_string()).into(),
+        }
+    }
+
     /// Whether the run merely stopped and can be resumed: exit status 3.
     pub fn stopped(&self) -> bool {
         matches!(self, Self::Stopped(_))

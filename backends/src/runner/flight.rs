@@ -40,13 +40,14 @@ impl Flight {
     pub(super) fn new(
         remote: Arc<Remote>,
         place: Arc<str>,
-        program: Program,
+        programs: Vec<Program>,
         entry: JobEntry,
         journalled: bool,
         halt: Interrupt,
     ) -> Self {
         let (tag, points) = (entry.tag.clone(), entry.points.clone());
-        let job = Job::remote(tag, program, points, entry.shots, remote.terms.clone());
+        let job = Job::remote(tag, programs[0].clone(), points, entry.shots, remote.terms.clone())
+            .with_programs(programs);
         Self { remote, place, job, entry, journalled, halt }
     }
 
@@ -295,11 +296,13 @@ impl Flight {
     async fn record(&self, id: &str, outcomes: Vec<Result<Counts, String>>) -> Result<Vec<Counts>, RunError> {
         let device = self.remote.backend.name();
         let nonsense = |fault| BackendError::Nonsense(format!("job {id} on {device} returned {fault}"));
-        let (circuits, width) = (self.job.points.len(), self.job.program.circuit().num_clbits());
+        let circuits = self.job.points.len();
         if outcomes.len() != circuits {
             return Err(nonsense(format!("{} results for {circuits} circuits", outcomes.len())).into());
         }
-        for counts in outcomes.iter().flatten() {
+        for (outcome, (program, _)) in outcomes.iter().zip(self.job.circuits()) {
+            let Ok(counts) = outcome else { continue };
+            let width = program.circuit().num_clbits();
             if counts.shots() == 0 {
                 return Err(nonsense("no shots".into()).into());
             }

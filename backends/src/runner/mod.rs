@@ -4,20 +4,25 @@ mod account;
 mod budget;
 mod cancel;
 mod decide;
+mod dispatch;
 mod error;
 mod event;
 mod flight;
 mod here;
+mod in_step;
 mod metering;
 mod model;
 mod open;
+mod pack;
 mod prepare;
 mod remote;
 mod replay;
+mod sampling;
 mod split;
 mod step;
 mod wait;
 
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 pub use budget::Budget;
@@ -25,12 +30,14 @@ pub use cancel::Cancellation;
 pub(crate) use cancel::cancel_with;
 pub use error::{RunError, Stop};
 pub use event::{Event, Progress};
-use qrun_sim::{Approximation, Counts, SimError, SimOptions, Simulation};
+use in_step::Seat;
+use qrun_sim::{Approximation, SimOptions, Simulation};
 use qrun_support::{Interrupt, Seed, lock};
-use qrun_transpile::circuit::{Circuit, CircuitError, PhysicalQubit};
+use qrun_transpile::circuit::{Circuit, PhysicalQubit};
 use qrun_transpile::compile::CompileOptions;
 use qrun_transpile::device::Device;
 use remote::Connection;
+pub use sampling::{Sampling, Sharing};
 use serde::{Deserialize, Serialize};
 use split::JobSplit;
 pub use step::Step;
@@ -40,7 +47,7 @@ use crate::backend::{Backend, CloudOptions, Limits, Target, emulator_caveat};
 use crate::backend::service::Terms;
 use crate::journal::Run;
 use crate::program::Size;
-use crate::{Cost, Environment, Price, Program, is_loopback};
+use crate::{Cost, Environment, Price, is_loopback};
 
 /// How a [`Runner`] works. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -86,6 +93,9 @@ pub struct Resources {
     pub rzz_gates: usize,
     /// The most gates on two or more qubits in one circuit, after compiling.
     pub two_qubit_gates: usize,
+    /// The most circuits that ran on the chip at once, if any ran side by side.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub side_by_side: Option<usize>,
 }
 
 /// Runs circuits on one device. Its methods block, and may be called from many threads at once.
@@ -98,7 +108,9 @@ pub struct Runner {
     options: RunnerOptions,
     /// What tells this runner's steps from its siblings' in the journal.
     scope: String,
-    used: Mutex<Used>,
+    used: Arc<Mutex<Used>>,
+    /// For a branch of [`Runner::in_step`], where its orders go.
+    seat: Option<Arc<Seat>>,
 }
 
 #[derive(Default)]
@@ -107,6 +119,9 @@ struct Used {
     /// Whether the user has been told that shots are rounded.
     rounded: bool,
     approximation: Option<Approximation>,
+    /// The jobs and circuits that several requests have a part in, and that are in `resources` already.
+    shared_jobs: HashSet<u64>,
+    shared_circuits: HashSet<(u64, usize)>,
 }
 
 impl Runner {
@@ -205,47 +220,6 @@ impl Runner {
         if self.options.interrupt.is_raised() { Err(Stop::Interrupted.into()) } else { Ok(()) }
     }
 
-    /// The counts of `program` at each point, from as few jobs as the device allows.
-    ///
-    /// A circuit without parameters takes one empty point. A service may round `shots` up, so divide by
-    /// [`Counts::shots`].
-    pub fn sample(
-        &self,
-        step: &Step,
-        program: &Program,
-        points: &[Vec<f64>],
-        shots: u64,
-    ) -> Result<Vec<Counts>, RunError> {
-        self.check_interrupt()?;
-        if shots == 0 {
-            return Err(RunError::NoShots);
-        }
-        points.iter().try_for_each(|point| check_point(program, point))?;
-        let split = JobSplit::new(&self.target.limits, points.len(), shots);
-        let (counts, cost) = match &self.remote {
-            Some(remote) => {
-                self.mention_rounding(shots, &split);
-                let split = split.fitting(&self.target.limits, program.circuit().instructions().len());
-                remote.sample(self.place(step), program, points, &split)?
-            }
-            None if self.is_hardware() => return Err(RunError::NoRun { device: self.name().into() }),
-            None => {
-                self.options.budget.charge(split.cost())?;
-                (self.sample_here(step, program, points, shots)?, split.cost())
-            }
-        };
-        self.record(cost, program.source_size(), program.metrics().two_qubit_gates);
-        Ok(counts)
-    }
-
-    fn mention_rounding(&self, asked: u64, split: &JobSplit) {
-        let given = split.shots.saturating_mul(split.repeats);
-        if given != asked && !std::mem::replace(&mut lock(&self.used).rounded, true) {
-            let text = format!("{asked} shots become {given}, to fit what {} accepts", self.name());
-            self.options.progress.tell(Event::Note { text: &text });
-        }
-    }
-
     /// A step's key in the journal.
     fn place(&self, step: &Step) -> String {
         format!("{}{step}", self.scope)
@@ -267,16 +241,5 @@ impl Runner {
         used.max_qubits = used.max_qubits.max(source.qubits);
         used.rzz_gates = used.rzz_gates.max(source.rzz_gates);
         used.two_qubit_gates = used.two_qubit_gates.max(two_qubit_gates);
-    }
-}
-
-fn check_point(program: &Program, point: &[f64]) -> Result<(), RunError> {
-    let expected = program.circuit().parameters().len();
-    if point.len() != expected {
-        return Err(CircuitError::WrongPointLength { expected, found: point.len() }.into());
-    }
-    match point.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(SimError::NotFinite { index, value: point[index] }.into()),
-        None => Ok(()),
     }
 }

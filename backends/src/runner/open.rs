@@ -1,9 +1,10 @@
 //! Making a runner, and fixing the chip that the whole run will be compiled for.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use qrun_support::Seed;
 
+use super::in_step::Seat;
 use super::remote::{Connection, Remote};
 use super::wait::unless_interrupted;
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
@@ -42,7 +43,8 @@ impl Runner {
             remote,
             options,
             scope: String::new(),
-            used: Mutex::default(),
+            used: Arc::default(),
+            seat: None,
         };
         runner.explain_small_chip();
         Ok(runner)
@@ -53,14 +55,28 @@ impl Runner {
     ///
     /// `scope` names the trial in the journal: it must differ between trials and be the same on a resume.
     pub fn fork(&self, scope: &str, seed: Seed) -> Self {
+        let mut fork = self.twin();
+        fork.options.seed = seed;
+        fork.scope = format!("{}{scope}:", self.scope);
+        fork.used = Arc::default();
+        fork
+    }
+
+    /// This runner for one of several branches that advance in step.
+    pub(super) fn seated(&self, seat: Arc<Seat>) -> Self {
+        Self { seat: Some(seat), ..self.twin() }
+    }
+
+    fn twin(&self) -> Self {
         Self {
             backend: self.backend.clone(),
             target: self.target.clone(),
             max_qubits: self.max_qubits,
             remote: self.remote.clone(),
-            options: RunnerOptions { seed, ..self.options.clone() },
-            scope: format!("{}{scope}:", self.scope),
-            used: Mutex::default(),
+            options: self.options.clone(),
+            scope: self.scope.clone(),
+            used: self.used.clone(),
+            seat: self.seat.clone(),
         }
     }
 

@@ -30,18 +30,22 @@ impl Runner {
             }
         };
         let program = Program::new(Size::of(circuit), placed, layouts, self.target.device.clone());
-        self.check_limits(&program)?;
-        self.backend.accept(&program)?;
-        if let Some(service) = self.backend.service() {
-            service.check(&program, &self.terms())?;
-            if !service.has_delays() && program.circuit().instructions().iter().any(|it| it.delay().is_some())
-            {
-                let text = format!("{} cannot wait, so the circuit's delays are left out", self.name());
-                self.options.progress.tell(Event::Note { text: &text });
-            }
+        self.admit(&program)?;
+        if self.backend.service().is_some_and(|service| !service.has_delays())
+            && program.circuit().instructions().iter().any(|it| it.delay().is_some())
+        {
+            let text = format!("{} cannot wait, so the circuit's delays are left out", self.name());
+            self.options.progress.tell(Event::Note { text: &text });
         }
         self.options.progress.tell(Event::Prepared { program: &program });
         Ok(program)
+    }
+
+    /// Refuses a program that the device is known not to take.
+    pub(super) fn admit(&self, program: &Program) -> Result<(), BackendError> {
+        self.check_limits(program)?;
+        self.backend.accept(program)?;
+        self.backend.service().map_or(Ok(()), |service| service.check(program, &self.terms()))
     }
 
     fn compile(

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Cost;
+use crate::Program;
 use crate::backend::Limits;
 
 /// More than the longest line of a native circuit in JSON, such as a `prx` with two angles of 17 digits.
@@ -45,6 +46,35 @@ impl JobSplit {
             self.circuits_per_job = self.circuits_per_job.min((most / circuit_bytes).max(1));
         }
         self
+    }
+
+    /// The circuits of each job, for circuits of these programs with `shots` each.
+    pub(super) fn cut<'a>(
+        limits: &Limits,
+        shots: u64,
+        programs: impl Iterator<Item = &'a Program>,
+        mixes_programs: bool,
+    ) -> Vec<Range<usize>> {
+        let split = Self::new(limits, 1, shots);
+        let mut jobs: Vec<Range<usize>> = Vec::new();
+        let mut last: Option<&Program> = None;
+        // The share of a job's room that its circuits take, each by whichever limit it presses most.
+        let mut filled = 0.0;
+        for (circuit, program) in programs.enumerate() {
+            let room = split.fitting(limits, program.circuit().instructions().len()).circuits_per_job;
+            let share = 1.0 / room as f64;
+            let may_join = mixes_programs || last.is_some_and(|last| last.hash() == program.hash());
+            match jobs.last_mut() {
+                Some(job) if may_join && filled + share <= 1.0 + 1e-9 => job.end += 1,
+                _ => {
+                    jobs.push(circuit..circuit + 1);
+                    filled = 0.0;
+                }
+            }
+            filled += share;
+            last = Some(program);
+        }
+        jobs
     }
 
     /// The circuits of each job.

@@ -7,6 +7,7 @@ mod calibration;
 mod emulator;
 mod ibm;
 mod journal;
+mod packing;
 mod providers;
 mod replies;
 mod runner;

@@ -158,11 +158,12 @@ impl Braket {
         self.account.get_or_try_init(|| self.aws.account()).await
     }
 
-    /// A job's program, and the address that its run keeps.
-    fn measured(&self, job: &Job) -> Result<(Measured, BraketAddress), BackendError> {
+    /// Each of a job's programs, and the address that its run keeps.
+    fn measured(&self, job: &Job) -> Result<(Vec<Measured>, BraketAddress), BackendError> {
         let missing = || BackendError::Unsupported(format!("{} takes jobs only from a runner", self.name));
         let address = job.terms().rules.braket.clone().ok_or_else(missing)?;
-        Ok((Measured::new(static_readout(&self.name, &job.program)?, &address), address))
+        let measure = |(program, _)| Ok(Measured::new(static_readout(&self.name, program)?, &address));
+        Ok((job.circuits().map(measure).collect::<Result<_, BackendError>>()?, address))
     }
 
     async fn task(&self, id: &str) -> Result<Value, BackendError> {
@@ -199,11 +200,14 @@ impl Braket {
         let (folder, whole_result) = fetch(folder.into(), "results.json".into()).await?;
         let Some(programs) = whole_result["programResults"].as_array() else {
             let shots = whole(&task["numSuccessfulShots"]).filter(|&shots| (1..=job.shots).contains(&shots));
-            let counts = measured.counts(&whole_result, shots.unwrap_or(job.shots));
+            let counts = measured[0].counts(&whole_result, shots.unwrap_or(job.shots));
             return Ok(vec![Ok(counts.map_err(|fault| nonsense(&fault))?)]);
         };
+        if programs.len() > measured.len() {
+            return Err(nonsense(&format!("{} results for {} circuits", programs.len(), measured.len())));
+        }
         let mut outcomes = Vec::new();
-        for program in programs.iter().take(job.points.len() + 1) {
+        for (program, measured) in programs.iter().zip(&measured) {
             let (folder, program) = fetch(folder.clone(), program.clone()).await?;
             let (_, result) = fetch(folder, program["executableResults"][0].clone()).await?;
             outcomes.push(match &result["failureMetadata"] {
@@ -238,6 +242,10 @@ impl Backend for Braket {
 
     fn pace(&self) -> Pace {
         self.aws.http.pace
+    }
+
+    fn mixes_programs(&self) -> bool {
+        true
     }
 
     fn check_credentials(&self) -> Result<(), BackendError> {
@@ -280,7 +288,7 @@ impl Backend for Braket {
         let body = json!({
             "clientToken": job.tag, "deviceArn": arn, "shots": job.shots * job.points.len() as u64,
             "outputS3Bucket": bucket, "outputS3KeyPrefix": prefix, "tags": {NAME_TAG: job_name(&job.tag)},
-            "action": measured.action(&job.program, &job.points)?.to_string(),
+            "action": Measured::action(&measured, job)?.to_string(),
         });
         let reply = self.aws.call(Method::POST, &region, &["quantum-task"], Some(&body)).await?;
         let reply = self.aws.judge(reply).map_err(|error| match error {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::backend::service::BraketAddress;
 use crate::cloud::json::{list, number, whole};
 use crate::cloud::readout::Readout;
-use crate::{BackendError, Program};
+use crate::{BackendError, Job, Program};
 
 /// A program with every qubit that it uses measured, in ascending order.
 ///
@@ -43,21 +43,21 @@ impl Measured {
         }
     }
 
-    /// The action of a task: a program, or a set with one for each point.
-    pub(super) fn action(&self, program: &Program, points: &[Vec<f64>]) -> Result<Value, BackendError> {
+    /// The action of a task: a program, or a set with one for each circuit.
+    pub(super) fn action(measured: &[Self], job: &Job) -> Result<Value, BackendError> {
         let header = |name: &str| json!({"name": format!("braket.ir.openqasm.{name}"), "version": "1"});
-        let one = |point: &Vec<f64>| {
-            let source =
-                self.source(program, point).map_err(|error| BackendError::Unsupported(error.to_string()))?;
+        let one = |(measured, (program, point)): (&Self, _)| {
+            let source = measured
+                .source(program, point)
+                .map_err(|error| BackendError::Unsupported(error.to_string()))?;
             Ok(json!({"braketSchemaHeader": header("program"), "source": source, "inputs": {}}))
         };
-        match points {
-            [point] => one(point),
-            _ => {
-                let programs = points.iter().map(one).collect::<Result<Value, BackendError>>()?;
-                Ok(json!({"braketSchemaHeader": header("program_set"), "programs": programs}))
-            }
-        }
+        let mut programs =
+            measured.iter().zip(job.circuits()).map(one).collect::<Result<Vec<_>, BackendError>>()?;
+        Ok(match programs.len() {
+            1 => programs.swap_remove(0),
+            _ => json!({"braketSchemaHeader": header("program_set"), "programs": programs}),
+        })
     }
 
     fn source(&self, program: &Program, point: &[f64]) -> Result<String, Box<dyn std::error::Error>> {

@@ -152,8 +152,10 @@ impl Ibm {
             }
             self.http.judge(reply, ADVICE)
         };
-        let (body, readout) = (self.http.persist(attempt).await?, self.readout(&job.program)?);
-        match results::counts(&readout, &body, job.shots) {
+        let body = self.http.persist(attempt).await?;
+        let readouts =
+            job.circuits().map(|(program, _)| self.readout(program)).collect::<Result<Vec<_>, _>>()?;
+        match results::counts(&readouts, &body, job.shots) {
             Ok(counts) => Ok(JobState::Ended(counts.into_iter().map(Ok).collect())),
             Err(fault) => Err(self.http.nonsense(&format!("{fault}, for job {id}"))),
         }
@@ -223,6 +225,10 @@ impl Backend for Ibm {
 
     fn pace(&self) -> Pace {
         self.http.pace
+    }
+
+    fn mixes_programs(&self) -> bool {
+        true
     }
 
     fn check_credentials(&self) -> Result<(), BackendError> {

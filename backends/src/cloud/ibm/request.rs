@@ -123,9 +123,10 @@ pub(super) fn check(circuit: &Circuit<PhysicalQubit>, terms: &Terms) -> Result<(
 
 /// The body of `POST /jobs`. Each point is a circuit of its own with its angles written out.
 pub(super) fn body(backend: &str, program: IbmProgram, job: &Job) -> Result<Value, BackendError> {
-    let (readout, terms) = (readout(&job.program).map_err(BackendError::Unsupported)?, job.terms());
-    let circuits =
-        job.points.iter().map(|point| readout.text(point, Version::Three)).collect::<Result<Vec<_>, _>>()?;
+    let terms = job.terms();
+    let text =
+        |(program, point)| readout(program).map_err(BackendError::Unsupported)?.text(point, Version::Three);
+    let circuits = job.circuits().map(text).collect::<Result<Vec<_>, _>>()?;
     let params = match program {
         IbmProgram::Sampler => sampler(circuits, job.shots, &terms.options),
         IbmProgram::Executor => executor(circuits, job.shots, &terms.options),

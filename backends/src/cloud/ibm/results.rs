@@ -15,17 +15,17 @@ use crate::cloud::readout::Readout;
 type Samples = Result<Vec<Bits>, String>;
 
 /// The counts of each circuit of a job that asked for `shots` of each.
-pub(super) fn counts(readout: &Readout, body: &Value, shots: u64) -> Result<Vec<Counts>, String> {
-    match body["data"].as_array() {
-        Some(items) => {
-            let item = |item: &Value| join(readout, |name, size| tensor(&item["results"][name], size, shots));
-            items.iter().map(item).collect()
-        }
-        None => {
-            let entry = |entry: &Value| join(readout, |name, size| hexadecimal(&entry["data"][name], size));
-            list(&body["results"]).iter().map(entry).collect()
-        }
+pub(super) fn counts(readouts: &[Readout], body: &Value, shots: u64) -> Result<Vec<Counts>, String> {
+    let is_executor = body["data"].is_array();
+    let entries = list(&body[if is_executor { "data" } else { "results" }]);
+    if entries.len() != readouts.len() {
+        return Err(format!("{} results for {} circuits", entries.len(), readouts.len()));
     }
+    let read = |(entry, readout): (&Value, _)| match is_executor {
+        true => join(readout, |name, size| tensor(&entry["results"][name], size, shots)),
+        false => join(readout, |name, size| hexadecimal(&entry["data"][name], size)),
+    };
+    entries.iter().zip(readouts).map(read).collect()
 }
 
 fn join(readout: &Readout, read: impl Fn(&str, usize) -> Samples) -> Result<Counts, String> {
@@ -97,7 +97,7 @@ mod tests {
     fn read(width: usize, body: &Value) -> Result<Value, String> {
         let mut circuit = Circuit::new(width);
         circuit.measure_all("meas");
-        counts(&Readout::at_end(&circuit).unwrap(), body, 3).map(|counts| json!(counts[0]))
+        counts(&[Readout::at_end(&circuit).unwrap()], body, 3).map(|counts| json!(counts[0]))
     }
 
     #[test]
