@@ -31,5 +31,6 @@ pub use qrun_sim as sim;
 pub use qrun_sim::{Bits, Counts, ParseBitsError};
 pub use qrun_support::{Interrupt, Seed};
 pub use runner::{
-    Budget, Cancellation, Event, Progress, Resources, RunError, Runner, RunnerOptions, Sampling, Sharing, Step, Stop,
+    Budget, Cancellation, Event, Progress, Resources, RunError, Runner, RunnerOptions, Sampling, Sharing,
+    Step, Stop,
 };
