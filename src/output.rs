@@ -1,4 +1,7 @@
 //! Output files that appear whole or not at all.
+//!
+//! A file is not forced to disk, so a power cut may still lose it. A symbolic link is followed, a replaced file keeps its
+//! permissions, and pipes and devices are written directly.
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};

@@ -22,9 +22,6 @@ static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(|| {
 const NAMES: [&str; 7] = ["file", "file.csv", "file.graph", "file.edgelist", "file.mtx", "file.mps", "file.cnf"];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    // Guessing a code page costs far more than parsing, so that is left to the run on detection.
-    let repaired = String::from_utf8_lossy(bytes);
-    let bytes = if OPTIONS.format.is_some() { repaired.as_bytes() } else { bytes };
     for &kind in ProblemKind::ALL {
         let line = match parse_problem(bytes, NAMES[bytes.len() % NAMES.len()], kind, &OPTIONS) {
             Err(error) => error.to_string(),

@@ -73,6 +73,12 @@ def read_polynomial(source: Any, sense: Any, vartype: Any) -> Problem:
         if hasattr(source, "vartype"):
             require(vartype is None, "vartype: a BinaryPolynomial has its own")
             vartype = source.vartype.name
+        repeated = next((product for product in source if len(set(product)) < len(product)), None)
+        require(
+            repeated is None or vartype is not None,
+            f"the term {repeated} repeats a variable, which cancels for spins but not for bits; "
+            "give vartype='spin' or vartype='binary'",
+        )
         # A set's order differs from one process to the next, and the same seed must give the same run.
         variables = _sorted({variable for product in source for variable in product})
         place = {variable: index for index, variable in enumerate(variables)}
@@ -118,6 +124,11 @@ def read_clauses(source: Any, sense: Any, weights: Any) -> Problem:
         ([(place[abs(it)], bool(it < 0)) for it in clause], None if weight is None else number(weight, tuple(clause)))
         for clause, weight in zip(clauses, weights, strict=True)
     ]
+    # A clause given twice counts twice, so a copy can carry the digits of a whole weight that a float has no room for.
+    for (literals, rounded), weight in list(zip(weighted, weights, strict=True)):
+        while isinstance(weight, numbers.Integral) and rounded is not None and (weight := int(weight) - int(rounded)):
+            rounded = float(weight)
+            weighted.append((literals, rounded))
     return Problem(
         _native.clause_problem(labels, weighted, encode(sense=sense)), "maxsat from Python", variables, labels
     )

@@ -1,6 +1,7 @@
 """Graphs, matrices and dimod's binary quadratic models as lists of terms."""
 
 import math
+import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -35,6 +36,8 @@ def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Pr
         kind != "mis" or options.get("weight") is None,
         "weight: mis counts vertices, and takes no weights; mwis does",
     )
+    if "weight" not in options and kind in ("maxcut", "mwis"):
+        _check_unweighted(graph, "node" if kind == "mwis" else "edge")
     weight = options.pop("weight", "weight")
     require(isinstance(weight, Hashable) and not callable(weight), "weight: give the name of a node or edge attribute")
     weights = None
@@ -43,6 +46,24 @@ def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Pr
             log("warning", f"no node has the attribute {weight!r}, so each counts as 1")
         weights = [number(data.get(weight, 1), (node,)) for node, data in graph.nodes(data=True)]
     return _pose(kind, *_graph_terms(graph, weight, kind), sense=sense, weights=weights)
+
+
+def _check_unweighted(graph: Any, item: str) -> None:
+    """Refuses to count each edge or node as 1 where its weight may stand under another name."""
+    attributes = [data for *_, data in (graph.nodes if item == "node" else graph.edges)(data=True)]
+    if any("weight" in data for data in attributes):
+        return
+    is_quantity = (
+        (name, isinstance(value, numbers.Number) and not isinstance(value, bool))
+        for data in attributes
+        for name, value in data.items()
+    )
+    name = next((name for name, is_number in is_quantity if is_number and name not in ("id", "key", "label")), None)
+    require(
+        name is None,
+        f"no {item} has the attribute 'weight', but some have {name!r}; "
+        f"give weight={name!r} to use it, or weight=None to count each {item} as 1",
+    )
 
 
 def read_matrix(matrix: Any, kind: str, sense: Any) -> Problem:

@@ -124,3 +124,24 @@ def test_a_qubo_can_be_dimods_dictionary():
 def test_nae3sat_clauses_are_not_taken_for_a_matrix():
     with pytest.raises(qrun.InputError, match="DIMACS"):
         qrun.solve([[1, 2, 3], [1, -2, 3], [1, 2, -3]], "nae3sat")
+
+
+def test_a_repeated_index_needs_a_vartype():
+    terms = {(0, 0): -1, (1,): -1, (0, 1): 5}
+    with pytest.raises(qrun.InputError, match="vartype"):
+        qrun.solve(terms, "hubo", algorithm="exact")
+    assert qrun.solve(terms, "hubo", algorithm="exact", vartype="binary").value == -1
+
+
+def test_a_weight_under_another_name_is_not_passed_over():
+    graph = nx.Graph([(1, 2, {"cost": 5}), (2, 3, {"cost": 7})])
+    with pytest.raises(qrun.InputError, match="weight='cost'"):
+        qrun.solve(graph, "maxcut", algorithm="exact")
+    assert [qrun.solve(graph, "maxcut", algorithm="exact", weight=it).value for it in ("cost", None)] == [12, 2]
+
+
+def test_a_clause_keeps_every_digit_of_its_weight():
+    for first in (True, False):
+        weights = [2**60 + first, 2**60 + (not first), None]
+        result = qrun.solve([[1], [2], [-1, -2]], "maxsat", algorithm="exact", weights=weights)
+        assert result.solution == {1: first, 2: not first}

@@ -14,7 +14,7 @@ use crate::output::write_atomically;
 use crate::request::Behaviour;
 
 const VERSION: u64 = 1;
-const MANIFEST: &str = "campaign.json";
+pub(super) const MANIFEST: &str = "campaign.json";
 pub(super) const LOGS: &str = "trials";
 pub(super) const TABLE: &str = "results.csv";
 pub(super) const DETAIL: &str = "results.jsonl";

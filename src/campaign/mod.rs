@@ -186,7 +186,13 @@ pub struct RunOptions {
 impl Campaign {
     /// Reads a campaign file, with every instance and device file that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        file::read(path.as_ref())
+        file::read(path.as_ref(), &file::Earlier::default())
+    }
+
+    /// As [`load`](Self::load), for the folder `out`. If an earlier release began that, the files are read as they were then.
+    pub fn load_for(path: impl AsRef<Path>, out: impl AsRef<Path>) -> Result<Self> {
+        let earlier = Folder::visit(out.as_ref()).ok().and_then(|folder| folder.recall(folder::MANIFEST));
+        file::read(path.as_ref(), &earlier.unwrap_or_default())
     }
 
     /// What a reader should know about how the file and its instances were read.

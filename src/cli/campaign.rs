@@ -90,7 +90,7 @@ pub(crate) fn run(command: Command, program: Option<PathBuf>) -> Result<Reply, F
 
 impl Place {
     fn load(&self) -> Result<Campaign, Failure> {
-        let campaign = Campaign::load(&self.file)?;
+        let campaign = Campaign::load_for(&self.file, self.out())?;
         campaign.warnings().iter().for_each(|warning| console::warn(warning));
         Ok(campaign)
     }

@@ -77,9 +77,13 @@ impl Source {
     }
 }
 
-/// A file's text, whatever its encoding or compression.
+/// The text of a file that has no comments, and may be compressed.
 pub(crate) fn read_text(file: &Path) -> Result<String, Failure> {
-    decode(file).map(|decoded| decoded.text)
+    let decoded = decode(file)?;
+    decoded
+        .check(&decoded.text)
+        .map_err(|error| Failure::bad_input(format!("{}: {error}", file.display())))?;
+    Ok(decoded.text)
 }
 
 fn decode(file: &Path) -> Result<Decoded, Failure> {
@@ -90,7 +94,7 @@ fn decode(file: &Path) -> Result<Decoded, Failure> {
 fn read_circuit(file: &Path) -> Result<Circuit, Failure> {
     let decoded = decode(file)?;
     let circuit = qasm::parse(&decoded.text, Some(file).filter(|&file| file != "-"))
-        .map_err(|error| Failure::bad_input(format!("{error}{}", likely_cause(&decoded))))?;
+        .map_err(|error| Failure::bad_input(format!("{error}{}", likely_cause(&decoded.text))))?;
     let (qubits, instructions) = (circuit.num_qubits(), circuit.instructions().len());
     crate::footprint::for_circuit(instructions).map_err(Failure::bad_input)?;
     tracing::info!(qubits, instructions, "read {}", file.display());
@@ -98,15 +102,11 @@ fn read_circuit(file: &Path) -> Result<Circuit, Failure> {
 }
 
 /// A line on what is wrong with the file as a whole, if anything seems to be.
-fn likely_cause(Decoded { text, encoding, guessed, .. }: &Decoded) -> String {
+fn likely_cause(text: &str) -> String {
     let lower = text.to_ascii_lowercase();
     if !text.trim().is_empty() && !["qasm", "qreg", "qubit"].iter().any(|word| lower.contains(word)) {
         "\nThis does not look like OpenQASM. For a problem file, add --problem maxcut, mis, mwis, qubo, hubo, lp, maxsat or nae3sat."
             .into()
-    } else if *guessed {
-        format!(
-            "\nThe file is not UTF-8, and was read as {encoding}. If its letters look wrong, save it as UTF-8."
-        )
     } else {
         String::new()
     }

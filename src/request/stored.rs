@@ -139,7 +139,7 @@ pub(super) mod problem {
             ProblemKind::Lp => {
                 let empty = || (Cow::Owned(IntegerProgram::new(sense, Vec::new())), Inequalities::default());
                 let (program, inequalities) = stored.program.unwrap_or_else(empty);
-                Problem::lp(program.into_owned(), inequalities)?
+                Problem::presolved_lp(program.into_owned(), inequalities)?
             }
         };
         problem.with_labels(labels.into_owned())

@@ -178,3 +178,15 @@ fn a_campaign_folder_keeps_its_trials_and_its_rows() {
         assert!(old.iter().all(|cell| new.contains(cell)), "{old:?} became {new:?}");
     }
 }
+
+#[test]
+fn a_campaign_reads_its_files_in_the_code_pages_and_with_the_tolerance_that_it_began_with() {
+    let sandbox = sample("v1-code-pages");
+    for name in ["cities", "shares", "cities"] {
+        let status = sandbox.json(&format!("campaign status {name}.toml --out {name}"));
+        assert_eq!([&status["done"], &status["pending"]], [1, 0], "{name}");
+        sandbox.json(&format!("campaign run {name}.toml --out {name}"));
+    }
+    let fresh = Ended::of(sandbox.command("campaign run cities.toml --out new"), "");
+    assert!(fresh.status == 2 && fresh.stderr.contains("save it as UTF-8"), "{fresh:?}");
+}

@@ -1,6 +1,6 @@
 //! What every reader is told, and what it tells back.
 
-use qrun_support::text::counted;
+use qrun_support::text::{STRAY, counted};
 
 use super::ReadOptions;
 use super::error::{Fault, Result};
@@ -14,17 +14,23 @@ pub(super) struct Context<'a> {
     /// Stated rules that were applied; they join the summary line.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
-    /// Only such labels depend on a guessed code page.
-    pub has_non_ascii_labels: bool,
+    /// The first name that may hold a stray byte.
+    pub garbled: Option<String>,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(kind: ProblemKind, options: &'a ReadOptions) -> Self {
-        Self { kind, options, notes: Vec::new(), warnings: Vec::new(), has_non_ascii_labels: false }
+        Self { kind, options, notes: Vec::new(), warnings: Vec::new(), garbled: None }
     }
 
     pub(crate) fn note(&mut self, note: impl Into<String>) {
         self.notes.push(note.into());
+    }
+
+    /// Takes in names that the result will show.
+    pub(crate) fn keep_names<'n>(&mut self, names: impl IntoIterator<Item = &'n String>) {
+        self.garbled =
+            self.garbled.take().or_else(|| names.into_iter().find(|name| name.contains(STRAY)).cloned());
     }
 
     /// Notes "3 self-loops ignored", unless there are none.

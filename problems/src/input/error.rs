@@ -22,7 +22,7 @@ pub struct InputError {
 impl InputError {
     /// The line at fault, counting from 1, if one is.
     pub fn line(&self) -> Option<usize> {
-        Some(self.refusal.line).filter(|&line| line > 0)
+        self.refusal.line()
     }
 }
 
@@ -37,6 +37,10 @@ pub(super) struct Refusal {
 }
 
 impl Refusal {
+    pub(crate) fn line(&self) -> Option<usize> {
+        Some(self.line).filter(|&line| line > 0)
+    }
+
     pub(crate) fn in_file(self, file: &str) -> InputError {
         InputError { file: file.to_owned(), refusal: self }
     }
@@ -85,6 +89,21 @@ pub(super) enum Fault {
     Empty,
     #[error("{what} cannot be read; {advice}")]
     Unsupported { what: &'static str, advice: &'static str },
+    #[error("{what}, which solvers read in different ways; {advice}")]
+    Disputed { what: String, advice: &'static str },
+    #[error(
+        "{0} is both a variable and a keyword of the format, and could be either here; rename the variable"
+    )]
+    Keyword(Excerpt),
+    #[error(
+        "the {items} have no `weight`, but several attributes that could be it ({names}); name one `weight`"
+    )]
+    WhichWeight { items: &'static str, names: String },
+    #[error(
+        "the term {0} repeats a variable, which cancels for spins but not for bits; pass --vartype spin or \
+         --vartype binary"
+    )]
+    RepeatedVariable(Excerpt),
     #[error("it is a circuit, not a problem; to run it, leave out --problem")]
     Circuit,
     #[error("the {format} format does not hold a {kind} problem; pass --problem {}", format.kinds())]

@@ -55,6 +55,10 @@ pub enum Format {
     Mps,
     /// A JSON object that maps tuples of variables to coefficients.
     PolynomialJson,
+    /// The pseudo-Boolean format OPB.
+    Opb,
+    /// An Ising model as OpenQAOA saves it, with `terms` and `weights`.
+    OpenQaoa,
 }
 
 /// Each format with its name, then the other words and file extensions that mean it.
@@ -81,6 +85,8 @@ const NAMES: &[(Format, &str, &[&str])] = &[
     (Format::Lp, "lp", &[]),
     (Format::Mps, "mps", &["qps"]),
     (Format::PolynomialJson, "polynomial-json", &["hubo"]),
+    (Format::Opb, "opb", &[]),
+    (Format::OpenQaoa, "openqaoa", &[]),
 ];
 
 impl Format {
@@ -111,7 +117,8 @@ impl Format {
             Self::Qbsolv | Self::OrLibrary | Self::BiqMac | Self::Coo | Self::DimodJson => "qubo",
             Self::Cnf => "nae3sat or maxsat",
             Self::Wcnf => "maxsat",
-            Self::Lp | Self::Mps => "lp",
+            Self::Lp | Self::Mps | Self::Opb => "lp",
+            Self::OpenQaoa => "qubo or hubo",
             Self::PolynomialJson => "hubo",
             _ => "maxcut, mis or mwis",
         }

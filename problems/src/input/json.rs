@@ -1,6 +1,7 @@
-//! What the two JSON formats share.
+//! What the JSON formats share.
 
 use compact_str::{CompactString, ToCompactString, format_compact};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -55,5 +56,18 @@ pub(super) fn finite(value: &Value) -> Result<f64, Fault> {
     match value {
         Value::String(text) if !number::may_group_thousands(text, ',') => number::finite(text.trim()),
         _ => value.as_f64().ok_or_else(|| Fault::expected("a number", &value.to_string())),
+    }
+}
+
+/// A field that is read by [`finite`].
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(try_from = "Value")]
+pub(super) struct Number(pub f64);
+
+impl TryFrom<Value> for Number {
+    type Error = Fault;
+
+    fn try_from(value: Value) -> Result<Self, Fault> {
+        finite(&value).map(Self)
     }
 }

@@ -34,11 +34,11 @@ impl Labels {
         if names.iter().all(|name| whole_number(name).is_some()) {
             names = names.iter().map(|name| canonical(name).into_owned()).collect();
         }
+        context.keep_names(&names);
         let mut seen = FxHashSet::default();
         if let Some(name) = names.iter().find(|name| !seen.insert(name.as_str())) {
             return Err(Fault::DuplicateLabel(Excerpt::of(name)).into());
         }
-        context.has_non_ascii_labels = !names.iter().all(|name| name.is_ascii());
         Ok(Self::Named(names))
     }
 
@@ -188,7 +188,7 @@ fn whole_number(label: &str) -> Option<i64> {
 
 /// Looks for the marks of a slip among labels that are not all numbers.
 fn check_names(names: &[String], context: &mut Context) -> Result<()> {
-    context.has_non_ascii_labels = !names.iter().all(|name| name.is_ascii());
+    context.keep_names(names);
     let words: Vec<&String> =
         names.iter().filter(|name| !number::parse(name).is_some_and(f64::is_finite)).collect();
     let numbers = names.len() - words.len();

@@ -4,6 +4,18 @@
 //! tokenizer, so all of them tolerate the same separators, quotes and number spellings. Each reader only lists
 //! entries; the rules for labels, repeats and self-loops are applied to those lists in one place.
 //!
+//! The manual gives the rules that most files meet. These are the finer ones:
+//!
+//! - Formats that number from 1 may number from 0, which a 0 in the file shows. `007` and `7` are different labels, and
+//!   accents are composed (NFC). GML uses `label` if every node has its own. Node-link ends are ids, or else positions.
+//! - A header that promises more entries than there are means truncation, and one that promises fewer gets a warning. So
+//!   does sorted DIMACS with exactly half its edges, whose header counts both directions.
+//! - Rows without a header need the same two or three cells, unless the format is named. `table::pandas` says when a first
+//!   row `0,1,2` is a header. The extensions `.rudy`, `.graph`, `.edgelist`, `.coo` and `.mtx` settle two readings.
+//! - In LP and MPS a bound of 1e20 is none, lazy constraints and user cuts are constraints, and the objective's right side
+//!   is minus its constant. Biq Mac takes its constant from `# ObjectiveOffset`.
+//! - JSON may nest 128 levels, and GML and XML without limit. A header's count reserves no memory.
+//!
 //! ```
 //! use qrun_problems::{input, problem::ProblemKind};
 //!
@@ -113,7 +125,19 @@ fn load(bytes: &[u8], name: &str, kind: ProblemKind, options: &ReadOptions) -> e
     source::check(bytes)?;
     let decoded = text::decode(bytes).map_err(Fault::Text)?;
     crate::footprint::for_text(&decoded.text)?;
-    let (format, problem, mut context) = detect::read(&decoded.text, name, Context::new(kind, options))?;
+    let reading = detect::read(&decoded.text, name, Context::new(kind, options));
+    if let Err(refusal) = &reading {
+        // A stray byte that stands for a space or a sign is the cause of whatever its line was refused for.
+        let line = refusal.line().and_then(|line| decoded.text.lines().nth(line - 1));
+        decoded.check(&format!("{refusal} {}", line.unwrap_or_default())).map_err(Fault::Text)?;
+    }
+    let (format, problem, mut context) = reading?;
+    context
+        .garbled
+        .iter()
+        .chain(&context.notes)
+        .try_for_each(|kept| decoded.check(kept))
+        .map_err(Fault::Text)?;
     if problem.num_variables() == 0 {
         return Err(Fault::Empty.into());
     }
@@ -125,12 +149,6 @@ fn load(bytes: &[u8], name: &str, kind: ProblemKind, options: &ReadOptions) -> e
     }
     if decoded.encoding != "UTF-8" {
         context.note(format!("{} text", decoded.encoding));
-    }
-    if decoded.guessed && context.has_non_ascii_labels {
-        context.warn(format!(
-            "the file is not UTF-8, and its encoding was guessed to be {}; if labels look wrong, save it as UTF-8",
-            decoded.encoding
-        ));
     }
     let mut summary = format!("read {name} as {format}: {}", describe(&problem));
     for note in &context.notes {

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::error::{Excerpt, Fault};
 
 /// Whole numbers up to here are exact as `f64`.
-const MAX_EXACT: f64 = (1u64 << 53) as f64;
+pub(super) const MAX_EXACT: f64 = (1u64 << 53) as f64;
 
 /// Any number, NaN and infinities included.
 ///

@@ -1,6 +1,6 @@
 //! A polynomial as hardware vendors take it in JSON: `{"()": 1.5, "(0,)": -1, "(0, 3, 7)": "0.5"}`.
 //!
-//! The terms may also stand under `problem`, beside a `problem_type` of `spin` or `binary`.
+//! The terms may also stand under `problem`. A `problem_type` of `spin` or `binary` may stand at either level.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use serde::de::{Error, IgnoredAny, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::context::Context;
-use super::error::{Fault, Result};
+use super::error::{Excerpt, Fault, Result};
 use super::labels::Interner;
 use super::{MAX_ENTRIES, json, number, quadratic};
 use crate::problem::{Domain, Polynomial, Problem, Sense};
@@ -19,10 +19,15 @@ pub(super) fn begins_with_term(json: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, context: &mut Context) -> Result<Problem> {
-    let Document { terms, vartype, other_keys } = json::parse(text)?;
-    let stated = vartype.as_deref().map(quadratic::domain).transpose()?;
+    let Document { terms, vartypes, other_keys } = json::parse(text)?;
+    let domains: Vec<_> = vartypes.iter().map(|vartype| quadratic::domain(vartype)).collect::<Result<_>>()?;
+    let stated = domains.first().copied();
+    if domains.iter().any(|&domain| Some(domain) != stated) {
+        return Err(Fault::expected("one type for the variables", &vartypes.join(", ")).into());
+    }
     let domain = context.options.domain.or(stated).unwrap_or(Domain::Spin);
-    if context.options.domain.or(stated).is_none() {
+    let is_assumed = context.options.domain.or(stated).is_none();
+    if is_assumed {
         context.note("--vartype binary reads the variables as 0 and 1");
     }
     context.tally(other_keys, "other key", "ignored");
@@ -31,7 +36,12 @@ pub(super) fn read(text: &str, context: &mut Context) -> Result<Problem> {
     for (key, coefficient) in &terms {
         let variables: Result<Vec<_>> =
             members(key)?.into_iter().map(|label| interner.intern(label)).collect();
-        numbered.push((variables?, *coefficient));
+        let mut variables = variables?;
+        variables.sort_unstable();
+        if is_assumed && variables.windows(2).any(|pair| pair[0] == pair[1]) {
+            return Err(Fault::RepeatedVariable(Excerpt::of(key)).into());
+        }
+        numbered.push((variables, *coefficient));
     }
     let (labels, places) = interner.finish(context)?;
     let placed = |(variables, coefficient): (Vec<u32>, f64)| {
@@ -67,7 +77,7 @@ fn member(item: &str) -> Option<&str> {
 #[derive(Default)]
 struct Document {
     terms: Vec<(String, f64)>,
-    vartype: Option<String>,
+    vartypes: Vec<String>,
     other_keys: usize,
 }
 
@@ -90,8 +100,10 @@ impl<'de> Visitor<'de> for Document {
                 "problem" => {
                     let inner: Self = map.next_value()?;
                     self.terms.extend(inner.terms);
+                    self.vartypes.extend(inner.vartypes);
+                    self.other_keys += inner.other_keys;
                 }
-                "problem_type" | "vartype" => self.vartype = Some(map.next_value()?),
+                "problem_type" | "vartype" => self.vartypes.push(map.next_value()?),
                 "backend_name" | "instance" | "options" => {
                     map.next_value::<IgnoredAny>()?;
                     self.other_keys += 1;

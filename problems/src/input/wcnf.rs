@@ -12,8 +12,6 @@ use super::{Format, MAX_ENTRIES, number};
 use crate::problem::{Clause, Literal, MAX_VARIABLES, Problem, WeightedFormula};
 
 const HEADER: &str = "`p cnf variables clauses` or `p wcnf variables clauses [top]`";
-/// Whole numbers up to here are exact as `f64`.
-const MAX_EXACT: u128 = 1 << 53;
 
 /// What the `p` line says.
 struct Header<'a> {
@@ -31,14 +29,17 @@ pub(super) fn read(text: &str, format: Format, context: &mut Context) -> Result<
     let top = header.as_ref().map(|header| header.row.cell(4)).filter(|top| !top.is_empty());
     let limit = header.as_ref().map_or(MAX_VARIABLES, |header| header.variables);
 
-    let (mut clauses, mut open, mut rounded) = (Vec::new(), None::<Clause>, 0);
+    let mut clauses = Vec::new();
+    let mut open = None::<Clause>;
+    let mut remainders = Vec::new();
     for row in body.iter() {
         for cell in row.cells() {
             if is_weighted && open.is_none() {
                 let weight = weight(cell, top).map_err(|fault| fault.at(row.line()))?;
-                let is_rounded =
-                    |whole: u128| whole > MAX_EXACT && weight.is_some_and(|weight| weight as u128 != whole);
-                rounded += usize::from(cell.parse().is_ok_and(is_rounded));
+                if let Some(weight) = weight {
+                    let parts = lost_digits(cell, weight).map_err(|fault| fault.at(row.line()))?;
+                    remainders.extend(parts.map(|part| (clauses.len(), part)));
+                }
                 open = Some(Clause { literals: Vec::new(), weight });
                 continue;
             }
@@ -78,14 +79,16 @@ pub(super) fn read(text: &str, format: Format, context: &mut Context) -> Result<
     if let Some(header) = &header {
         context.check_count("clauses", header.clauses, clauses.len(), header.row.line())?;
     }
-    if rounded > 0 {
-        context.warn(format!("{rounded} of the weights have more than 15 digits, and were rounded"));
-    }
     context.tally(
         clauses.iter().filter(|clause| clause.literals.is_empty()).count(),
         "empty clause",
         "never satisfied",
     );
+    // A clause given twice counts twice, so a copy can carry the digits that one float has no room for.
+    context.tally(remainders.len(), "clause", "repeated to keep every digit of a weight");
+    for (place, weight) in remainders {
+        clauses.push(Clause::soft(clauses[place].literals.clone(), weight));
+    }
     let used = clauses.iter().flat_map(|clause| &clause.literals).map(|literal| literal.variable + 1).max();
     let variables = header.map_or(used.unwrap_or(0), |header| header.variables);
     Ok(Problem::max_sat(WeightedFormula::new(variables, clauses)?).numbered_from(1))
@@ -115,11 +118,23 @@ fn weight(cell: &str, top: Option<&str>) -> Result<Option<f64>, Fault> {
     if cell.eq_ignore_ascii_case("h") {
         return Ok(None);
     }
-    let weight = number::finite(cell).ok().filter(|&weight| weight >= 0.0);
-    let weight = weight.ok_or_else(|| Fault::expected("a clause's weight, from 0 up, or `h`", cell))?;
+    let weight = number::finite(cell).map_err(|_| Fault::expected("a clause's weight, or `h`", cell))?;
     let is_hard = top.is_some_and(|top| match (cell.parse::<u128>(), top.parse()) {
         (Ok(whole), Ok(top)) => whole >= top,
         _ => number::parse(top).is_some_and(|top| weight >= top),
     });
     Ok((!is_hard).then_some(weight))
+}
+
+/// What a whole number in `cell` exceeds the float `weight` by, if anything.
+fn lost_digits(cell: &str, weight: f64) -> Result<Option<f64>, Fault> {
+    let is_whole = cell.trim_start_matches(['+', '-']).bytes().all(|byte| byte.is_ascii_digit());
+    if !is_whole || weight.abs() < number::MAX_EXACT {
+        return Ok(None);
+    }
+    let lost = cell.parse::<i128>().ok().map(|whole| (whole - weight as i128) as f64);
+    match lost.filter(|lost| lost.abs() < number::MAX_EXACT) {
+        Some(lost) => Ok((lost != 0.0).then_some(lost)),
+        None => Err(Fault::expected("a weight of at most 31 digits, or `h`", cell)),
+    }
 }

@@ -73,7 +73,7 @@ pub enum ProblemError {
         /// The number of weights.
         weights: usize,
     },
-    /// A variable of an integer program is continuous, and not fixed.
+    /// A variable of an integer program is continuous, and may need a fraction at the optimum.
     #[error(
         "the variable `{}` is continuous{}; qubits hold only whole numbers, so declare it binary or integer, \
          in smaller units if need be",
@@ -88,7 +88,8 @@ pub enum ProblemError {
     },
     /// Neither its own bounds nor the constraints confine a variable of an integer program.
     #[error(
-        "the variable `{}` is unbounded: it has no {side} bound within ±2^36, and the constraints imply none; give it one",
+        "the variable `{}` is unbounded: it has no {side} bound within ±2^36, and neither the constraints nor the \
+         costs imply one; give it one",
         name.escape_debug()
     )]
     Unbounded {
@@ -97,6 +98,15 @@ pub enum ProblemError {
         /// `upper` or `lower`.
         side: &'static str,
     },
+    /// A constraint has products, and does more than define the objective.
+    #[error("a quadratic constraint, `{}`, cannot be encoded; restate it with linear constraints", .0.escape_debug())]
+    QuadraticConstraint(String),
+    /// A constraint's small coefficients would be lost beside its large ones.
+    #[error(
+        "the numbers of the constraint `{}` span too many digits to tell when it holds; make the largest smaller",
+        .0.escape_debug()
+    )]
+    WideConstraint(String),
     /// No whole number lies between the bounds of a variable.
     #[error("no whole number lies between the bounds of the variable `{}`; correct them", .0.escape_debug())]
     NoValue(String),
@@ -170,9 +180,24 @@ impl Problem {
     ///
     /// The problem's variables are then the bits of its encoding, a qubit each, and [`decode`](Self::decode) gives the
     /// program's own.
-    pub fn lp(program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
+    pub fn lp(mut program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
+        program::presolve(&mut program)?;
+        Self::presolved_lp(program, inequalities)
+    }
+
+    /// Encodes the [`program`](Self::program) of an earlier problem exactly as it stands, as a stored run needs.
+    pub fn presolved_lp(program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
         let encoded = Encoded::new(program, inequalities)?;
         Ok(Self { labels: encoded.labels().into(), ..Self::new(Model::Lp(Box::new(encoded))) })
+    }
+
+    /// The program with each constraint held to its own sides, if presolving restated any.
+    pub fn without_restated_constraints(&self) -> Option<Self> {
+        let encoded =
+            self.encoded().filter(|it| it.program.constraints.iter().any(|row| row.restated.is_some()))?;
+        let mut program = encoded.program.clone();
+        program.constraints.iter_mut().for_each(|constraint| constraint.restated = None);
+        Self::presolved_lp(program, encoded.inequalities).ok()
     }
 
     fn new(model: Model) -> Self {
@@ -363,7 +388,7 @@ impl Problem {
         if let Model::MaxSat(formula) = &self.model { Some(formula) } else { None }
     }
 
-    /// The integer program of an LP problem.
+    /// The integer program of an LP problem, with the bounds and substitutions that presolving decided.
     pub fn program(&self) -> Option<&IntegerProgram> {
         self.encoded().map(|encoded| &encoded.program)
     }

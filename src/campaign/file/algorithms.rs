@@ -13,7 +13,7 @@ use serde_json::{Map, Value as Json};
 
 use super::options::{Choice, EFFORT, Options, PRECISION, uses};
 use super::tree::{Node, Result, combinations};
-use super::{DEVICES, MAX_REPEATS, locate, misplaced};
+use super::{DEVICES, Earlier, MAX_REPEATS, locate, misplaced};
 use crate::campaign::trial::Digest;
 use crate::campaign::{Arm, Site, SiteKind};
 use crate::session::DeviceKind;
@@ -27,6 +27,7 @@ const OWN_KEYS: [&str; 6] = ["name", "algorithm", "label", "devices", "device", 
 pub(super) struct Reader<'a> {
     options: &'a Options,
     base: &'a Path,
+    earlier: &'a Earlier,
     /// Options at the top of the file, each with whether some algorithm has used it.
     shared: Vec<(Vec<Choice>, bool)>,
     default_sites: Vec<usize>,
@@ -36,12 +37,18 @@ pub(super) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(root: &Node, options: &'a Options, base: &'a Path) -> Result<Self> {
+    pub(crate) fn new(
+        root: &Node,
+        options: &'a Options,
+        base: &'a Path,
+        earlier: &'a Earlier,
+    ) -> Result<Self> {
         let keys = options.keys();
         let shared = root.entries()?.iter().filter(|entry| keys.contains(&entry.key.as_str()));
         let mut reader = Self {
             options,
             base,
+            earlier,
             shared: shared.map(|entry| Ok((options.sweep(entry)?, false))).collect::<Result<_>>()?,
             default_sites: Vec::new(),
             default_repeats: repeats(root)?.unwrap_or(1),
@@ -145,7 +152,8 @@ impl<'a> Reader<'a> {
             (SiteKind::Cloud, name.to_owned())
         } else {
             let spec = if is_file { path.to_string_lossy() } else { name.into() };
-            let device = Device::load(&spec).map_err(|error| explain(name, &error))?;
+            let device = Device::load(&spec)
+                .or_else(|error| self.earlier.device(&path).ok_or_else(|| explain(name, &error)))?;
             let identity = if is_file { device.to_json() } else { lower };
             (SiteKind::Simulated(Box::new(device)), identity)
         };

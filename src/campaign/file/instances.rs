@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use qrun_backends::Seed;
-use qrun_problems::input;
 use qrun_problems::input::{Format, ReadOptions};
 use qrun_problems::problem::{Domain, Graph, Inequalities, Problem, ProblemKind, Sense};
 use qrun_support::text::suggest;
@@ -12,7 +11,7 @@ use rustc_hash::FxHashMap;
 use serde_json::{Map, Value as Json, json};
 
 use super::tree::{Node, Result, combinations};
-use super::{locate, spell};
+use super::{Earlier, locate, spell};
 use crate::campaign::Instance;
 use crate::campaign::trial::Digest;
 use crate::generate::{Generator, generate};
@@ -39,6 +38,7 @@ pub(super) struct Reader<'a> {
     /// The campaign file, which a pattern may match but is no instance.
     pub file: &'a Path,
     pub base: &'a Path,
+    pub earlier: &'a Earlier,
     pub kind: ProblemKind,
     pub seed: u64,
     pub warnings: &'a mut Vec<String>,
@@ -98,10 +98,12 @@ impl Reader<'_> {
             for (path, options) in
                 paths.iter().flat_map(|path| readings.iter().map(move |options| (path, options)))
             {
-                let loaded =
-                    input::read_problem(path, self.kind, options).map_err(|error| pattern.mistake(error))?;
                 let relative =
                     path.strip_prefix(self.base).unwrap_or(path).to_string_lossy().replace('\\', "/");
+                let loaded = self
+                    .earlier
+                    .problem(path, &relative, self.kind, options)
+                    .map_err(|error| pattern.mistake(error))?;
                 let name = options.index.map_or(relative.clone(), |index| format!("{relative}#{index}"));
                 self.warnings.extend(loaded.warnings.iter().map(|warning| format!("{name}: {warning}")));
                 let origin = loaded.summary.replacen(&*path.to_string_lossy(), &relative, 1);
@@ -272,10 +274,13 @@ impl Reader<'_> {
     }
 }
 
-/// An instance is known by the problem that it poses, however its file spells that.
 fn instance(name: String, family: String, origin: String, problem: Problem) -> Instance {
-    let stored = serde_json::to_vec(&Work::Problem(problem.clone())).unwrap_or_default();
-    Instance { name, family, origin, problem, digest: Digest::of(&[&stored]), best_known: None }
+    Instance { name, family, origin, digest: digest(&problem), problem, best_known: None }
+}
+
+/// An instance is known by the problem that it poses, however its file spells that.
+pub(super) fn digest(problem: &Problem) -> Digest {
+    Digest::of(&[&serde_json::to_vec(&Work::Problem(problem.clone())).unwrap_or_default()])
 }
 
 fn too_many(item: &Node) -> super::Mistake {

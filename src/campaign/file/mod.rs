@@ -1,6 +1,7 @@
 //! Reads a campaign file. Every complaint gives the line, and the likely word where one is misspelt.
 
 mod algorithms;
+mod earlier;
 mod instances;
 mod options;
 #[cfg(test)]
@@ -14,6 +15,7 @@ use qrun_problems::input;
 use qrun_problems::problem::ProblemKind;
 use qrun_support::text;
 
+pub(super) use self::earlier::Earlier;
 use self::options::Options;
 pub(super) use self::options::spell;
 pub(super) use self::tree::Mistake;
@@ -77,7 +79,7 @@ impl Source {
     }
 }
 
-pub(super) fn read(path: &Path) -> super::Result<Campaign> {
+pub(super) fn read(path: &Path, earlier: &Earlier) -> super::Result<Campaign> {
     if path.is_dir() {
         return Err(CampaignError::Unreadable(format!(
             "{0} is a folder; name the campaign's TOML file, and give its results as --out {0}",
@@ -85,23 +87,15 @@ pub(super) fn read(path: &Path) -> super::Result<Campaign> {
         )));
     }
     let bytes = input::read_bytes(path).map_err(|error| CampaignError::Unreadable(error.to_string()))?;
+    let bytes = earlier.campaign_text(&bytes).map_or(bytes, String::into_bytes);
     let decoded = text::decode(&bytes)
         .map_err(|error| CampaignError::Unreadable(format!("{}: {error}", path.display())))?;
     let absolute = std::path::absolute(path).map_err(CampaignError::io(path))?;
     let source = Source { path: path.into(), absolute, text: decoded.text };
-    let mut campaign = interpret(&source).map_err(|mistake| source.error(mistake))?;
-    if decoded.guessed {
-        let advice = "if its letters look wrong, save it as UTF-8";
-        campaign.warnings.push(format!(
-            "{} is not UTF-8, and was read as {}; {advice}",
-            path.display(),
-            decoded.encoding
-        ));
-    }
-    Ok(campaign)
+    interpret(&source, earlier).map_err(|mistake| source.error(mistake))
 }
 
-fn interpret(source: &Source) -> Result<Campaign> {
+fn interpret(source: &Source, earlier: &Earlier) -> Result<Campaign> {
     let root = &tree::parse(&source.text)?;
     if let Some(version) = root.get(&["version"])?.filter(|version| version.whole(VERSION..=VERSION).is_err())
     {
@@ -121,7 +115,7 @@ fn interpret(source: &Source) -> Result<Campaign> {
     let (budget, slurm) = (budget(root)?, slurm(root)?);
     let base = source.absolute.parent().unwrap_or(Path::new(""));
     let algorithms = required(root, "algorithms", "[[algorithms]] and below it name = \"qaoa\"")?;
-    let (sites, arms) = algorithms::Reader::new(root, &options, base)?.read(root, algorithms)?;
+    let (sites, arms) = algorithms::Reader::new(root, &options, base, earlier)?.read(root, algorithms)?;
     let (axis, targets) = report(root, &arms)?;
 
     let kind = required(root, "problem", "problem = \"maxcut\"")?;
@@ -131,7 +125,8 @@ fn interpret(source: &Source) -> Result<Campaign> {
     let (list, mut warnings) = (required(root, "instances", "instances = [\"graphs/*.txt\"]")?, Vec::new());
     let file = &source.absolute;
     let instances =
-        instances::Reader { root, file, base, kind: problem, seed, warnings: &mut warnings }.read(list)?;
+        instances::Reader { root, file, base, earlier, kind: problem, seed, warnings: &mut warnings }
+            .read(list)?;
 
     let count = instances.len() as u64;
     let trials = count.saturating_mul(arms.iter().map(|arm| u64::from(arm.repeats)).sum());

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use qrun_support::text::suggest;
+use qrun_support::text::{STRAY, suggest};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -70,6 +70,11 @@ fn table(entries: &DeTable<'_>) -> Result<Value> {
 fn node(key: &str, at: usize, value: &Spanned<DeValue<'_>>) -> Result<Node> {
     let too_large = || Mistake { at, message: format!("`{key}` must be a finite number of ordinary size") };
     let value = match value.get_ref() {
+        DeValue::String(text) if text.contains(STRAY) => {
+            let message =
+                format!("`{key}` has a character that is not valid in the file's encoding; save it as UTF-8");
+            return Err(Mistake { at, message });
+        }
         DeValue::String(text) => Value::Text(text.to_string()),
         DeValue::Datetime(time) => Value::Text(time.to_string()),
         DeValue::Boolean(switch) => Value::Switch(*switch),

@@ -49,10 +49,8 @@ impl Device {
         if let Some(built) = topology::generate(family, size) {
             return built.map_err(|rule| LoadError::Topology { name: spec.into(), rule });
         }
-        let syntax =
-            [(".json", Syntax::Json), (".toml", Syntax::Toml)].into_iter().find(|end| name.ends_with(end.0));
-        if syntax.is_some() || path.exists() || spec.contains(std::path::is_separator) {
-            return read_file(path, syntax.map(|end| end.1));
+        if syntax_of(spec).is_some() || path.exists() || spec.contains(std::path::is_separator) {
+            return read_file(path);
         }
         let suggestion = match text::suggest(family, topology::FAMILIES.into_iter().chain(CLOUDS))
             .filter(|meant| *meant != family)
@@ -65,9 +63,17 @@ impl Device {
         };
         Err(LoadError::Unknown { name: spec.into(), suggestion })
     }
+
+    /// The device in the text of the JSON or TOML file at `path`.
+    pub fn from_file_text(path: &Path, text: &str) -> Result<Self, LoadError> {
+        let by_content = if text.trim_start().starts_with('{') { Syntax::Json } else { Syntax::Toml };
+        let syntax = syntax_of(&path.to_string_lossy()).unwrap_or(by_content);
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        file::parse(text, syntax, &stem).map_err(|problem| LoadError::File { path: path.into(), problem })
+    }
 }
 
-fn read_file(path: &Path, syntax: Option<Syntax>) -> Result<Device, LoadError> {
+fn read_file(path: &Path) -> Result<Device, LoadError> {
     let unreadable =
         |reason: &dyn ToString| LoadError::Unreadable { path: path.into(), reason: reason.to_string() };
     let mut bytes = Vec::new();
@@ -77,18 +83,20 @@ fn read_file(path: &Path, syntax: Option<Syntax>) -> Result<Device, LoadError> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(unreadable(&format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
     }
-    let text::Decoded { text, encoding, guessed, .. } =
-        text::decode(&bytes).map_err(|error| unreadable(&error))?;
-    if guessed {
-        tracing::warn!(
-            "{} was read as {encoding}; if its name looks wrong, save it as UTF-8",
-            path.display()
-        );
-    }
-    let syntax =
-        syntax.unwrap_or(if text.trim_start().starts_with('{') { Syntax::Json } else { Syntax::Toml });
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    file::parse(&text, syntax, &stem).map_err(|problem| LoadError::File { path: path.into(), problem })
+    let decoded = text::decode(&bytes).map_err(|error| unreadable(&error))?;
+    let device = Device::from_file_text(path, &decoded.text);
+    let kept = match &device {
+        Ok(device) => format!("{} {}", device.name(), device.description().unwrap_or_default()),
+        Err(error) => error.to_string(),
+    };
+    decoded.check(&kept).map_err(|error| unreadable(&error))?;
+    device
+}
+
+/// The syntax that a file's name shows.
+fn syntax_of(name: &str) -> Option<Syntax> {
+    let endings = [(".json", Syntax::Json), (".toml", Syntax::Toml)];
+    endings.into_iter().find(|end| name.trim().to_ascii_lowercase().ends_with(end.0)).map(|end| end.1)
 }
 
 #[cfg(test)]

@@ -29,7 +29,9 @@ pub(super) fn read<'a>(text: &str, name: &str, mut context: Context<'a>) -> Resu
             // These have no bare form that could be mistaken for them, so their own reader explains best what is wrong.
             let named =
                 extension.filter(|format| matches!(format, Format::Graph6 | Format::GraphMl | Format::Gml));
-            (signature::find(text, kind)?.or(named), extension)
+            // Without its opening comment, an OPB file looks like one of lp_solve.
+            let is_opb = extension == Some(Format::Opb);
+            (if is_opb { extension } else { signature::find(text, kind)?.or(named) }, extension)
         }
     };
     let format = format.or(match (kind, extension) {
@@ -59,7 +61,9 @@ pub(super) fn read<'a>(text: &str, name: &str, mut context: Context<'a>) -> Resu
         Format::Cnf | Format::Wcnf => wcnf::read(text, format, &mut context),
         Format::Lp => program::lp::read(text, &mut context),
         Format::Mps => program::mps::read(text, &mut context),
+        Format::Opb => program::opb::read(text, &mut context),
         Format::PolynomialJson => polynomial::read(text, &mut context),
+        Format::OpenQaoa => quadratic::open_qaoa::read(text, &mut context),
         _ => {
             let table = Table::parse(text, Dialect::Plain, &mut context)?;
             read_rows(format, table.rows().without_titles(&mut context), &mut context)

@@ -3,7 +3,7 @@
 use crate::input::error::{Fault, Result};
 use crate::input::graphs::{dimacs, graph6};
 use crate::input::number::is_number;
-use crate::input::program::{lp, mps};
+use crate::input::program::{lp, mps, opb};
 use crate::input::table::Dialect;
 use crate::input::{Format, json, polynomial};
 use crate::problem::ProblemKind;
@@ -25,6 +25,9 @@ pub(super) fn find(text: &str, kind: ProblemKind) -> Result<Option<Format>> {
             return unsupported("a bare JSON array", advice);
         }
         let is_other = json.contains("\"linear_biases\"") || json.contains("\"nodes\"");
+        if !is_other && json.contains("\"terms\"") && json.contains("\"weights\"") {
+            return Ok(Some(Format::OpenQaoa));
+        }
         if polynomial::begins_with_term(json) || kind == ProblemKind::Hubo && !is_other {
             return Ok(Some(Format::PolynomialJson));
         }
@@ -40,6 +43,9 @@ pub(super) fn find(text: &str, kind: ProblemKind) -> Result<Option<Format>> {
     while let Some(line) = lines.next().filter(|_| passed < MAX_LINES) {
         if starts_with(line.trim_start_matches(['"', '%']), "matrixmarket") {
             return Ok(Some(Format::MatrixMarket));
+        }
+        if opb::begins_model(line) {
+            return Ok(Some(Format::Opb));
         }
         if Dialect::Plain.is_comment(line)
             || line.starts_with('\\')

@@ -1,5 +1,6 @@
 //! An edge a row: the edge lists of networkx and SNAP, and CSV or TSV with or without a header.
 
+use super::attributes::Attributes;
 use crate::input::context::Context;
 use crate::input::entries::{Entries, GraphRules};
 use crate::input::error::{Fault, Result};
@@ -36,7 +37,8 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
     }
 
     let (mut interner, mut entries) = (Interner::default(), Entries::default());
-    let (mut unweighted, mut long_rows, mut other_attributes) = (0, 0, false);
+    let (mut unweighted, mut long_rows) = (0, 0);
+    let mut attributes = None;
     for row in columns.rows() {
         if columns.header.is_none() && row.len() > columns.width() {
             if !is_vouched && !is_konect {
@@ -47,7 +49,9 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
         let [u, v] = columns.labels(row)?;
         let weight = match columns.weight.map(|column| (column, row.cell(column))) {
             None => Some(1.0),
-            Some((_, cell)) if cell.starts_with('{') => dictionary_weight(row, cell, &mut other_attributes)?,
+            Some((_, cell)) if cell.starts_with('{') => {
+                dictionary_weight(row, cell, entries.len(), &mut attributes)?
+            }
             Some((_, "")) if is_vouched => None,
             Some((_, "")) => return Err(row.expected("a weight, as other rows have")),
             Some((column, _)) => Some(row.number(column)?),
@@ -59,8 +63,10 @@ pub(in crate::input) fn read(rows: Rows, context: &mut Context) -> Result<Proble
         context.tally(unweighted, "edge", "without a weight given weight 1");
     }
     context.tally(long_rows, "row", "cut to three columns");
-    if other_attributes {
-        context.note("attributes other than `weight` ignored");
+    match attributes {
+        Some(attributes) if unweighted == entries.len() => attributes.weigh_edges(&mut entries, context)?,
+        Some(_) => context.note("attributes other than `weight` ignored"),
+        None => {}
     }
 
     let labels = entries.name(interner, context)?;
@@ -85,8 +91,14 @@ fn read_snap_header(table: &Table, vertices: usize, edges: usize, context: &mut 
         .any(|comment| comment.starts_with("directed graph") || comment.starts_with("asym ")))
 }
 
-/// The weight in a Python dictionary such as `{'colour': 'red', 'weight': 2}`, if it has one.
-fn dictionary_weight(row: Row, dictionary: &str, has_others: &mut bool) -> Result<Option<f64>> {
+/// The weight in a Python dictionary such as `{'colour': 'red', 'weight': 2}`, if it has one. Its other
+/// numbers are noted for the edge.
+fn dictionary_weight(
+    row: Row,
+    dictionary: &str,
+    edge: usize,
+    others: &mut Option<Attributes>,
+) -> Result<Option<f64>> {
     let items = dictionary.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
     let mut items = items.ok_or_else(|| Fault::expected("a closing `}`", dictionary).at(row.line()))?;
     let mut weight = None;
@@ -97,7 +109,12 @@ fn dictionary_weight(row: Row, dictionary: &str, has_others: &mut bool) -> Resul
                 let value = unquoted(number::without_numpy_call(value.trim(), "np."));
                 weight = Some(number::finite(value).map_err(|fault| fault.at(row.line()))?);
             }
-            Some(_) => *has_others = true,
+            Some((key, value)) => {
+                let others = others.get_or_insert_default();
+                if let Some(value) = number::parse(number::without_numpy_call(value.trim(), "np.")) {
+                    others.note(unquoted(key), edge, value);
+                }
+            }
             None => return Err(Fault::expected("`key: value`", item).at(row.line())),
         }
         items = rest;

@@ -65,18 +65,22 @@ impl<'a> Parser<'a> {
 
     fn node(&mut self, network: &mut Network) -> Result<()> {
         let line = self.line;
-        let (mut id, mut label, mut weight) = ("", None, None);
+        let mut id = "";
+        let mut label = None;
+        let mut attributes = Vec::new();
         while let Some((key, value)) = self.scalar_pair()? {
             if key.eq_ignore_ascii_case("id") {
                 id = value;
             } else if key.eq_ignore_ascii_case("label") {
                 label = Some(unescaped(value).trim().to_owned());
-            } else if key.eq_ignore_ascii_case("weight") {
-                weight = Some(value);
+            } else {
+                attributes.push((key, value));
             }
         }
         network.add_node(&unescaped(id), label, line)?;
-        weight.map_or(Ok(()), |weight| network.weigh_node(&unescaped(id), weight, line))
+        attributes
+            .into_iter()
+            .try_for_each(|(name, text)| network.node_attribute(&unescaped(id), name, text, line))
     }
 
     fn edge(&mut self, network: &mut Network) -> Result<()> {

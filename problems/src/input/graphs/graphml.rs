@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::network::{Network, Weights};
 use crate::input::context::Context;
 use crate::input::error::{Excerpt, Fault, Refusal, Result};
+use crate::input::number;
 use crate::problem::Problem;
 
 pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Problem> {
@@ -22,8 +23,8 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
         counted: 0,
         line: 1,
         keys: FxHashMap::default(),
-        defaults: Weights::default(),
-        node_weight: None,
+        edge_defaults: Vec::new(),
+        node_defaults: Vec::new(),
     };
     let graphs = parser.document()?;
     context.choose(graphs)?.into_problem(context)
@@ -37,10 +38,10 @@ struct Parser<'a> {
     line: usize,
     /// The name of the attribute that each `<key>` declares.
     keys: FxHashMap<String, String>,
-    /// What the keys give an edge that has no data of its own.
-    defaults: Weights,
-    /// And what they give a node.
-    node_weight: Option<String>,
+    /// The names and numbers that the keys give an edge that has no data of its own.
+    edge_defaults: Vec<(String, String)>,
+    /// And those that they give a node.
+    node_defaults: Vec<(String, String)>,
 }
 
 impl<'a> Parser<'a> {
@@ -80,11 +81,11 @@ impl<'a> Parser<'a> {
         let is_for_nodes = !["edge", "graph"].iter().any(|other| domain.eq_ignore_ascii_case(other));
         while let Some(child) = self.child()? {
             let content = self.content()?;
-            if is(&child, "default") && is_for_nodes && name.eq_ignore_ascii_case("weight") {
-                self.node_weight = Some(content.to_string());
-            }
-            if is(&child, "default") && is_for_edges {
-                self.defaults.take(&name, content.trim(), self.line)?;
+            let is_number = name.eq_ignore_ascii_case("weight") || number::is_number(content.trim());
+            if is(&child, "default") && is_number {
+                let default = || (name.clone(), content.trim().to_owned());
+                self.node_defaults.extend(is_for_nodes.then(default));
+                self.edge_defaults.extend(is_for_edges.then(default));
             }
         }
         self.keys.insert(id.into_owned(), name);
@@ -101,19 +102,20 @@ impl<'a> Parser<'a> {
             if is(&element, "node") {
                 let [id] = self.attributes(&element, ["id"])?;
                 network.add_node(&id, None, line)?;
-                let mut weight = self.node_weight.clone();
+                let mut defaults = self.node_defaults.clone();
                 self.data(|name, text, _| {
-                    if name.eq_ignore_ascii_case("weight") {
-                        weight = Some(text.to_owned());
-                    }
-                    Ok(())
+                    defaults.retain(|default| !default.0.eq_ignore_ascii_case(name));
+                    network.node_attribute(&id, name, text, line)
                 })?;
-                weight.map_or(Ok(()), |weight| network.weigh_node(&id, &weight, line))?;
+                defaults.iter().try_for_each(|(name, text)| network.node_attribute(&id, name, text, line))?;
             } else if is(&element, "edge") {
                 let [source, target, directed] =
                     self.attributes(&element, ["source", "target", "directed"])?;
                 network.rules.directed |= directed.eq_ignore_ascii_case("true");
-                let mut weights = self.defaults;
+                let mut weights = Weights::default();
+                for (name, text) in &self.edge_defaults {
+                    network.edge_attribute(&mut weights, name, text, line)?;
+                }
                 self.data(|name, text, line| network.edge_attribute(&mut weights, name, text, line))?;
                 network.add_edge(&source, &target, weights, line)?;
             } else if is(&element, "hyperedge") {

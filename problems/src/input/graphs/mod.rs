@@ -1,5 +1,6 @@
 //! Readers of the formats that hold only graphs.
 
+mod attributes;
 pub(super) mod dimacs;
 pub(super) mod edge_list;
 pub(super) mod gml;

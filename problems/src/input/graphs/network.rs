@@ -1,11 +1,12 @@
 //! A graph as GraphML, GML and node-link JSON describe it: declared nodes, and edges with named attributes.
 
+use super::attributes::Attributes;
 use crate::input::context::Context;
 use crate::input::entries::{Entries, GraphRules};
 use crate::input::error::{Excerpt, Fault, Result};
 use crate::input::labels::{Interner, Labels};
 use crate::input::number;
-use crate::problem::Problem;
+use crate::problem::{Problem, ProblemKind};
 
 /// What an edge's attributes say about its weight.
 #[derive(Clone, Copy, Default)]
@@ -43,8 +44,10 @@ pub(super) struct Network {
     names: Vec<(u32, String)>,
     edges: Entries,
     weights: Vec<Weights>,
-    /// The first numeric edge attribute that is not a weight.
-    ignored: Option<String>,
+    /// The other numbers of the edges and of the nodes, which count where none has a weight.
+    edge_attributes: Attributes,
+    node_attributes: Attributes,
+    has_node_weights: bool,
 }
 
 impl Network {
@@ -57,14 +60,16 @@ impl Network {
         Ok(())
     }
 
-    /// Gives a node the weight that `text` spells.
-    pub(crate) fn weigh_node(&mut self, id: &str, text: &str, line: usize) -> Result<()> {
-        let (index, text) = (self.index(id, line)?, text.trim());
-        self.edges.weigh_vertex(
-            index,
-            number::parse(text).filter(|_| !number::may_group_thousands(text, ',')),
-            line,
-        );
+    /// Takes in one attribute of a node.
+    pub(crate) fn node_attribute(&mut self, id: &str, name: &str, text: &str, line: usize) -> Result<()> {
+        let index = self.index(id, line)?;
+        let value = number::parse(text.trim()).filter(|_| !number::may_group_thousands(text.trim(), ','));
+        if name.eq_ignore_ascii_case("weight") {
+            self.has_node_weights = true;
+            self.edges.weigh_vertex(index, value, line);
+        } else if let Some(value) = value {
+            self.node_attributes.note(name, index as usize, value);
+        }
         Ok(())
     }
 
@@ -92,17 +97,17 @@ impl Network {
         text: &str,
         line: usize,
     ) -> Result<()> {
-        if !weights.take(name, text, line)? && self.ignored.is_none() && number::is_number(text) {
-            self.ignore(name);
+        if !weights.take(name, text, line)?
+            && let Some(value) = number::parse(text)
+        {
+            self.edge_number(name, value);
         }
         Ok(())
     }
 
-    /// Records a numeric edge attribute that goes unused, unless it only identifies the edge.
-    pub(crate) fn ignore(&mut self, name: &str) {
-        if !["id", "key", "label", "edge id"].iter().any(|known| name.eq_ignore_ascii_case(known)) {
-            self.ignored.get_or_insert_with(|| name.to_owned());
-        }
+    /// Takes in a number of the edge being read, under a name other than `weight`.
+    pub(crate) fn edge_number(&mut self, name: &str, value: f64) {
+        self.edge_attributes.note(name, self.edges.len(), value);
     }
 
     fn index(&mut self, id: &str, line: usize) -> Result<u32> {
@@ -116,6 +121,11 @@ impl Network {
 
     pub(crate) fn into_problem(mut self, context: &mut Context) -> Result<Problem> {
         self.settle_weights(context)?;
+        if context.kind == ProblemKind::Mwis && !self.has_node_weights {
+            for (v, weight) in std::mem::take(&mut self.node_attributes).into_weights("nodes", context)? {
+                self.edges.weigh_vertex(v, Some(weight), 0);
+            }
+        }
         let Self { ids, is_declared, mut names, mut edges, rules, .. } = self;
         if is_declared.contains(&true) && is_declared.contains(&false) {
             let mut ends =
@@ -145,7 +155,7 @@ impl Network {
         edges.into_graph(labels, rules, context)
     }
 
-    /// Weights come from `weight`, or from `value` if no edge has a `weight`.
+    /// Weights come from `weight`; if no edge has one, from `value`; and failing that from another attribute.
     fn settle_weights(&mut self, context: &mut Context) -> Result<()> {
         let has_weight = self.weights.iter().any(|weights| weights.weight.is_some());
         let mut missing = 0;
@@ -163,9 +173,8 @@ impl Network {
                 context.note("weights from the attribute `value`");
             }
             context.tally(missing, "edge", "without a weight given weight 1");
-        } else if let Some(name) = &self.ignored {
-            context
-                .note(format!("edge attribute {} ignored, as weights are named `weight`", Excerpt::of(name)));
+        } else {
+            std::mem::take(&mut self.edge_attributes).weigh_edges(&mut self.edges, context)?;
         }
         Ok(())
     }

@@ -22,9 +22,9 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     let links = links.ok_or_else(|| {
         Fault::expected("node-link JSON, with a list of `edges` or `links`", text.trim_start())
     })?;
-    for Node { id, weight } in &nodes {
+    for Node { id, attributes } in &nodes {
         network.add_node(id, None, 0)?;
-        weight.as_ref().map_or(Ok(()), |weight| network.weigh_node(id, weight, 0))?;
+        attributes.iter().try_for_each(|(name, text)| network.node_attribute(id, name, text, 0))?;
     }
 
     // D3 and networkx 1 give the ends of an edge as positions in the list of nodes.
@@ -39,10 +39,8 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
             true => position(end).map_or(end, |node| &node.id),
             false => end,
         });
+        link.numbers.iter().for_each(|(name, value)| network.edge_number(name, *value));
         network.add_edge(source, target, link.weights, 0)?;
-        if let Some(name) = &link.ignored {
-            network.ignore(name);
-        }
     }
     network.into_problem(context)
 }
@@ -103,7 +101,8 @@ impl<'de> Visitor<'de> for Document {
 #[serde(try_from = "Value")]
 struct Node {
     id: CompactString,
-    weight: Option<CompactString>,
+    /// Its weight, and its other numbers.
+    attributes: Vec<(CompactString, CompactString)>,
 }
 
 impl TryFrom<Value> for Node {
@@ -112,11 +111,13 @@ impl TryFrom<Value> for Node {
     fn try_from(node: Value) -> Result<Self, Fault> {
         let field = |name| node.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
         let spelt = |weight: &Value| weight.as_str().map_or_else(|| weight.to_compact_string(), Into::into);
-        let weight = field("weight").map(|(_, weight)| spelt(weight));
+        let fields = node.as_object().into_iter().flatten();
+        let numbers = fields.filter(|(name, value)| value.is_number() || name.eq_ignore_ascii_case("weight"));
+        let attributes = numbers.map(|(name, value)| (name.into(), spelt(value))).collect();
         match field("id").or_else(|| field("name")) {
-            Some((_, id)) => json::label(id).map(|id| Self { id, weight }),
+            Some((_, id)) => json::label(id).map(|id| Self { id, attributes }),
             None if node.is_object() => Err(Fault::expected("a node with an `id`", &node.to_string())),
-            None => json::label(&node).map(|id| Self { id, weight }),
+            None => json::label(&node).map(|id| Self { id, attributes }),
         }
     }
 }
@@ -126,8 +127,8 @@ struct Link {
     source: CompactString,
     target: CompactString,
     weights: Weights,
-    /// The name of another numeric attribute.
-    ignored: Option<Box<str>>,
+    /// Its other numeric attributes.
+    numbers: Vec<(CompactString, f64)>,
 }
 
 impl Link {
@@ -163,8 +164,8 @@ impl<'de> Visitor<'de> for Link {
                 self.weights.weight = Some(json::finite(&value).map_err(A::Error::custom)?);
             } else if key.is(&["value"]) {
                 self.weights.value = json::finite(&value).ok();
-            } else if value.is_number() && !key.is(&["id", "key"]) {
-                self.ignored = Some(key.0.into());
+            } else if let Ok(number) = json::finite(&value) {
+                self.numbers.push((key.0.into(), number));
             }
         }
         self.complete()

@@ -30,6 +30,8 @@ pub(super) struct Token<'a> {
     pub text: &'a str,
     pub line: usize,
     pub starts_line: bool,
+    /// How many blanks stand before it, if it starts its line.
+    pub indent: usize,
 }
 
 /// A place in the text. It is copied to look ahead.
@@ -38,12 +40,13 @@ pub(super) struct Lexer<'a> {
     rest: &'a str,
     line: usize,
     starts_line: bool,
+    indent: usize,
 }
 
 impl<'a> Lexer<'a> {
     /// `text` begins on this line of the file.
     pub(super) fn new(text: &'a str, line: usize) -> Self {
-        Self { rest: text, line, starts_line: true }
+        Self { rest: text, line, starts_line: true, indent: 0 }
     }
 
     pub(super) fn next(&mut self) -> Result<Token<'a>> {
@@ -79,14 +82,17 @@ impl<'a> Lexer<'a> {
             text: &rest[..length],
             line: self.line,
             starts_line: std::mem::take(&mut self.starts_line),
+            indent: self.indent,
         })
     }
 
     /// Skips white space and comments, which run from `\` to the end of the line. So do the fences around pasted text.
     fn skip_blanks(&mut self) {
         loop {
+            let before = self.rest.len();
             self.rest =
                 self.rest.trim_start_matches(|c: char| c.is_whitespace() && c != '\n' || c == '\u{200b}');
+            self.indent = before - self.rest.len();
             let is_remark =
                 self.starts_line && ["```", "# ", "// "].iter().any(|mark| self.rest.starts_with(mark));
             if is_remark || self.rest.starts_with('\\') {

@@ -1,7 +1,7 @@
 //! The LP format of CPLEX, as Gurobi, HiGHS, SCIP, Zimpl, PuLP, Pyomo and dimod also write it.
 
 use super::lexer::{Kind, Lexer, Relation, Token};
-use super::{Draft, lower, unsupported, upper};
+use super::{Draft, disputed, lower, unsupported, upper};
 use crate::input::context::Context;
 use crate::input::error::{Excerpt, Fault, Refusal, Result};
 use crate::problem::{Constraint, Problem, Sense};
@@ -74,8 +74,8 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     let mut parser = Parser::new(&text[start.0..], start.1)?;
     parser.sections().map_err(|refusal| match text.trim_end().ends_with(';') {
         true => {
-            Fault::Unsupported { what: "lp_solve's own LP format", advice: "write it as MPS, with `-wfmps`" }
-                .into()
+            let advice = "write it as MPS, with `-wfmps`; for a pseudo-Boolean file, pass --input-format opb";
+            Fault::Unsupported { what: "lp_solve's own LP format", advice }.into()
         }
         false => refusal,
     })?;
@@ -89,19 +89,22 @@ struct Parser<'a> {
     draft: Draft,
     /// From then on `min` and `max` are names like any other.
     has_begun: bool,
+    /// The section being read, and the indent of its heading.
+    open: Option<(Section, usize)>,
 }
 
-/// A linear expression.
+/// An expression, whose products are the objective's or define it.
 #[derive(Default)]
 struct Sum {
     terms: Vec<(usize, f64)>,
+    products: Vec<(usize, usize, f64)>,
     constant: f64,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, line: usize) -> Result<Self> {
         let mut lexer = Lexer::new(text, line);
-        Ok(Self { token: lexer.next()?, lexer, draft: Draft::new(), has_begun: false })
+        Ok(Self { token: lexer.next()?, lexer, draft: Draft::default(), has_begun: false, open: None })
     }
 
     fn sections(&mut self) -> Result<()> {
@@ -109,38 +112,73 @@ impl<'a> Parser<'a> {
         loop {
             let (section, after) =
                 self.heading().ok_or_else(|| self.expected("a section such as `Subject To`, or `End`"))?;
-            // PuLP lists a variable a line under these headings, even one that is called `end` or `bin`.
-            let lists_any_name = matches!(self.token.text, "Generals" | "Binaries");
+            let heading = self.token;
             (self.lexer, self.has_begun) = (after, true);
+            self.open = Some((section, heading.indent));
             self.advance()?;
             match section {
                 Section::Objective(sense) => self.objective(sense)?,
                 Section::End if self.token.kind == Kind::End => break,
                 Section::End => return Err(self.expected("nothing after `End`")),
-                _ => {}
-            }
-            while (self.heading().is_none() || lists_any_name && self.is_lowercase_variable())
-                && !matches!(section, Section::Objective(_))
-            {
-                match section {
-                    _ if self.token.kind == Kind::End => return Err(self.expected("`End`")),
-                    Section::Constraints => self.constraint()?,
-                    Section::Bounds => self.bound()?,
-                    Section::Unsupported(what) => return Err(unsupported(what, self.token.line)),
-                    _ => {
-                        let v = self.variable()?;
-                        self.draft.program.variables[v].is_integer = true;
-                        binaries.extend((section == Section::Binaries).then_some(v));
+                Section::Integers | Section::Binaries => {
+                    let listed = self.list(heading)?;
+                    binaries.extend(listed.into_iter().filter(|_| section == Section::Binaries));
+                }
+                Section::Constraints | Section::Bounds | Section::Unsupported(_) => {
+                    while self.heading().is_none() {
+                        match section {
+                            _ if self.token.kind == Kind::End => return Err(self.expected("`End`")),
+                            Section::Unsupported(what) => return Err(unsupported(what, self.token.line)),
+                            Section::Bounds => self.bound()?,
+                            _ => self.constraint()?,
+                        }
                     }
                 }
             }
         }
-        for v in binaries {
-            let variable = &mut self.draft.program.variables[v];
-            variable.lower = Some(variable.lower.map_or(0.0, |lower| lower.max(0.0)));
-            variable.upper = Some(variable.upper.map_or(1.0, |upper| upper.min(1.0)));
-        }
+        binaries.into_iter().for_each(|v| self.draft.program.variables[v].confine_to_bit());
         Ok(())
+    }
+
+    /// The variables under `General` or `Binary`, which become integers. One of them may be called `gen` or `end`.
+    fn list(&mut self, heading: Token) -> Result<Vec<usize>> {
+        // PuLP indents nothing, but always spells its headings alike.
+        let is_pulps = |word: &str| matches!(word, "Generals" | "Binaries" | "End");
+        let mut listed = Vec::new();
+        loop {
+            if let Some((section, mut after)) = self.heading() {
+                let is_unlisted = self.draft.names.contains(self.token.text) && {
+                    let v = self.draft.variable(self.token.text, self.token.line)?;
+                    !self.draft.program.variables[v].is_integer
+                };
+                let is_last = after.next().is_ok_and(|next| next.kind == Kind::End);
+                if !is_unlisted || is_last || is_pulps(self.token.text) {
+                    return Ok(listed);
+                }
+                if section != Section::End && !is_pulps(heading.text) {
+                    // Where the entries are indented, a heading stands out. Otherwise only the writer knows.
+                    return match self.lexer.clone().next()?.indent > self.token.indent {
+                        true => Ok(listed),
+                        false => Err(Fault::Keyword(Excerpt::of(self.token.text)).at(self.token.line)),
+                    };
+                }
+            }
+            let v = self.variable()?;
+            self.draft.program.variables[v].is_integer = true;
+            listed.push(v);
+        }
+    }
+
+    /// Whether the word of a heading is a name here, as its indent shows.
+    fn is_indented_name(&self, section: Section) -> bool {
+        self.open.is_some_and(|(open, indent)| {
+            let is_first_term = matches!(open, Section::Objective(_))
+                && matches!(section, Section::Integers | Section::Binaries | Section::Unsupported(_));
+            let is_last = || self.lexer.clone().next().is_ok_and(|next| next.kind == Kind::End);
+            self.token.indent > indent
+                && (is_first_term || self.draft.names.contains(self.token.text))
+                && !is_last()
+        })
     }
 
     /// The section that begins here, and the place after its heading. A heading's word can also be a name, which shows in
@@ -157,7 +195,7 @@ impl<'a> Parser<'a> {
         let find = |(headings, section): &(&[&str], Section)| {
             Some((*section, headings.iter().find_map(|it| after(it))?))
         };
-        let (section, lexer) = HEADINGS.iter().find_map(find)?;
+        let (section, lexer) = HEADINGS.iter().find_map(find).filter(|it| !self.is_indented_name(it.0))?;
         let mut beyond = lexer;
         let next = beyond.next().ok().filter(|next| !next.starts_line);
         match (section, next.map(|next| next.kind)) {
@@ -181,9 +219,12 @@ impl<'a> Parser<'a> {
                 .at(self.token.line));
         }
         self.label()?;
-        let Sum { terms, constant } = self.sum(true)?;
+        let Sum { terms, products, constant } = self.sum(true)?;
         let program = &mut self.draft.program;
-        (program.sense, program.linear, program.offset) = (sense, terms, constant);
+        program.sense = sense;
+        program.linear = terms;
+        program.quadratic = products;
+        program.offset = constant;
         Ok(())
     }
 
@@ -192,7 +233,8 @@ impl<'a> Parser<'a> {
         let number = self.draft.program.constraints.len() + 1;
         let name = self.label()?.map_or_else(|| format!("constraint {number}"), str::to_owned);
         let mut sides = Vec::from_iter(self.leading_side()?);
-        let Sum { terms, constant } = self.sum(false)?;
+        let line = self.token.line;
+        let Sum { terms, products, constant } = self.sum(false)?;
         if sides.is_empty() || matches!(self.token.kind, Kind::Relation(_)) && !self.token.starts_line {
             sides.push((self.relation("`+`, `-`, `<=`, `>=` or `=`")?, self.side()?));
         }
@@ -202,7 +244,8 @@ impl<'a> Parser<'a> {
         if !self.token.starts_line && self.token.kind != Kind::End && !self.is_label() {
             return Err(self.expected("the end of the constraint, whose right side must be one number"));
         }
-        let mut constraint = Constraint::new(name, terms, None, None);
+        self.draft.quadratic_rows.extend((!products.is_empty()).then_some((number - 1, line)));
+        let mut constraint = Constraint { products, ..Constraint::new(name, terms, None, None) };
         for (relation, side) in sides {
             confine(&mut constraint.lower, &mut constraint.upper, relation, side - constant);
         }
@@ -216,7 +259,8 @@ impl<'a> Parser<'a> {
         let v = self.variable()?;
         if sides.is_empty() && self.token.text.eq_ignore_ascii_case("free") {
             self.advance()?;
-            sides = vec![(Relation::AtLeast, f64::NEG_INFINITY), (Relation::AtMost, f64::INFINITY)];
+            // CBC writes an upper bound and then `Free`. That bound stays, as it does in Gurobi and SCIP.
+            sides.push((Relation::AtLeast, f64::NEG_INFINITY));
         } else if sides.is_empty() || matches!(self.token.kind, Kind::Relation(_)) {
             sides.push((self.relation("`<=`, `>=`, `=` or `free`")?, self.side()?));
         }
@@ -249,7 +293,7 @@ impl<'a> Parser<'a> {
         Ok(None)
     }
 
-    /// Terms, up to the first token that cannot continue them. Only the objective has products.
+    /// Terms, up to the first token that cannot continue them.
     fn sum(&mut self, is_objective: bool) -> Result<Sum> {
         let (mut sum, mut is_first) = (Sum::default(), true);
         loop {
@@ -263,8 +307,7 @@ impl<'a> Parser<'a> {
             let (sign, number) = (self.sign()?, self.coefficient()?);
             let factor = sign * number.unwrap_or(1.0);
             match self.token.kind {
-                Kind::Symbol('[') if is_objective => self.products(factor)?,
-                Kind::Symbol('[') => return Err(unsupported("a quadratic constraint", self.token.line)),
+                Kind::Symbol('[') => sum.products.extend(self.products(factor, is_objective)?),
                 Kind::Name if number.is_none() || self.heading().is_none() && !self.is_label() => {
                     sum.terms.push((self.variable()?, factor));
                 }
@@ -275,8 +318,8 @@ impl<'a> Parser<'a> {
     }
 
     /// `[ 2 x ^ 2 + 3 x * y ] / 2`.
-    fn products(&mut self, factor: f64) -> Result<()> {
-        self.advance()?;
+    fn products(&mut self, factor: f64, is_objective: bool) -> Result<Vec<(usize, usize, f64)>> {
+        let line = self.advance()?.line;
         let (mut products, mut is_first) = (Vec::new(), true);
         while !self.take(']')? {
             if !std::mem::take(&mut is_first) && !matches!(self.token.kind, Kind::Sign(_)) {
@@ -293,19 +336,19 @@ impl<'a> Parser<'a> {
             products.push((u, v, coefficient));
         }
         let divisor = match (self.take('/')?, self.token.kind) {
+            (false, _) if is_objective && !products.is_empty() => {
+                let what = "the objective has products in `[ ]` without `/ 2`".to_owned();
+                return Err(disputed(
+                    what,
+                    "CPLEX halves them and Gurobi does not, so write `[ ... ] / 2`",
+                    line,
+                ));
+            }
             (false, _) => 1.0,
             (true, Kind::Number(divisor)) if divisor > 0.0 => self.advance().map(|_| divisor)?,
             (true, _) => return Err(self.expected("2")),
         };
-        self.draft
-            .program
-            .quadratic
-            .extend(products.into_iter().map(|(u, v, q)| (u, v, factor * q / divisor)));
-        Ok(())
-    }
-
-    fn is_lowercase_variable(&self) -> bool {
-        self.token.text.starts_with(char::is_lowercase) && self.draft.names.contains(self.token.text)
+        Ok(products.into_iter().map(|(u, v, q)| (u, v, factor * q / divisor)).collect())
     }
 
     fn is_label(&self) -> bool {

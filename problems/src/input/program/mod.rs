@@ -3,12 +3,14 @@
 mod lexer;
 pub(super) mod lp;
 pub(super) mod mps;
+pub(super) mod opb;
 
 use super::MAX_ENTRIES;
 use super::context::Context;
 use super::error::{Fault, Refusal, Result};
 use super::labels::Interner;
-use crate::problem::{IntegerProgram, Problem, Sense, Variable};
+use crate::problem::program::presolve;
+use crate::problem::{IntegerProgram, Problem, ProblemError, Sense, Variable};
 
 /// Solvers write this much and more for a bound that is missing.
 const INFINITY: f64 = 1e20;
@@ -18,17 +20,22 @@ struct Draft {
     program: IntegerProgram,
     names: Interner,
     terms: usize,
+    /// Each constraint that has products, with their line.
+    quadratic_rows: Vec<(usize, usize)>,
 }
 
-impl Draft {
-    fn new() -> Self {
+impl Default for Draft {
+    fn default() -> Self {
         Self {
             program: IntegerProgram::new(Sense::Minimize, Vec::new()),
             names: Interner::default(),
             terms: 0,
+            quadratic_rows: Vec::new(),
         }
     }
+}
 
+impl Draft {
     /// The place of a variable, which its first mention declares. Every mention counts towards the limit on entries.
     fn variable(&mut self, name: &str, line: usize) -> Result<usize> {
         self.terms += 1;
@@ -49,42 +56,25 @@ impl Draft {
             return Err(Fault::Empty.into());
         }
         for (variable, name) in self.program.variables.iter_mut().zip(self.names.into_names()) {
-            context.has_non_ascii_labels |= !name.is_ascii();
             variable.name = name;
         }
+        context.keep_names(self.program.variables.iter().map(|variable| &variable.name));
+        context.keep_names(self.program.constraints.iter().map(|constraint| &constraint.name));
         if let Some(sense) = context.options.sense.filter(|&sense| sense != self.program.sense) {
             context.note(format!("the file's own sense is to {}", self.program.sense));
             self.program.sense = sense;
         }
-        context.tally(infer_integers(&mut self.program), "continuous variable", "made whole by an equation");
-        Ok(Problem::lp(self.program, context.options.inequalities.unwrap_or_default())?)
-    }
-}
-
-/// Declares as integers the continuous variables that an equation leaves only whole values, and counts them. Gurobi and
-/// CPLEX write a range with such a variable, and Pyomo the objective's constant.
-fn infer_integers(program: &mut IntegerProgram) -> usize {
-    let is_whole = |number: f64| number.fract() == 0.0;
-    let mut count = 0;
-    for equation in
-        program.constraints.iter().filter(|it| it.lower == it.upper && it.lower.is_some_and(is_whole))
-    {
-        let variables = &program.variables;
-        let others: Vec<_> = equation
-            .terms
-            .iter()
-            .copied()
-            .filter(|&(v, a)| !variables[v].is_integer || !is_whole(a))
-            .collect();
-        let [(v, coefficient)] = others[..] else { continue };
-        let variable = &mut program.variables[v];
-        let is_fixed = variable.lower.is_some() && variable.lower == variable.upper;
-        if coefficient.abs() == 1.0 && !is_fixed {
-            variable.is_integer = true;
-            count += 1;
+        match presolve(&mut self.program) {
+            Ok(notes) => context.notes.extend(notes),
+            Err(error @ ProblemError::QuadraticConstraint(_)) => {
+                let is_left = |it: &&(usize, usize)| !self.program.constraints[it.0].products.is_empty();
+                let line = self.quadratic_rows.iter().filter(is_left).min().map_or(0, |it| it.1);
+                return Err(Fault::from(error).at(line));
+            }
+            Err(error) => return Err(error.into()),
         }
+        Ok(Problem::presolved_lp(self.program, context.options.inequalities.unwrap_or_default())?)
     }
-    count
 }
 
 /// A lower bound, or `None` for minus infinity.
@@ -100,4 +90,9 @@ fn upper(bound: f64) -> Option<f64> {
 /// The refusal of a part of the format that has no encoding here.
 fn unsupported(what: &'static str, line: usize) -> Refusal {
     Fault::Unsupported { what, advice: "restate it with integer variables and linear constraints" }.at(line)
+}
+
+/// The refusal of a form that solvers read in different ways.
+fn disputed(what: String, advice: &'static str, line: usize) -> Refusal {
+    Fault::Disputed { what, advice }.at(line)
 }

@@ -1,8 +1,8 @@
 //! The MPS format, free or in fixed columns, with the sections that solvers added for the sense and for products.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::{Draft, lower, unsupported, upper};
+use super::{Draft, disputed, lower, unsupported, upper};
 use crate::input::context::Context;
 use crate::input::error::{Excerpt, Fault, Refusal, Result};
 use crate::input::number;
@@ -25,6 +25,8 @@ enum Section {
     /// The `Q` of `x'Qx / 2`: one triangle, or all of it.
     Triangle,
     Matrix,
+    /// The `Q` of `x'Qx` in this constraint.
+    RowMatrix(usize),
     Unsupported(&'static str),
     End,
 }
@@ -41,6 +43,7 @@ fn heading(words: &[&str]) -> Option<Section> {
         ("BOUNDS", 1) => Section::Bounds,
         ("QUADOBJ" | "QSECTION", ..=2) => Section::Triangle,
         ("QMATRIX", 1) => Section::Matrix,
+        ("QCMATRIX", 2) => Section::RowMatrix(0),
         ("QCMATRIX" | "CSECTION", ..=2) => Section::Unsupported("a quadratic constraint"),
         ("SOS" | "SETS", 1) => Section::Unsupported("a special ordered set"),
         ("INDICATORS", 1) => Section::Unsupported("an indicator constraint"),
@@ -61,10 +64,16 @@ pub(in crate::input) fn begins_model(line: &str) -> bool {
 pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Problem> {
     let parser =
         Parser::read(text, false).or_else(|refusal| Parser::read(text, true).map_err(|_| refusal))?;
-    let Parser { mut draft, bounded, .. } = parser;
+    let Parser { mut draft, bounded, ignored_vectors, undeclared, .. } = parser;
+    if let Some(name) = ignored_vectors {
+        let name = Excerpt::of(name);
+        context
+            .warn(format!("only the first vector of RHS, RANGES and BOUNDS counts, so {name} was ignored"));
+    }
+    context.tally(undeclared, "variable", "named only in BOUNDS");
     // So the format was first defined, and so HiGHS, Gurobi and CPLEX read it.
     let variables = draft.program.variables.iter_mut().enumerate();
-    let binaries = variables.filter(|(v, variable)| variable.is_integer && !bounded.contains(v));
+    let binaries = variables.filter(|(v, variable)| variable.is_integer && !bounded.contains_key(v));
     context.tally(
         binaries.map(|(_, it)| it.upper = Some(1.0)).count(),
         "integer variable",
@@ -73,7 +82,7 @@ pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Proble
     draft.finish(context)
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Row {
     Objective,
     /// A further row of type N, which constrains nothing.
@@ -81,30 +90,48 @@ enum Row {
     Constraint(usize),
 }
 
+/// What the section BOUNDS has said of a variable.
+#[derive(Clone, Copy, Default)]
+struct Stated {
+    lower: Option<f64>,
+    upper: Option<f64>,
+    is_binary: bool,
+}
+
+/// A place that the file may give only one number.
+#[derive(PartialEq, Eq, Hash)]
+enum Cell {
+    Coefficient(Row, usize),
+    Side(Row),
+    Range(Row),
+    Product(usize, usize),
+}
+
+#[derive(Default)]
 struct Parser<'a> {
     draft: Draft,
     line: usize,
     rows: FxHashMap<&'a str, Row>,
     objective: Option<&'a str>,
     is_among_integers: bool,
-    /// The variables that the section BOUNDS names.
-    bounded: FxHashSet<usize>,
+    bounded: FxHashMap<usize, Stated>,
+    /// The number in each place so far, with its line.
+    cells: FxHashMap<Cell, (f64, usize)>,
     /// Each constraint that has a range, which is applied once its side is known.
     ranges: Vec<(usize, f64)>,
+    /// The pairs that QMATRIX lists, each of which needs its mirror image.
+    mirrored: Vec<(usize, usize)>,
+    /// The name of the first vector of each section that has vectors.
+    vectors: Vec<(Section, &'a str)>,
+    /// The name of the first further one.
+    ignored_vectors: Option<&'a str>,
+    /// How many variables COLUMNS left out.
+    undeclared: usize,
 }
 
 impl<'a> Parser<'a> {
     fn read(text: &'a str, is_fixed: bool) -> Result<Self> {
-        let (rows, bounded) = Default::default();
-        let mut parser = Self {
-            draft: Draft::new(),
-            line: 0,
-            rows,
-            objective: None,
-            is_among_integers: false,
-            bounded,
-            ranges: Vec::new(),
-        };
+        let mut parser = Self::default();
         let mut section = Section::Start;
         for (line, number) in text.lines().zip(1..) {
             parser.line = number;
@@ -125,7 +152,18 @@ impl<'a> Parser<'a> {
                     section = next;
                     parser.entry(section, &words[1..])?;
                 }
+                Some(Section::RowMatrix(_)) => match parser.row(words[1])? {
+                    Row::Constraint(r) => {
+                        parser.draft.quadratic_rows.push((r, number));
+                        section = Section::RowMatrix(r);
+                    }
+                    _ => return Err(parser.expected("the name of a constraint", &words[1..])),
+                },
                 Some(next) => section = next,
+                // PuLP writes the sense above the name.
+                None if section == Section::Sense && words[0].eq_ignore_ascii_case("NAME") => {
+                    section = Section::Start
+                }
                 None => {
                     if is_fixed && !content.contains("'MARKER'") && section != Section::Sense {
                         let field = |&(start, end): &(usize, usize)| {
@@ -138,7 +176,10 @@ impl<'a> Parser<'a> {
             }
         }
         match section {
-            Section::End => parser.apply_ranges(),
+            Section::End => {
+                parser.check_mirror_images()?;
+                parser.apply_ranges();
+            }
             Section::Start => {
                 return Err(Fault::expected("an MPS file, with a section `ROWS`", text.trim_start()).into());
             }
@@ -165,21 +206,34 @@ impl<'a> Parser<'a> {
             (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 0 | 2 | 4) => {
                 let v = self.draft.variable(name, self.line)?;
                 self.draft.program.variables[v].is_integer |= self.is_among_integers;
-                pairs.chunks(2).try_for_each(|pair| self.coefficient(v, pair[0], pair[1]))?;
+                pairs.chunks(2).try_for_each(|pair| self.coefficient(v, [name, pair[0]], pair[1]))?;
             }
             // The name of the vector may be left out.
             (Section::Sides | Section::Ranges, _) if (2..=5).contains(&words.len()) => {
-                words[words.len() % 2..]
-                    .chunks(2)
-                    .try_for_each(|pair| self.side(section, pair[0], pair[1]))?;
+                let (vector, pairs) = words.split_at(words.len() % 2);
+                if self.counts(section, vector.first().copied()) {
+                    pairs.chunks(2).try_for_each(|pair| self.side(section, pair[0], pair[1]))?;
+                }
             }
             (Section::Bounds, [kind, rest @ ..]) if (1..=3).contains(&rest.len()) => {
                 self.bound(kind, rest)?
             }
-            (Section::Triangle | Section::Matrix, [u, v, value]) => {
-                let (u, v, value) = (self.column(u)?, self.column(v)?, self.finite(value)?);
-                let is_halved = u == v || section == Section::Matrix;
-                self.draft.program.quadratic.push((u, v, if is_halved { value / 2.0 } else { value }));
+            (Section::Triangle | Section::Matrix, [first, second, value]) => {
+                let (u, v) = (self.column(first)?, self.column(second)?);
+                let value = self.finite(value)?;
+                let is_whole = section == Section::Matrix;
+                let cell = if is_whole { Cell::Product(u, v) } else { Cell::Product(u.min(v), u.max(v)) };
+                self.fill(cell, value, &words[..2])?;
+                self.mirrored.extend(is_whole.then_some((u, v)));
+                self.draft.program.quadratic.push((
+                    u,
+                    v,
+                    if u == v || is_whole { value / 2.0 } else { value },
+                ));
+            }
+            (Section::RowMatrix(r), [first, second, value]) => {
+                let product = (self.column(first)?, self.column(second)?, self.finite(value)?);
+                self.draft.program.constraints[r].products.push(product);
             }
             (Section::Unsupported(what), _) => return Err(unsupported(what, self.line)),
             (Section::End, _) => return Err(self.expected("nothing after `ENDATA`", words)),
@@ -192,6 +246,44 @@ impl<'a> Parser<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether an entry belongs to the section's first vector. Further ones are alternatives, which solvers pass over.
+    fn counts(&mut self, section: Section, vector: Option<&'a str>) -> bool {
+        let Some(vector) = vector else { return true };
+        match self.vectors.iter().find(|first| first.0 == section) {
+            None => self.vectors.push((section, vector)),
+            Some(first) if first.1 == vector => {}
+            Some(_) => {
+                self.ignored_vectors.get_or_insert(vector);
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Of two numbers for one place, solvers take the first, the last or the sum. A side may be repeated as it was.
+    fn fill(&mut self, cell: Cell, value: f64, names: &[&str]) -> Result<()> {
+        let may_repeat = matches!(cell, Cell::Side(_) | Cell::Range(_));
+        match self.cells.insert(cell, (value, self.line)) {
+            Some((earlier, line)) if !(may_repeat && earlier == value) => {
+                let what =
+                    format!("{} has a number here and another on line {line}", Excerpt::of(&names.join(" ")));
+                Err(disputed(what, "give it one", self.line))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_mirror_images(&self) -> Result<()> {
+        let entry = |u, v| self.cells.get(&Cell::Product(u, v)).copied().unwrap_or_default();
+        match self.mirrored.iter().find(|&&(u, v)| entry(u, v).0 != entry(v, u).0) {
+            Some(&(u, v)) => {
+                let advice = "list each pair in both orders, or in one under QUADOBJ";
+                Err(disputed("QMATRIX is not symmetric".to_owned(), advice, entry(u, v).1))
+            }
+            None => Ok(()),
+        }
     }
 
     fn declare_row(&mut self, kind: &str, name: &'a str) -> Result<()> {
@@ -211,9 +303,13 @@ impl<'a> Parser<'a> {
             .map_or(Ok(()), |_| Err(self.expected("a name that no other row has", &[name])))
     }
 
-    fn coefficient(&mut self, v: usize, row: &str, value: &str) -> Result<()> {
+    fn coefficient(&mut self, v: usize, names: [&str; 2], value: &str) -> Result<()> {
         let term = (v, self.finite(value)?);
-        match self.row(row)? {
+        let row = self.row(names[1])?;
+        if row != Row::Free && term.1 != 0.0 {
+            self.fill(Cell::Coefficient(row, v), term.1, &names)?;
+        }
+        match row {
             Row::Objective => self.draft.program.linear.push(term),
             Row::Constraint(r) => self.draft.program.constraints[r].terms.push(term),
             Row::Free => {}
@@ -221,8 +317,13 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn side(&mut self, section: Section, row: &str, value: &str) -> Result<()> {
-        match (self.row(row)?, section) {
+    fn side(&mut self, section: Section, name: &str, value: &str) -> Result<()> {
+        let row = self.row(name)?;
+        if row != Row::Free {
+            let cell = if section == Section::Sides { Cell::Side(row) } else { Cell::Range(row) };
+            self.fill(cell, self.number(value)?, &[name])?;
+        }
+        match (row, section) {
             (Row::Objective, Section::Sides) => self.draft.program.offset = -self.finite(value)?,
             (Row::Constraint(r), Section::Sides) => {
                 let side = self.number(value)?;
@@ -238,6 +339,8 @@ impl<'a> Parser<'a> {
 
     /// A range reaches from an inequality's side into its open end. On an equation, its sign gives the direction.
     fn apply_ranges(&mut self) {
+        self.ranges.sort_by_key(|range| range.0);
+        self.ranges.dedup();
         for &(r, range) in &self.ranges {
             let constraint = &mut self.draft.program.constraints[r];
             match (constraint.lower, constraint.upper) {
@@ -250,30 +353,64 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn bound(&mut self, kind: &str, words: &[&str]) -> Result<()> {
+    fn bound(&mut self, kind: &str, words: &[&'a str]) -> Result<()> {
         let kind = &*kind.to_ascii_uppercase();
         let has_value = !matches!(kind, "FR" | "MI" | "PL" | "BV");
-        let (name, value) = match *words {
-            [_, name, value] => (name, self.number(value)?),
-            [name, value] if has_value => (name, self.number(value)?),
-            [_, name] | [name] if !has_value => (name, 0.0),
+        let is_column = |name| self.draft.names.contains(name);
+        let (vector, name, value) = match *words {
+            [vector, name, value] => (Some(vector), name, self.number(value)?),
+            [name, value]
+                if has_value || is_column(name) && !is_column(value) && number::is_number(value) =>
+            {
+                (None, name, self.number(value)?)
+            }
+            [vector, name] => (Some(vector), name, 0.0),
+            [name] if !has_value => (None, name, 0.0),
             _ => return Err(self.expected("`type BND column value`", words)),
         };
-        let v = self.column(name)?;
-        let (is_first, variable) = (self.bounded.insert(v), &mut self.draft.program.variables[v]);
-        (variable.lower, variable.upper) = match kind {
-            // By custom, a negative upper bound on its own also takes away the lower bound of 0.
-            "UP" | "UI" => (variable.lower.filter(|_| value >= 0.0 || !is_first), upper(value)),
-            "LO" | "LI" => (lower(value), variable.upper),
+        let (low, high) = match kind {
+            "UP" | "UI" => (None, Some(value)),
+            "LO" | "LI" => (Some(value), None),
             "FX" => (Some(value), Some(value)),
-            "FR" => (None, None),
-            "MI" => (None, variable.upper),
-            "PL" => (variable.lower, None),
-            "BV" => (Some(0.0), Some(1.0)),
+            "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
+            "MI" => (Some(f64::NEG_INFINITY), None),
+            "PL" => (None, Some(f64::INFINITY)),
+            "BV" => (None, None),
             "SC" | "SI" => return Err(unsupported("a semi-continuous variable", self.line)),
             _ => return Err(self.expected("a bound of type UP, LO, FX, FR, MI, PL, BV, LI or UI", &[kind])),
         };
+        if !self.counts(Section::Bounds, vector) {
+            return Ok(());
+        }
+        // OR-Tools leaves a variable without coefficients out of COLUMNS.
+        self.undeclared += usize::from(!self.draft.names.contains(name));
+        let v = self.draft.variable(name, self.line)?;
+        let stated = self.bounded.entry(v).or_default();
+        let replaces =
+            |earlier: Option<f64>, later: Option<f64>| earlier.zip(later).is_some_and(|(a, b)| a != b);
+        let widens_binary =
+            stated.is_binary && (low.is_some_and(|low| low < 0.0) || high.is_some_and(|high| high > 1.0));
+        if replaces(stated.lower.and_then(lower), low)
+            || replaces(stated.upper.and_then(upper), high)
+            || widens_binary
+        {
+            let what = format!("this bound of {} contradicts an earlier one", Excerpt::of(name));
+            return Err(disputed(what, "keep one of them", self.line));
+        }
+        stated.lower = low.or(stated.lower);
+        stated.upper = high.or(stated.upper);
+        stated.is_binary |= kind == "BV";
+
+        let variable = &mut self.draft.program.variables[v];
         variable.is_integer |= matches!(kind, "BV" | "LI" | "UI");
+        // By custom, a negative upper bound on its own also takes away the lower bound of 0.
+        let is_negative = stated.upper.is_some_and(|upper| upper < 0.0);
+        variable.lower = stated.lower.map_or((!is_negative).then_some(0.0), lower);
+        variable.upper = stated.upper.and_then(upper);
+        // Gurobi writes a fixed binary as `FX` and then `BV`.
+        if stated.is_binary {
+            variable.confine_to_bit();
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::input::context::Context;
 use crate::input::entries::{Count, Entries, QuboRules};
 use crate::input::error::{Fault, Result};
-use crate::input::json;
+use crate::input::json::{self, Number};
 use crate::input::labels::Labels;
 use crate::problem::Problem;
 
@@ -24,18 +24,6 @@ struct Model {
     /// Positions in `variable_labels`.
     quadratic_head: Vec<Number>,
     quadratic_tail: Vec<Number>,
-}
-
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(try_from = "Value")]
-struct Number(f64);
-
-impl TryFrom<Value> for Number {
-    type Error = Fault;
-
-    fn try_from(value: Value) -> Result<Self, Fault> {
-        json::finite(&value).map(Self)
-    }
 }
 
 pub(in crate::input) fn read(text: &str, context: &mut Context) -> Result<Problem> {

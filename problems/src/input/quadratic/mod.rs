@@ -2,6 +2,7 @@
 
 pub(super) mod coo;
 pub(super) mod dimod_json;
+pub(super) mod open_qaoa;
 pub(super) mod qbsolv;
 pub(super) mod triangle;
 

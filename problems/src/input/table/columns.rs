@@ -193,6 +193,24 @@ impl<'a> Columns<'a> {
     }
 }
 
+/// What the name of a column of numbers says, the likeliest weight first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::input) enum Meaning {
+    /// A word for a weight, with its place in the order of preference.
+    Weight(usize),
+    Unknown,
+    Bookkeeping,
+}
+
+pub(in crate::input) fn meaning(name: &str) -> Meaning {
+    let name = plain_name(name);
+    match WEIGHTS.iter().position(|&word| word == name) {
+        Some(preference) => Meaning::Weight(preference),
+        None if BOOKKEEPING.contains(&&*role(&name)) => Meaning::Bookkeeping,
+        None => Meaning::Unknown,
+    }
+}
+
 /// Whether the row has the likes of `source` and `target` among its cells, and no number.
 pub(super) fn names_both_ends(row: Row) -> bool {
     !row.cells().any(is_number)

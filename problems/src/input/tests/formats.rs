@@ -48,7 +48,7 @@ fn every_graph_format_gives_the_house() {
 
 #[test]
 fn every_qubo_format_gives_the_same_function_in_its_own_sense() {
-    for &(name, _, format) in FIXTURES.iter().filter(|(_, kind, _)| *kind == Qubo) {
+    for &(name, _, format) in FIXTURES.iter().filter(|(name, ..)| name.starts_with("four")) {
         let problem = read_like(format, Qubo, fixture(name)).unwrap().problem;
         for bits in assignments(4) {
             let [a, b, c, d] = [0, 1, 2, 3].map(|i| f64::from(bits[i]));

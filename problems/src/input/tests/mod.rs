@@ -1,5 +1,6 @@
 //! The readers, tested through their public face on the fixtures and on texts that show one rule each.
 
+mod dialects;
 mod formats;
 mod models;
 mod pandas;
@@ -40,6 +41,8 @@ const FIXTURES: &[(&str, ProblemKind, Format)] = &[
     ("path.dimacs", Mwis, Format::Dimacs),
     ("workshop.lp", Lp, Format::Lp),
     ("workshop.mps", Lp, Format::Mps),
+    ("dialects/pseudo-boolean.opb", Lp, Format::Opb),
+    ("dialects/openqaoa-model.json", Qubo, Format::OpenQaoa),
     ("cubic.json", Hubo, Format::PolynomialJson),
     ("three.wcnf", MaxSat, Format::Wcnf),
 ];

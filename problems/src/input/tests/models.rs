@@ -89,8 +89,8 @@ fn mps_files_keep_the_formats_customs() {
 fn what_has_no_encoding_is_refused_by_name() {
     let lp = |middle: &str| format!("Minimize\n x\nSubject To\n{middle}\nBinary\n x\nEnd\n");
     for (kind, text, message) in [
-        (Lp, lp(" x + flow >= 1"), "`flow` is continuous"),
-        (Lp, lp(" x + n >= 1\nGeneral\n n"), "`n` is unbounded"),
+        (Lp, lp(" x + flow >= 1.5"), "`flow` is continuous"),
+        (Lp, lp(" x + n >= 1\nGeneral\n n").replacen(" x", " x - n", 1), "`n` is unbounded"),
         (Lp, lp(" c: [ x * x ] <= 1"), "line 4: a quadratic constraint"),
         (Lp, lp(" c: x = 1 -> x <= 0"), "an indicator constraint"),
         (Lp, lp("SOS\n s1: S1:: x:1"), "a special ordered set"),
@@ -109,7 +109,7 @@ fn what_has_no_encoding_is_refused_by_name() {
         (Hubo, r#"{"(0, 1": 2}"#.into(), "a tuple of variables"),
         (Hubo, r#"{"(0,)": "nan"}"#.into(), "not a finite number"),
         (MaxSat, "h 1 2 0\n3 -1\n2 2 0\n".into(), "line 2: expected a weight or `h`, literals, and then 0"),
-        (MaxSat, "p wcnf 1 1\n-2 1 0\n".into(), "a clause's weight"),
+        (MaxSat, "p wcnf 1 1\nnan 1 0\n".into(), "a clause's weight"),
         (Mwis, "p edge 2 1\nn 1 2\nn 1 3\ne 1 2\n".into(), "line 3: the vertex `1` has two weights"),
         (Mwis, r#"{"nodes": [{"id": "a", "weight": "much"}], "edges": []}"#.into(), "no finite number"),
     ] {
@@ -135,8 +135,11 @@ fn a_polynomial_is_over_spins_unless_told_otherwise() {
             );
         }
     }
-    let repeats =
-        read(Hubo, r#"{"('a', 'b')": 1, "['b','a']": 2, "('a', 'b')": 4, "('a', 'a')": 8}"#).problem;
+    let repeats = read(
+        Hubo,
+        r#"{"vartype": "spin", "('a', 'b')": 1, "['b','a']": 2, "('a', 'b')": 4, "('a', 'a')": 8}"#,
+    )
+    .problem;
     assert_eq!(repeats.value(&[true, false]), 1.0);
 }
 
@@ -147,7 +150,7 @@ fn both_layouts_of_weighted_clauses_agree() {
     assert_eq!((old.value(&[false, true, false]), old.is_feasible(&[true, true, false])), (3.0, false));
     let near_top =
         read(MaxSat, "p wcnf 1 2 9223372036854775807\n9223372036854775806 1 0\n9223372036854775807 -1 0\n");
-    assert!(near_top.problem.is_feasible(&[false]) && near_top.warnings[0].contains("rounded"));
+    assert!(near_top.problem.is_feasible(&[false]) && near_top.summary.contains("every digit"));
     assert_eq!(read(MaxSat, "p cnf 5 2\n1 2 3\n4 5 0 -1 0\n%\n0\n").problem.value(&[false; 5]), 1.0);
 }
 

@@ -21,7 +21,7 @@ fn each_rule_gives_its_result_and_is_noted() {
         (MaxCut, "1 2 5\n1 2 5\n", "1-2:5", "1 repeated edge counted once"),
         (MaxCut, multigraph, "1-2:4", "1 parallel edge merged by adding weights"),
         (MaxCut, "graph [ directed 1 edge [ source 2 target 1 ] ]", "1-2:1", "directions ignored"),
-        (MaxCut, "graph [ edge [ source 1 target 2 cost 3 ] ]", "1-2:1", "edge attribute `cost` ignored"),
+        (MaxCut, "graph [ edge [ source 1 target 2 cost 3 ] ]", "1-2:3", "weights from the attribute `cost`"),
         (MaxCut, "a b {}\nb c {'weight': 2}\n", "a-b:1 b-c:2", "1 edge without a weight"),
         (MaxCut, "0 1 0 0\n0 0 0 0\n0 0 0 0\n0 0 0 0\n", "0-1:1", "not symmetric"),
         (MaxCut, "Road map\n2 1\n1 2 3\n", "1-2:3", "title `Road map` skipped"),

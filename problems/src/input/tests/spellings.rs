@@ -95,9 +95,22 @@ fn typed_files_may_have_titles_comments_and_decimal_commas() {
 }
 
 #[test]
-fn a_code_page_is_guessed_with_a_warning() {
-    let latin: Vec<u8> = fixture("cities.csv").chars().map(|character| character as u8).collect();
-    let loaded = read_like(Format::EdgeList, MaxCut, &latin).unwrap();
-    assert_eq!(loaded.problem.labels(), ["Zürich", "Genève", "São Paulo", "Washington, D.C."]);
-    assert!(loaded.warnings[0].contains("windows-1252"), "{:?}", loaded.warnings);
+fn bytes_of_a_code_page_are_refused_in_a_label_or_title_and_harmless_in_a_comment() {
+    let latin = |text: &str| text.chars().map(|character| character as u8).collect::<Vec<_>>();
+    for (kind, text, line) in [
+        (MaxCut, "# café\nBern Basel\nZürich Bern\n", 3),
+        (MaxCut, "Straßen im Mai\n1 2\n2 3\n3 4\n4 7\n", 1),
+        (MaxCut, "p edge 2 1\ne 1\u{a0}2\n", 2),
+        (MaxCut, "graph [\n node [ id 1 label \"ä\" ]\n node [ id 2 label \"ö\" ]\n]\n", 2),
+        (Lp, "min\n x\nst\n größe: x >= 1\nbin\n x\nend\n", 4),
+    ] {
+        let error =
+            parse_problem(&latin(text), "file", kind, &ReadOptions::default()).unwrap_err().to_string();
+        assert!(error.contains(&format!("line {line} ")) && error.ends_with("save it as UTF-8"), "{error}");
+    }
+    for (name, mark) in
+        [("house.rudy", "#"), ("house.col", "c"), ("workshop.lp", "\\"), ("workshop.mps", "*")]
+    {
+        assert_same(name, latin(&format!("{mark} Größe, 5 °C\n{}", fixture(name))));
+    }
 }

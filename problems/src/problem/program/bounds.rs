@@ -24,6 +24,11 @@ impl Bounds {
         self.upper[v] - self.lower[v]
     }
 
+    /// The greatest magnitude that `v` can take.
+    pub(super) fn magnitude(&self, v: usize) -> i64 {
+        self.upper[v].max(-self.lower[v])
+    }
+
     /// A point to [`undo`](Self::undo) back to, or to propagate from.
     pub(super) fn mark(&self) -> usize {
         self.trail.len()
@@ -79,27 +84,36 @@ impl Bounds {
         }
     }
 
-    /// Follows the changes since `mark` through the rows. Returns `false` if some row can no longer hold.
+    /// Follows the changes since `mark` through the rows.
     pub(super) fn propagate(
         &mut self,
         mut mark: usize,
         rows: &[Row],
         columns: &[Vec<(usize, i64)>],
         agenda: &mut Agenda,
-    ) -> bool {
-        let mut holds = true;
+    ) -> Propagation {
+        let mut outcome = if rows.is_empty() { Propagation::Settled } else { Propagation::CutShort };
         for _ in 0..VISITS_PER_ROW * rows.len() {
             agenda.follow(self, mark, columns);
             mark = self.mark();
-            let Some(r) = agenda.pop() else { break };
-            holds = self.tighten(&rows[r]);
-            if !holds {
+            let Some(r) = agenda.pop() else { return Propagation::Settled };
+            if !self.tighten(&rows[r]) {
+                outcome = Propagation::Violated;
                 break;
             }
         }
         while agenda.pop().is_some() {}
-        holds
+        outcome
     }
+}
+
+/// How propagation ended.
+pub(super) enum Propagation {
+    Settled,
+    /// Some row can no longer hold.
+    Violated,
+    /// Rows were still narrowing each other at the limit.
+    CutShort,
 }
 
 /// The rows still to be visited, each at most once.

@@ -1,8 +1,12 @@
 //! Branch and bound on a program's own variables, with no penalties and no rounding.
 
-use super::bounds::{Agenda, Bounds};
+use super::bounds::{Agenda, Bounds, Propagation};
+use super::contradiction::is_contradictory;
 use super::relaxation::{Prices, fall};
 use super::rows::Compact;
+
+/// A search stops trying to refute rows that keep narrowing each other once that has failed this often.
+const FRUITLESS_REFUTATIONS: usize = 64;
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +24,7 @@ pub struct Search<'a> {
     bounds: Bounds,
     agenda: Agenda,
     slopes: Vec<i128>,
+    refutations_left: usize,
     /// The best feasible point known, after its objective.
     pub best: Option<(i128, Vec<i64>)>,
 }
@@ -48,8 +53,14 @@ impl<'a> Search<'a> {
             bounds: program.bounds.clone(),
             agenda: Agenda::new(program.rows.len()),
             slopes: Vec::new(),
+            refutations_left: 0,
             best: None,
         }
+    }
+
+    /// Also tries to prove a contradiction where propagation does not settle, which a complete search needs.
+    pub fn with_refutation(self) -> Self {
+        Self { refutations_left: FRUITLESS_REFUTATIONS, ..self }
     }
 
     /// Keeps a point within the program's bounds if it is feasible and the best so far.
@@ -120,6 +131,17 @@ impl<'a> Search<'a> {
     }
 
     fn propagate(&mut self, mark: usize) -> Option<()> {
-        self.bounds.propagate(mark, &self.program.rows, &self.program.columns, &mut self.agenda).then_some(())
+        let Compact { rows, columns, .. } = self.program;
+        match self.bounds.propagate(mark, rows, columns, &mut self.agenda) {
+            Propagation::Violated => return None,
+            Propagation::CutShort if self.refutations_left > 0 => {
+                if is_contradictory(rows, &self.bounds) {
+                    return None;
+                }
+                self.refutations_left -= 1;
+            }
+            Propagation::CutShort | Propagation::Settled => {}
+        }
+        Some(())
     }
 }

@@ -147,10 +147,17 @@ impl Encoded {
             .collect()
     }
 
-    /// Every variable's value, the fixed continuous ones included.
+    /// Every variable's value, the continuous ones included.
     pub fn values(&self, bits: &[bool]) -> Vec<f64> {
         let pairs = self.program.variables.iter().zip(self.point(bits));
-        pairs.map(|(variable, value)| variable.constant().unwrap_or(value as f64)).collect()
+        let mut values: Vec<_> =
+            pairs.map(|(variable, value)| variable.constant().unwrap_or(value as f64)).collect();
+        for (v, variable) in self.program.variables.iter().enumerate() {
+            if let Some(definition) = &variable.definition {
+                values[v] = definition.value(&values);
+            }
+        }
+        values
     }
 
     /// The point within the bounds that is nearest to `values`. A value that is missing counts as 0.

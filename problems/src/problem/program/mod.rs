@@ -2,29 +2,35 @@
 //!
 //! | Step | Module |
 //! |---|---|
+//! | Continuous variables, missing bounds and the tolerance of solvers | `presolve` |
 //! | Constraints and objective in whole numbers, so that nothing later needs a tolerance | `rows`, `objective` |
 //! | Bounds that the constraints imply | `bounds` |
 //! | Bits for the variables, and a penalty function for each constraint | `encoding` |
 //! | The weights of those penalties | `penalty`, from `relaxation` and `branch` |
 //!
-//! A stored run holds the program and encodes it again, so any change to these steps changes how runs replay.
+//! A stored run holds the presolved program and encodes it again, so a change to any later step changes how runs replay.
 
 mod account;
 mod bounds;
 mod branch;
+mod contradiction;
 mod encoding;
+mod expression;
 mod objective;
 mod penalty;
 mod point;
+mod presolve;
 mod relaxation;
 mod rows;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use account::Encoding;
 pub use branch::{Search, Verdict};
 pub use encoding::Encoded;
+use expression::{Expression, merged};
 pub use point::Point;
+pub(crate) use presolve::presolve;
 pub use rows::Compact;
 use serde::{Deserialize, Serialize};
 
@@ -47,7 +53,7 @@ pub struct IntegerProgram {
     pub constraints: Vec<Constraint>,
 }
 
-/// A variable of an [`IntegerProgram`]. The constraints must imply any bound that it lacks.
+/// A variable of an [`IntegerProgram`]. The constraints or the costs must imply any bound that it lacks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Variable {
     /// Its label in results.
@@ -56,8 +62,11 @@ pub struct Variable {
     pub lower: Option<f64>,
     /// Its greatest value.
     pub upper: Option<f64>,
-    /// A variable that is not an integer is accepted only if its bounds fix it.
+    /// A variable that is not an integer is accepted if it is fixed, stands for the objective, or is whole at an optimum.
     pub is_integer: bool,
+    /// Its value in terms of the others, if it only stands for a part of the objective.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) definition: Option<Box<Expression>>,
 }
 
 /// The condition `lower <= Σ coefficient × variable <= upper`.
@@ -71,6 +80,12 @@ pub struct Constraint {
     pub lower: Option<f64>,
     /// The most that the sum may be.
     pub upper: Option<f64>,
+    /// Products in the sum, which are accepted only where the constraint defines the objective.
+    #[serde(skip)]
+    pub(crate) products: Vec<(usize, usize, f64)>,
+    /// What decides whether the constraint holds, where its own numbers would misjudge that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) restated: Option<Box<Constraint>>,
 }
 
 /// How to penalize an inequality that has no exact penalty on its own variables.
@@ -87,12 +102,23 @@ pub enum Inequalities {
 impl Variable {
     /// An integer variable.
     pub fn integer(name: impl Into<String>, lower: Option<f64>, upper: Option<f64>) -> Self {
-        Self { name: name.into(), lower, upper, is_integer: true }
+        Self { name: name.into(), lower, upper, is_integer: true, definition: None }
     }
 
     /// A variable that is 0 or 1.
     pub fn binary(name: impl Into<String>) -> Self {
         Self::integer(name, Some(0.0), Some(1.0))
+    }
+
+    /// Narrows its bounds to 0 and 1.
+    pub(crate) fn confine_to_bit(&mut self) {
+        self.lower = Some(self.lower.map_or(0.0, |lower| lower.max(0.0)));
+        self.upper = Some(self.upper.map_or(1.0, |upper| upper.min(1.0)));
+    }
+
+    /// Whether it could take any value of an interval.
+    fn is_continuous(&self) -> bool {
+        !self.is_integer && self.constant().is_none() && self.definition.is_none()
     }
 
     /// The value of a continuous variable that its bounds fix.
@@ -109,7 +135,11 @@ impl Constraint {
         lower: Option<f64>,
         upper: Option<f64>,
     ) -> Self {
-        Self { name: name.into(), terms, lower, upper }
+        Self { name: name.into(), terms, lower, upper, products: Vec::new(), restated: None }
+    }
+
+    fn sides(&self) -> impl Iterator<Item = f64> + Clone {
+        self.lower.into_iter().chain(self.upper)
     }
 
     /// Says how `values` miss the constraint.
@@ -139,35 +169,48 @@ impl IntegerProgram {
 
     /// The objective where the variables have `values`.
     pub fn objective(&self, values: &[f64]) -> f64 {
-        let linear = self.linear.iter().map(|&(v, coefficient)| coefficient * values[v]);
-        let quadratic =
-            self.quadratic.iter().map(|&(u, v, coefficient)| coefficient * (values[u] * values[v]));
-        accurate_sum(linear.chain(quadratic).chain([self.offset]))
+        expression::evaluate(self.offset, &self.linear, &self.quadratic, values)
     }
 
+    /// Refuses what has no encoding.
     fn check(&self) -> Result<(), ProblemError> {
-        let count = self.variables.len();
-        check_size(count)?;
-        let constraints = self.constraints.iter();
-        let linear =
-            || self.linear.iter().chain(constraints.clone().flat_map(|constraint| &constraint.terms));
-        linear().try_for_each(|term| check_index(term.0, count))?;
-        self.quadratic.iter().try_for_each(|term| check_index(term.0.max(term.1), count))?;
-        let sides = constraints.clone().flat_map(|constraint| [constraint.lower, constraint.upper]);
-        let bounds = self.variables.iter().flat_map(|variable| [variable.lower, variable.upper]);
-        let coefficients = linear().map(|term| term.1).chain(self.quadratic.iter().map(|term| term.2));
-        check_finite(coefficients.chain(sides.chain(bounds).flatten()).chain([self.offset]))?;
-
-        let names: rustc_hash::FxHashSet<_> = self.variables.iter().map(|variable| &variable.name).collect();
-        if names.len() != count {
-            return Err(ProblemError::Labels { variables: count, distinct: names.len() });
+        self.check_parts()?;
+        if let Some(constraint) = self.constraints.iter().find(|it| !it.products.is_empty()) {
+            return Err(ProblemError::QuadraticConstraint(constraint.name.clone()));
         }
-        let mut continuous = self.variables.iter().filter(|v| !v.is_integer && v.constant().is_none());
+        let mut continuous = self.variables.iter().filter(|variable| variable.is_continuous());
         match continuous.next() {
             Some(first) => {
                 Err(ProblemError::Continuous { name: first.name.clone(), others: continuous.count() })
             }
             None => Ok(()),
         }
+    }
+
+    /// Checks that the terms name variables, that the numbers are finite and that the names differ.
+    fn check_parts(&self) -> Result<(), ProblemError> {
+        let count = self.variables.len();
+        check_size(count)?;
+        let definitions = self.variables.iter().filter_map(|variable| variable.definition.as_deref());
+        let constraints = self.constraints.iter().flat_map(|it| [Some(it), it.restated.as_deref()]).flatten();
+        let linear = (self.linear.iter())
+            .chain(constraints.clone().flat_map(|it| &it.terms))
+            .chain(definitions.clone().flat_map(|it| &it.linear));
+        let quadratic = (self.quadratic.iter())
+            .chain(constraints.clone().flat_map(|it| &it.products))
+            .chain(definitions.flat_map(|it| &it.quadratic));
+        linear.clone().try_for_each(|term| check_index(term.0, count))?;
+        quadratic.clone().try_for_each(|term| check_index(term.0.max(term.1), count))?;
+        let bounds = self.variables.iter().flat_map(|variable| [variable.lower, variable.upper]).flatten();
+        let coefficients = linear.map(|term| term.1).chain(quadratic.map(|term| term.2));
+        check_finite(
+            coefficients.chain(constraints.flat_map(Constraint::sides)).chain(bounds).chain([self.offset]),
+        )?;
+
+        let names: rustc_hash::FxHashSet<_> = self.variables.iter().map(|variable| &variable.name).collect();
+        if names.len() != count {
+            return Err(ProblemError::Labels { variables: count, distinct: names.len() });
+        }
+        Ok(())
     }
 }

@@ -136,7 +136,7 @@ impl Objective {
 type Terms = (Vec<(usize, f64)>, Vec<(usize, usize, f64)>);
 
 /// The terms to be minimized that depend on integer variables, with the continuous ones at their fixed values.
-fn terms(program: &IntegerProgram) -> Terms {
+pub(super) fn terms(program: &IntegerProgram) -> Terms {
     let (sign, constant) = (program.sense.sign(), |v: usize| program.variables[v].constant());
     let integers = program.linear.iter().filter(|term| constant(term.0).is_none());
     let (mut linear, mut quadratic): Terms = (integers.map(|&(v, c)| (v, sign * c)).collect(), Vec::new());

@@ -2,16 +2,17 @@
 
 use super::bounds::Bounds;
 use super::objective::Objective;
-use super::{Constraint, IntegerProgram, Variable};
+use super::{Constraint, IntegerProgram, Variable, merged};
 use crate::problem::{ProblemError, Span, accurate_sum, gcd};
 
 /// The greatest magnitude that a variable may take. Sums of products with 62-bit coefficients then fit in `i128`.
-const MAX_MAGNITUDE: i64 = 1 << 36;
+pub(super) const MAX_MAGNITUDE: i64 = 1 << 36;
 /// Stands in for a missing bound. What is inferred from it holds as long as every variable ends well inside it.
 const FAR: i64 = 4 * MAX_MAGNITUDE;
 /// Stands in for a missing side of a row, beyond any sum.
 const OPEN: i128 = 1 << 125;
-/// A constraint may be missed by this share of its smallest coefficient, or of 1 if that is less.
+/// A row allows for rounding by this share of its smallest coefficient, or of 1 if that is less. The wider tolerance of
+/// solvers is in the sides that `presolve` restates.
 const TOLERANCE: f64 = 1e-9;
 /// Files give about twelve digits, so a coefficient is taken for a fraction that is this close, on the same scale.
 const DIGITS: f64 = 1e-11;
@@ -30,32 +31,67 @@ pub struct Row {
     pub is_short: bool,
 }
 
-impl Row {
-    fn of(constraint: &Constraint, variables: &[Variable]) -> Self {
-        let mut listed = constraint.terms.clone();
-        listed.sort_by_key(|term| term.0);
-        let merge = |run: &[(usize, f64)]| (run[0].0, accurate_sum(run.iter().map(|term| term.1)));
-        let mut terms: Vec<_> = listed.chunk_by(|a, b| a.0 == b.0).map(merge).collect();
-        let known = accurate_sum(terms.iter().filter_map(|&(v, a)| Some(a * variables[v].constant()?)));
-        terms.retain(|&(v, a)| a != 0.0 && variables[v].is_integer);
+/// A constraint over its integer variables alone, with the factor that makes its coefficients whole.
+pub(super) struct Scaled {
+    pub terms: Vec<(usize, f64)>,
+    /// What the fixed continuous variables add to the sum.
+    pub known: f64,
+    /// The least magnitude of a coefficient.
+    pub smallest: f64,
+    scale: f64,
+    is_short: bool,
+}
 
+impl Scaled {
+    pub(super) fn of(constraint: &Constraint, variables: &[Variable]) -> Self {
+        let mut terms = merged(constraint.terms.iter().copied());
+        let known = accurate_sum(terms.iter().filter_map(|&(v, a)| Some(a * variables[v].constant()?)));
+        terms.retain(|term| variables[term.0].is_integer);
         let mut span = Span::EMPTY;
         terms.iter().for_each(|term| span.include(term.1, 1.0));
-        let unit = span.smallest.min(1.0);
-        let short = common_denominator(&terms, unit);
+        let short = common_denominator(&terms, span.smallest.min(1.0));
         let scale = short.unwrap_or_else(|| span.finest_grid(61).size(1.0).recip().min(f64::MAX));
-        let whole = |number: f64| ((number * scale).round() as i128).clamp(-OPEN, OPEN);
+        Self { terms, known, smallest: span.smallest, scale, is_short: short.is_some() }
+    }
+
+    /// The row that holds the sum between these sides.
+    pub(super) fn row(&self, lower: Option<f64>, upper: Option<f64>) -> Row {
+        let whole = |number: f64| ((number * self.scale).round() as i128).clamp(-OPEN, OPEN);
         let side = |side: f64, sign: f64| {
             // Rounding the part that is not whole by itself keeps a large side exact.
-            let scaled = (side - known) * scale;
-            let rounding = if scale == 1.0 { 0.0 } else { 2.0 * f64::EPSILON * scaled.abs() };
-            let rest = sign * (scaled - scaled.round()) + TOLERANCE * unit * scale + rounding;
-            (whole(side - known) + (sign * rest.floor()) as i128 % OPEN).clamp(-OPEN, OPEN)
+            let scaled = (side - self.known) * self.scale;
+            let tolerance = TOLERANCE * self.smallest.min(1.0) * self.scale;
+            let rest = sign * (scaled - scaled.round()) + tolerance + self.allowance(side);
+            (whole(side - self.known) + (sign * rest.floor()) as i128 % OPEN).clamp(-OPEN, OPEN)
         };
-        let lower = constraint.lower.map_or(-OPEN, |lower| side(lower, -1.0));
-        let upper = constraint.upper.map_or(OPEN, |upper| side(upper, 1.0));
-        let terms = terms.iter().map(|&(v, a)| (v, whole(a) as i64)).filter(|term| term.1 != 0).collect();
-        Self { terms, lower, upper, is_short: short.is_some() }.reduced().0
+        let lower = lower.map_or(-OPEN, |lower| side(lower, -1.0));
+        let upper = upper.map_or(OPEN, |upper| side(upper, 1.0));
+        let terms =
+            self.terms.iter().map(|&(v, a)| (v, whole(a) as i64)).filter(|term| term.1 != 0).collect();
+        Row { terms, lower, upper, is_short: self.is_short }.reduced().0
+    }
+
+    /// The room that the row leaves for the rounding of a side, in its own steps.
+    fn allowance(&self, side: f64) -> f64 {
+        if self.scale == 1.0 { 0.0 } else { 2.0 * f64::EPSILON * ((side - self.known) * self.scale).abs() }
+    }
+
+    /// How far the row may put a side from where the constraint has it. Less than half a step lets in no other sum.
+    pub(super) fn side_rounding(&self, side: f64) -> f64 {
+        Some(self.allowance(side)).filter(|&steps| steps >= 0.5).map_or(0.0, |steps| steps / self.scale)
+    }
+
+    /// How far the row's coefficient is from this one.
+    pub(super) fn coefficient_rounding(&self, coefficient: f64) -> f64 {
+        let scaled = coefficient * self.scale;
+        (scaled - scaled.round()).abs() / self.scale
+    }
+}
+
+impl Row {
+    pub(super) fn of(constraint: &Constraint, variables: &[Variable]) -> Self {
+        let constraint = constraint.restated.as_deref().unwrap_or(constraint);
+        Scaled::of(constraint, variables).row(constraint.lower, constraint.upper)
     }
 
     /// The row divided by its coefficients' greatest common divisor, and that divisor.
@@ -123,16 +159,11 @@ impl Compact {
         let variables = &program.variables;
         let rows: Vec<_> =
             program.constraints.iter().map(|constraint| Row::of(constraint, variables)).collect();
-        let (lower, upper) = variables.iter().map(stated_bounds).collect::<Result<_, _>>()?;
-        let mut bounds = Bounds::new(lower, upper);
-        let is_open = |bounds: &Bounds, v: usize| bounds.upper[v].max(-bounds.lower[v]) > MAX_MAGNITUDE;
-        let inferred = (0..variables.len()).filter(|&v| is_open(&bounds, v)).count();
+        let mut bounds = Bounds::stated(variables)?;
+        let inferred = (0..variables.len()).filter(|&v| bounds.is_open(v)).count();
 
         bounds.presolve(&rows, &columns(variables.len(), &rows, 0..rows.len()));
-        if let Some(v) = (0..variables.len()).find(|&v| is_open(&bounds, v)) {
-            let side = if bounds.upper[v] > MAX_MAGNITUDE { "upper" } else { "lower" };
-            return Err(ProblemError::Unbounded { name: variables[v].name.clone(), side });
-        }
+        bounds.check_closed(variables)?;
         let can_fail = |row: &Row| {
             let (least, most) = row.reach(&bounds);
             least < row.lower || most > row.upper
@@ -156,6 +187,25 @@ impl Compact {
     /// The terms of the objective and the binding rows, as a measure of the work in one pass over them.
     pub fn size(&self) -> usize {
         self.columns.iter().map(|column| 1 + column.len()).sum::<usize>() + self.objective.quadratic.len()
+    }
+}
+
+impl Bounds {
+    /// The bounds that the variables come with.
+    pub(super) fn stated(variables: &[Variable]) -> Result<Self, ProblemError> {
+        let (lower, upper) = variables.iter().map(stated_bounds).collect::<Result<_, _>>()?;
+        Ok(Self::new(lower, upper))
+    }
+
+    /// Whether `v` lacks a bound that the encoding could take.
+    pub(super) fn is_open(&self, v: usize) -> bool {
+        self.magnitude(v) > MAX_MAGNITUDE
+    }
+
+    pub(super) fn check_closed(&self, variables: &[Variable]) -> Result<(), ProblemError> {
+        let Some(v) = (0..variables.len()).find(|&v| self.is_open(v)) else { return Ok(()) };
+        let side = if self.upper[v] > MAX_MAGNITUDE { "upper" } else { "lower" };
+        Err(ProblemError::Unbounded { name: variables[v].name.clone(), side })
     }
 }
 

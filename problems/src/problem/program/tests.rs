@@ -5,6 +5,15 @@ use crate::energy::ising::Ising;
 use crate::problem::Problem;
 use crate::samples::{meets_constraints, optimum, random_program, states};
 
+/// The bits of an optimum, by a search that must end within a few thousand nodes.
+pub(crate) fn proven_optimum(problem: &Problem) -> Option<Vec<bool>> {
+    let encoded = problem.encoded().unwrap();
+    let mut search = Search::new(&encoded.compact).with_refutation();
+    let mut nodes = 0..20_000;
+    assert_eq!(search.run(|_| nodes.next().is_some()), Verdict::Complete);
+    search.best.map(|best| encoded.bits(&best.1))
+}
+
 fn binaries(sense: Sense, profits: &[f64]) -> IntegerProgram {
     let mut program =
         IntegerProgram::new(sense, (0..profits.len()).map(|v| Variable::binary(format!("x{v}"))).collect());

@@ -85,7 +85,7 @@ fn solve_program(session: &mut Session, encoded: &Encoded, effort: &mut Effort) 
     let program = &encoded.compact;
     let start = tabu::first_point(session.plan, program);
     session.offer(&encoded.bits(&start));
-    let (mut search, mut outcome, size) = (Search::new(program), Ok(()), program.size());
+    let (mut search, mut outcome, size) = (Search::new(program).with_refutation(), Ok(()), program.size());
     search.offer(&start);
     // A node passes over the whole program some times, in wide numbers.
     search.run(|_| {

@@ -69,7 +69,7 @@ impl std::error::Error for QasmError {}
 pub(crate) enum Fault {
     #[error("there is no OpenQASM program here: the text is empty or all comments")]
     Empty,
-    #[error("unexpected character {0:?}")]
+    #[error("unexpected character {0:?}{hint}", hint = if *.0 == qrun_support::text::STRAY { ", which is not valid in the file's encoding; save it as UTF-8" } else { "" })]
     Character(char),
     #[error("this {0} is never closed")]
     Unclosed(&'static str),
