@@ -118,9 +118,6 @@ pub struct ActiveRun {
     _scratch: Option<TempDir>,
 }
 
-/// Another name for [`ActiveRun`].
-pub type Sitting = ActiveRun;
-
 impl ActiveRun {
     /// Records a new run. `title` describes it in `runs list`.
     pub fn begin(

@@ -2,9 +2,8 @@
 
 use pyo3::prelude::*;
 use qrun::export::ExportOptions;
-use qrun_backends::{Runner, Seed};
 use qrun_transpile::circuit::PhysicalQubit;
-use qrun_transpile::compile::{compile, compile_with_layout, fold_angles};
+use qrun_transpile::compile::{compile, fold_angles};
 use qrun_transpile::device::Device;
 
 use crate::failure::Failure;
@@ -22,15 +21,11 @@ pub(crate) fn export(
     mut options: Options,
 ) -> PyResult<(String, String)> {
     let mut exporting = ExportOptions::default();
-    exporting.compile = options.compiler()?;
     exporting.format = options.take("format")?;
-    exporting.initial_layout = options.take("initial_layout")?;
     exporting.verify = options.take("verify")?;
-    let (work, settings) = (work.0.clone(), options.settings()?);
+    let request = work.request(device, options)?;
     worker::run(py, move |options| {
-        let runner = Runner::open(&device, options)?;
-        let circuit = work.circuit(&settings, Seed::new(exporting.compile.seed))?;
-        let export = qrun::export::export(&circuit, runner.device(), &exporting)?;
+        let export = qrun::export::export(&request, &exporting, options)?;
         let facts = serde_json::to_string(&export)?;
         Ok((export.qasm, facts))
     })
@@ -46,16 +41,11 @@ pub(crate) fn compile_for_target(
     device: String,
     mut options: Options,
 ) -> PyResult<(Vec<Step>, Layout, Layout)> {
-    let (work, compiler) = (Work(work.0.clone()), options.compiler()?);
-    let given: Option<Vec<PhysicalQubit>> = options.take("initial_layout")?;
+    let (work, compiler) = (work.clone(), options.compiler()?);
     worker::run(py, move |_| {
         let device = Device::from_json(&device)
             .map_err(|error| Failure::bad_input(format!("cannot use the target: {error}")))?;
-        let compiled = match given {
-            Some(sites) => compile_with_layout(work.circuit()?, &device, &compiler, &sites),
-            None => compile(work.circuit()?, &device, &compiler),
-        };
-        let compiled = compiled.map_err(Failure::bad_input)?;
+        let compiled = compile(work.circuit()?, &device, &compiler).map_err(Failure::bad_input)?;
         // Qiskit binds the parameters, so symbolic angles must come into the gates' ranges by themselves.
         let folded = fold_angles(&compiled.circuit, &device).map_err(Failure::bad_input)?;
         let steps = folded.instructions().iter().map(Step::of).collect::<Result<_, _>>()?;

@@ -80,7 +80,10 @@ impl From<JournalError> for Failure {
 
 impl From<ExportError> for Failure {
     fn from(error: ExportError) -> Self {
-        Self::new(!matches!(error, ExportError::Verify(_)), error)
+        match error {
+            ExportError::Ansatz(error) => error.into(),
+            _ => Self::new(!matches!(error, ExportError::Verify(_)), error),
+        }
     }
 }
 

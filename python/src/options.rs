@@ -31,29 +31,33 @@ impl Options {
     }
 
     pub(crate) fn caps(&mut self) -> Result<Caps, Failure> {
-        let mut caps = Caps::new(self.take("max_jobs")?, self.take("max_shots")?);
-        (caps.max_cost, caps.max_qpu_seconds) = (self.take("max_cost")?, self.take("max_qpu_seconds")?);
-        Ok(caps)
+        self.group()
     }
 
     pub(crate) fn compiler(&mut self) -> Result<CompileOptions, Failure> {
-        let mut compiler = CompileOptions::default();
+        let mut compiler: CompileOptions = self.group()?;
         compiler.seed = self.take("seed")?;
-        compiler.effort = self.take("effort")?;
-        compiler.preserve = self.take("preserve")?;
-        compiler.spare_qubits = self.take("spare_qubits")?;
-        compiler.decouple = self.take("decouple")?;
         Ok(compiler)
+    }
+
+    /// Removes the options that are `T`'s flags on the command line, so that a new flag is a keyword at once.
+    fn group<T: Args + DeserializeOwned>(&mut self) -> Result<T, Failure> {
+        let mut fields = Map::new();
+        for name in keywords::<T>() {
+            if let Some(value) = self.0.remove(&name) {
+                // Read alone first, since serde does not say which field of many was wrong.
+                read::<T>(&name, json!({ &name: value }))?;
+                fields.insert(name, value);
+            }
+        }
+        read("options", fields.into())
     }
 
     /// All that remain, as a submission of `work`.
     pub(crate) fn request(mut self, work: Work, device: String) -> Result<Request, Failure> {
         let compiler = self.compiler()?;
         let mut request = Request::new(work, device, compiler.seed);
-        (request.effort, request.preserve) = (compiler.effort, compiler.preserve);
-        request.decouple = compiler.decouple;
-        request.spare_qubits = compiler.spare_qubits;
-        request.initial_layout = self.take("initial_layout")?;
+        request.compiler = compiler;
         request.no_compile = self.take("no_compile")?;
         request.sim.precision = self.take("precision")?;
         request.settings = self.settings()?;
@@ -66,7 +70,7 @@ impl Options {
     }
 
     /// All that remain, as an algorithm's settings.
-    pub(crate) fn settings(self) -> Result<Settings, Failure> {
+    fn settings(self) -> Result<Settings, Failure> {
         let (known, mut settings) = (setting_names(), Map::new());
         for (name, value) in self.0 {
             if !known.contains(&name) {
@@ -97,6 +101,10 @@ fn read<T: DeserializeOwned>(name: &str, value: Value) -> Result<T, Failure> {
 /// The keyword of every option that an algorithm may have.
 #[pyfunction]
 pub(crate) fn setting_names() -> Vec<String> {
-    let flags = Settings::augment_args(Command::new("qrun"));
+    keywords::<Settings>()
+}
+
+fn keywords<T: Args>() -> Vec<String> {
+    let flags = T::augment_args(Command::new("qrun"));
     flags.get_arguments().map(|flag| flag.get_id().to_string()).collect()
 }

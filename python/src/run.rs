@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pyo3::prelude::*;
-use qrun::request;
 use qrun::request::{Outcome, Request};
 use qrun::runs::{self, ActiveRun, Caps, Report};
 use qrun::solve::SolveError;
@@ -56,7 +55,7 @@ impl Run {
         mut options: Options,
     ) -> PyResult<Self> {
         let report = report.map(Report::new).transpose().map_err(Failure::bad_input)?;
-        let (caps, request) = (options.caps()?, options.request(request::Work::clone(&work.0), device)?);
+        let (caps, request) = (options.caps()?, work.request(device, options)?);
         if Provider::of(&request.device).is_none() && !detach {
             return Ok(Ready { kind: Kind::Simulated(request, caps), title, detach, report }.into());
         }
@@ -150,7 +149,7 @@ pub(crate) fn forecast(
 ) -> PyResult<String> {
     // Caps are accepted, so that a call can be tried as it stands, but the figures leave them aside.
     options.caps()?;
-    let request = options.request(request::Work::clone(&work.0), device)?;
+    let request = work.request(device, options)?;
     worker::run(py, move |options| Ok(serde_json::to_string(&request.forecast(&request.open(options)?)?)?))
 }
 
@@ -158,7 +157,7 @@ pub(crate) fn forecast(
 #[pyfunction]
 pub(crate) fn predict(py: Python<'_>, work: &Work, device: String, mut options: Options) -> PyResult<String> {
     options.caps()?;
-    let request = options.request(request::Work::clone(&work.0), device)?;
+    let request = work.request(device, options)?;
     worker::run(py, move |options| Ok(serde_json::to_string(&request.predict(&request.open(options)?)?)?))
 }
 

@@ -16,7 +16,11 @@ use crate::worker;
 
 /// A circuit or a problem.
 #[pyclass(frozen, module = "qrun._native")]
-pub(crate) struct Work(pub(crate) Arc<request::Work>);
+#[derive(Clone)]
+pub(crate) struct Work(pub(crate) Arc<request::Work>, Warnings);
+
+/// What reading the file warned of, which results repeat.
+type Warnings = Vec<String>;
 
 #[pymethods]
 impl Work {
@@ -66,13 +70,19 @@ impl Work {
         };
         worker::run(py, move |_| {
             let loaded = input::read_problem(path, kind, &reading).map_err(Failure::bad_input)?;
-            loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-            Ok(request::Work::Problem(loaded.problem).into())
+            Ok(Self(Arc::new(request::Work::Problem(loaded.problem)), loaded.warnings))
         })
     }
 }
 
 impl Work {
+    /// A submission of this, with all the options that remain.
+    pub(crate) fn request(&self, device: String, options: Options) -> Result<request::Request, Failure> {
+        let mut request = options.request(request::Work::clone(&self.0), device)?;
+        request.warnings.clone_from(&self.1);
+        Ok(request)
+    }
+
     pub(crate) fn circuit(&self) -> Result<&Circuit, Failure> {
         match &*self.0 {
             request::Work::Circuit(circuit) => Ok(circuit),
@@ -83,7 +93,7 @@ impl Work {
 
 impl From<request::Work> for Work {
     fn from(work: request::Work) -> Self {
-        Self(Arc::new(work))
+        Self(Arc::new(work), Warnings::new())
     }
 }
 

@@ -100,7 +100,7 @@ pub(crate) trait Solver: Sync {
 
     /// The depth of its circuits.
     fn layers(&self, settings: &Settings, device: DeviceKind) -> usize {
-        settings.layers.unwrap_or(self.profile().layers.on(device))
+        settings.fixed_layers().unwrap_or(self.profile().layers.on(device))
     }
 
     /// An upper bound on its quantum work.

@@ -138,7 +138,7 @@ fn mixers(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Mixers> 
         }
     }
     let angles = settings.mixer_angles.unwrap_or(MIXER_ANGLES);
-    Ok(Mixers::repeated(order, settings.layers.unwrap_or(LAYERS), angles))
+    Ok(Mixers::repeated(order, settings.fixed_layers().unwrap_or(LAYERS), angles))
 }
 
 fn ansatz(problem: &Problem, settings: &Settings, seed: Seed) -> Result<Ansatz> {

@@ -157,7 +157,7 @@ impl<'a> Encoding<'a> {
 /// Without `--layers`, the angles given say how many there are.
 fn layers(settings: &Settings) -> usize {
     settings
-        .layers
+        .fixed_layers()
         .unwrap_or_else(|| settings.angles.as_ref().map_or(LAYERS, |angles| (angles.len() / 2).max(1)))
 }
 

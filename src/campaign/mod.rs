@@ -58,9 +58,6 @@ use crate::solve::{Algorithm, Control, Settings};
 
 type Result<T, E = CampaignError> = std::result::Result<T, E>;
 
-/// Another name for [`CampaignPlan`].
-pub type Plan = CampaignPlan;
-
 /// A campaign file, read and expanded.
 #[derive(Debug)]
 pub struct Campaign {

@@ -1,22 +1,21 @@
 //! `qrun compile`: OpenQASM for a device, from a circuit or from a problem's ansatz.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use qrun_backends::Seed;
-use qrun_problems::problem::ProblemKind;
-use qrun_transpile::circuit::{Circuit, PhysicalQubit};
-use qrun_transpile::compile::{Effort, Preserve};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, FromArgMatches};
+use qrun_backends::RunnerOptions;
+use qrun_transpile::compile::CompileOptions;
 use qrun_transpile::qasm::{Version, WriteError};
 use serde::Serialize;
 
+use super::console;
 use super::render::Facts;
 use super::reply::{Failure, Reply, Status, deliver, spare_inputs};
 use super::source::{self, Source};
-use super::{console, devices};
-use crate::export::{self, Export, ExportError, ExportOptions};
+use crate::export::{self, Export, ExportError, ExportOptions, PastResult};
 use crate::request::{Request, Work};
-use crate::solve::{Prediction, Settings, Solution};
+use crate::solve::Settings;
 
 #[derive(clap::Args)]
 #[command(mut_arg("file", |file| file.required(true)))]
@@ -32,14 +31,16 @@ pub(crate) struct Args {
     /// qasm2, qasm3, or braket for Amazon Braket's dialect [default: qasm2, unless the circuit needs qasm3 or the device is Braket's]
     #[arg(long)]
     format: Option<Version>,
-    /// The seed of every random choice
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
-    /// Export the trained ansatz of a past result, as saved from `qrun submit --json` or `qrun predict --json`
+    /// The seed of every random choice [default: 0, or that of --angles-from]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Export the trained ansatz of a past result with its sense, encoding, seed and compiler options, as saved from `qrun submit --json` or `qrun predict --json`
     #[arg(long, value_name = "RESULT", conflicts_with = "angles")]
     angles_from: Option<PathBuf>,
     #[command(flatten)]
-    compiler: CompilerFlags,
+    compiler: CompileOptions,
+    #[command(flatten)]
+    typed: Typed,
     /// Check the output against the source, and say how far the check went
     #[arg(long)]
     verify: bool,
@@ -47,44 +48,6 @@ pub(crate) struct Args {
     source: Source,
     #[command(flatten)]
     settings: Settings,
-}
-
-/// The flags that `submit` and `predict` share.
-#[derive(clap::Args)]
-#[command(about = None, long_about = None, next_help_heading = "Compiler")]
-pub(crate) struct CompilerFlags {
-    /// How hard to search for a small circuit: fast, default or high; none only translates and routes
-    #[arg(long, value_name = "LEVEL", default_value = "default", hide_default_value = true)]
-    pub effort: Effort,
-    /// What compiling keeps: auto (the outcomes, if the circuit measures), state (every qubit's, from all zeros) or unitary (the whole operator)
-    #[arg(long, value_name = "WHAT", default_value = "auto")]
-    pub preserve: Preserve,
-    /// Fill idle windows with pulses that cancel (dynamical decoupling), from the device's durations
-    #[arg(long)]
-    pub decouple: bool,
-    /// Let an operator be routed through qubits that the circuit does not declare; they start and end in 0
-    #[arg(long)]
-    pub spare_qubits: bool,
-    /// The device's qubit that each of the circuit's starts on, in order, such as 4,3,16 [default: chosen]
-    #[arg(long, value_name = "QUBITS", value_delimiter = ',', value_parser = physical_qubit)]
-    pub initial_layout: Option<Vec<PhysicalQubit>>,
-}
-
-impl CompilerFlags {
-    /// Takes every field apart, so that a new flag cannot be forgotten.
-    pub(crate) fn apply_to(self, request: &mut Request) {
-        let Self { effort, preserve, decouple, spare_qubits, initial_layout } = self;
-        (request.effort, request.preserve, request.decouple) = (effort, preserve, decouple);
-        (request.spare_qubits, request.initial_layout) = (spare_qubits, initial_layout);
-    }
-}
-
-/// One entry of a list, which may have been pasted with its brackets.
-fn physical_qubit(text: &str) -> Result<PhysicalQubit, &'static str> {
-    let number = text.trim_matches([' ', '[', ']', '$']).parse();
-    number
-        .map(PhysicalQubit)
-        .map_err(|_| "expected the numbers of qubits with commas between, such as 4,3,16")
 }
 
 /// The JSON of a compilation. It holds the program itself if no file does.
@@ -99,18 +62,27 @@ struct Document {
     qasm: Option<String>,
 }
 
-/// What `--angles-from` reads.
-enum Past {
-    Run(Box<Solution>),
-    Prediction(Box<Prediction>),
+/// The flags that stand on the command line, as against those that have their defaults.
+struct Typed(Vec<String>);
+
+impl FromArgMatches for Typed {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let is_typed = |id: &String| matches.value_source(id) == Some(ValueSource::CommandLine);
+        Ok(Self(matches.ids().map(ToString::to_string).filter(is_typed).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|typed| *self = typed)
+    }
 }
 
-impl Past {
-    fn problem(&self) -> ProblemKind {
-        match self {
-            Self::Run(result) => result.problem,
-            Self::Prediction(result) => result.problem,
-        }
+impl clap::Args for Typed {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        command
     }
 }
 
@@ -137,66 +109,72 @@ fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
 pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     let inputs = [args.source.file.as_deref(), args.angles_from.as_deref(), Some(args.device.as_ref())];
     spare_inputs(args.output.as_deref(), inputs.into_iter().flatten())?;
-    let device = devices::find(&args.device)?;
     let past = args.angles_from.as_deref().map(read_result).transpose()?;
-    args.source.problem = args.source.problem.or(past.as_ref().map(Past::problem));
-    let work = args.source.read()?.ok_or_else(|| Failure::bad_input("name a file to compile"))?;
-    let circuit = circuit(&work, past.as_ref(), &args)?;
-    let mut options = ExportOptions::default();
-    let is_braket = args.device.to_ascii_lowercase().starts_with("braket:");
-    (options.format, options.verify) = (args.format.or(is_braket.then_some(Version::Braket)), args.verify);
-    options.compile.seed = args.seed;
-    (options.compile.effort, options.compile.preserve) = (args.compiler.effort, args.compiler.preserve);
-    options.compile.decouple = args.compiler.decouple;
-    options.compile.spare_qubits = args.compiler.spare_qubits;
-    options.initial_layout.clone_from(&args.compiler.initial_layout);
-    let mut export = export::export(&circuit, device.as_ref(), &options)?;
+    args.source.problem = args.source.problem.or(past.as_ref().map(|past| past.problem));
+    let request = request(&args, past.as_ref())?;
+    let options = ExportOptions { format: args.format, verify: args.verify, binds_last: past.is_some() };
+    let mut runner = RunnerOptions::default();
+    runner.progress = console::notes();
+    let mut export = export::export(&request, &options, runner)?;
 
     let qasm = deliver(std::mem::take(&mut export.qasm), args.output.as_deref())?;
     let output = args.output.filter(|_| qasm.is_none()).map(|path| path.display().to_string());
     console::note(summary(&export, &args.device, output.as_deref(), args.verify).trim_end());
     export.warnings.iter().for_each(|warning| console::warn(warning));
     let text = qasm.clone().unwrap_or_default();
-    Ok(Reply::new(Document { device: args.device, seed: args.seed, output, export, qasm }, text))
+    Ok(Reply::new(Document { device: args.device, seed: request.seed, output, export, qasm }, text))
 }
 
-fn circuit<'a>(work: &'a Work, past: Option<&Past>, args: &Args) -> Result<Cow<'a, Circuit>, Failure> {
-    match (work, past) {
-        (Work::Problem(problem), Some(Past::Prediction(result))) => {
-            check_agreement(&args.settings, &result.settings)?;
-            Ok(Cow::Owned(export::predicted_ansatz(problem, result)?))
+fn request(args: &Args, past: Option<&PastResult>) -> Result<Request, Failure> {
+    let read = args.source.read_or(&past.map(PastResult::read_options).unwrap_or_default())?;
+    let (work, warnings) = read.ok_or_else(|| Failure::bad_input("name a file to compile"))?;
+    let mut request = match (work, past) {
+        (Work::Problem(problem), Some(past)) => {
+            let mut request = past.request(problem, &args.device, &args.settings)?;
+            request.compiler = overridden(&request.compiler, &args.compiler, &args.typed);
+            request
         }
-        (Work::Problem(problem), Some(Past::Run(result))) => {
-            check_agreement(&args.settings, &result.settings)?;
-            Ok(Cow::Owned(export::trained_ansatz(problem, result)?))
+        (work, _) => {
+            let mut request = Request::new(work, &args.device, 0);
+            request.settings = args.settings.clone();
+            request.compiler = args.compiler.clone();
+            request
         }
-        _ => Ok(work.circuit(&args.settings, Seed::new(args.seed))?),
-    }
-}
-
-fn read_result(path: &Path) -> Result<Past, Failure> {
-    let read = |document: serde_json::Value| match document.get("problem_digest") {
-        Some(_) => serde_json::from_value(document).map(Past::Prediction),
-        None => serde_json::from_value(document).map(Past::Run),
     };
-    serde_json::from_str(&source::read_text(path)?).and_then(read).map_err(|error| {
+    match args.seed {
+        // The seed of such an ansatz decides its gates, and not only their routing.
+        Some(seed)
+            if past.is_some()
+                && seed != request.seed
+                && request.settings.mixer_order.as_deref() == Some("random") =>
+        {
+            return Err(ExportError::OtherOption { flag: "--seed".into() }.into());
+        }
+        seed => request.seed = seed.unwrap_or(request.seed),
+    }
+    request.warnings = warnings;
+    Ok(request)
+}
+
+/// A past result's options, but for those that were typed. The angles hold however the circuit is compiled.
+fn overridden(past: &CompileOptions, given: &CompileOptions, typed: &Typed) -> CompileOptions {
+    let mut options = serde_json::json!(past);
+    if let serde_json::Value::Object(given) = serde_json::json!(given) {
+        given
+            .into_iter()
+            .filter(|(key, _)| typed.0.contains(key))
+            .for_each(|(key, value)| options[key] = value);
+    }
+    serde_json::from_value(options).unwrap_or_else(|_| given.clone())
+}
+
+fn read_result(path: &Path) -> Result<PastResult, Failure> {
+    serde_json::from_str(&source::read_text(path)?).map_err(|error| {
         Failure::bad_input(format!(
             "{} is not the output of `qrun submit --problem ... --json` or `qrun predict --json`: {error}",
             path.display()
         ))
     })
-}
-
-/// A past result brings its own settings. Flags may repeat them, but its angles fit no others.
-fn check_agreement(given: &Settings, past: &Settings) -> Result<(), Failure> {
-    let given = Settings { layers: given.layers.filter(|_| !given.chooses_depth()), ..given.clone() };
-    let (given, past) = (serde_json::json!(given), serde_json::json!(past));
-    match given.as_object().into_iter().flatten().find(|&(key, value)| past[key] != *value) {
-        Some((key, _)) => {
-            Err(Failure::bad_input(format!("the past result was not run with this --{key}; leave it out")))
-        }
-        None => Ok(()),
-    }
 }
 
 fn summary(export: &Export, device: &str, output: Option<&str>, verify: bool) -> String {
@@ -221,6 +199,7 @@ impl From<ExportError> for Failure {
     fn from(error: ExportError) -> Self {
         match error {
             ExportError::Verify(_) => Self::new(Status::Failed, error),
+            ExportError::Ansatz(error) => error.into(),
             ExportError::Write(WriteError::Parameter { .. }) => {
                 Self::bad_input(format!("{error} (--angles or --angles-from, or --format qasm3)"))
             }

@@ -4,9 +4,9 @@ use qrun_backends::RunnerOptions;
 use qrun_backends::sim::Precision;
 use qrun_problems::problem::significant;
 use qrun_support::text::counted;
+use qrun_transpile::compile::CompileOptions;
 use serde::Serialize;
 
-use super::compile::CompilerFlags;
 use super::console;
 use super::render::{Facts, precise, table};
 use super::reply::{Failure, Reply};
@@ -33,7 +33,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FORMAT", default_value = "auto")]
     precision: Precision,
     #[command(flatten)]
-    compiler: CompilerFlags,
+    compiler: CompileOptions,
     #[command(flatten)]
     _caps: Caps,
     #[command(flatten)]
@@ -77,10 +77,11 @@ fn hide_flags_of_a_run(flag: clap::Arg) -> clap::Arg {
 }
 
 pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
-    let work = args.source.read()?.ok_or_else(|| Failure::bad_input("name a problem file"))?;
+    let (work, warnings) = args.source.read()?.ok_or_else(|| Failure::bad_input("name a problem file"))?;
     let mut request = Request::new(work, args.device, args.seed);
     (request.settings, request.sim.precision) = (args.settings, args.precision);
-    args.compiler.apply_to(&mut request);
+    request.compiler = args.compiler;
+    request.warnings = warnings;
     let mut options = RunnerOptions::default();
     options.progress = console::progress("");
     let prediction = request.predict(&request.open(options)?)?;

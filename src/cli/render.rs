@@ -220,7 +220,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     facts.add("Seed", solution.seed);
     facts.add("Run", run);
     facts.text()
-        + &predict::depth_curve(&solution.depth_curve, solution.settings.layers.unwrap_or(0))
+        + &predict::depth_curve(&solution.depth_curve, solution.settings.fixed_layers().unwrap_or(0))
         + &samples(solution)
 }
 

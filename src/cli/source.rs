@@ -44,20 +44,20 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    /// The circuit or the problem, or `None` if no file was named.
-    pub(crate) fn read(&self) -> Result<Option<Work>, Failure> {
-        Ok(self.read_with_warnings()?.map(|(work, _)| work))
+    /// The circuit or the problem with the warnings that have been shown, or `None` if no file was named.
+    pub(crate) fn read(&self) -> Result<Option<(Work, Vec<String>)>, Failure> {
+        self.read_or(&ReadOptions::default())
     }
 
-    /// As [`read`](Self::read), with the warnings that it has shown.
-    pub(crate) fn read_with_warnings(&self) -> Result<Option<(Work, Vec<String>)>, Failure> {
+    /// As [`read`](Self::read), with `usual` for what the flags leave open.
+    pub(crate) fn read_or(&self, usual: &ReadOptions) -> Result<Option<(Work, Vec<String>)>, Failure> {
         let sense = self.maximize.then_some(Sense::Maximize).or(self.minimize.then_some(Sense::Minimize));
         let options = ReadOptions {
             format: self.input_format,
             index: self.index,
-            sense,
-            domain: self.vartype,
-            inequalities: self.inequalities,
+            sense: sense.or(usual.sense),
+            domain: self.vartype.or(usual.domain),
+            inequalities: self.inequalities.or(usual.inequalities),
         };
         match (&self.file, self.problem) {
             (Some(file), Some(kind)) => {

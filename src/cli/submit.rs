@@ -7,9 +7,9 @@ use qrun_backends::sim::Precision;
 use qrun_backends::{Budget, Environment, RunnerOptions};
 use qrun_problems::problem::ProblemKind;
 use qrun_support::text::counted;
+use qrun_transpile::compile::CompileOptions;
 use serde_json::json;
 
-use super::compile::CompilerFlags;
 use super::console;
 use super::drive::drive;
 use super::render::Facts;
@@ -32,7 +32,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FORMAT", default_value = "auto")]
     precision: Precision,
     #[command(flatten)]
-    compiler: CompilerFlags,
+    compiler: CompileOptions,
     /// Check the circuit against the device and run it as written: qubit n is the device's qubit n
     #[arg(long, conflicts_with_all = ["problem", "effort", "preserve", "decouple", "spare_qubits", "initial_layout"], requires = "file")]
     no_compile: bool,
@@ -138,7 +138,7 @@ fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failur
 }
 
 fn request(args: Args) -> Result<Request, Failure> {
-    let (work, warnings) = match args.source.read_with_warnings()? {
+    let (work, warnings) = match args.source.read()? {
         Some(read) => read,
         None => (example(args.source.problem.unwrap_or(ProblemKind::Mis))?, Vec::new()),
     };
@@ -148,7 +148,7 @@ fn request(args: Args) -> Result<Request, Failure> {
         .unwrap_or_else(|| rand::TryRngCore::try_next_u32(&mut rand::rngs::OsRng).unwrap_or(0).into());
     let mut request = Request::new(work, args.device, seed);
     (request.settings, request.warnings) = (args.settings, warnings);
-    args.compiler.apply_to(&mut request);
+    request.compiler = args.compiler;
     request.no_compile = args.no_compile;
     request.sim.precision = args.precision;
     Ok(request)

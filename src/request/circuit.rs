@@ -97,7 +97,7 @@ fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready
     }
     let program = runner.prepare(&Step::root().child(0), &circuit)?;
     let report = report(&circuit, &program);
-    if request.initial_layout.is_none() {
+    if request.compiler.initial_layout.is_none() {
         warnings.extend(moved_qubits_warning(source, program.initial_layout(), program.final_layout()));
     }
     warnings.extend(noise_warning(report.success_probability, report.compiled.qubits));

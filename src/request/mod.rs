@@ -21,8 +21,8 @@ use std::borrow::Cow;
 use qrun_backends::sim::SimOptions;
 use qrun_backends::{Dollars, Price, RunError, Runner, RunnerOptions, Seed, Step, Stop};
 use qrun_problems::problem::Problem;
-use qrun_transpile::circuit::{Circuit, PhysicalQubit};
-use qrun_transpile::compile::{Effort, Preserve};
+use qrun_transpile::circuit::Circuit;
+use qrun_transpile::compile::CompileOptions;
 use serde::{Deserialize, Serialize};
 
 pub use self::circuit::CircuitResult;
@@ -60,21 +60,9 @@ pub struct Request {
     /// The algorithm's options. A circuit uses `shots`, `mitigate_readout`, and `angles` for its inputs.
     #[serde(default)]
     pub settings: Settings,
-    /// How hard the compiler searches.
-    #[serde(default)]
-    pub effort: Effort,
-    /// What the compiler keeps.
-    #[serde(default)]
-    pub preserve: Preserve,
-    /// Whether the compiler fills idle windows with pulses that cancel.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub decouple: bool,
-    /// Whether an operator may be routed through qubits that it does not declare.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub spare_qubits: bool,
-    /// The device's qubit that each of a circuit's starts on. Every circuit of the run must be that wide.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub initial_layout: Option<Vec<PhysicalQubit>>,
+    /// The compiler's options. An initial layout must fit every circuit of the run.
+    #[serde(flatten)]
+    pub compiler: CompileOptions,
     /// Whether to check the circuit against the device and run it as written.
     #[serde(default)]
     pub no_compile: bool,
@@ -169,11 +157,7 @@ impl Request {
             device: device.into(),
             seed,
             settings: Settings::default(),
-            effort: Effort::default(),
-            preserve: Preserve::default(),
-            decouple: false,
-            spare_qubits: false,
-            initial_layout: None,
+            compiler: CompileOptions::default(),
             no_compile: false,
             sim: SimOptions::default(),
             warnings: Vec::new(),
@@ -184,20 +168,27 @@ impl Request {
     /// progress display; the request supplies the rest.
     pub fn open(&self, mut options: RunnerOptions) -> Result<Runner, RunError> {
         options.seed = Seed::new(self.seed);
-        (options.compile.effort, options.compile.preserve) = (self.effort, self.preserve);
-        (options.compile.decouple, options.compile.spare_qubits) = (self.decouple, self.spare_qubits);
-        options.initial_layout.clone_from(&self.initial_layout);
+        options.compile = self.compiler.clone();
         options.as_written = self.no_compile;
         options.sim = self.sim.clone();
         options.cloud = self.settings.cloud_options();
         let runner = Runner::open(&self.device, options)?;
-        if self.decouple && runner.device().is_none() {
-            tracing::warn!("{}", crate::export::NOTHING_TO_DECOUPLE);
-        }
-        if self.initial_layout.is_some() && runner.device().is_none() {
-            tracing::warn!("{}", crate::export::NO_LAYOUT);
+        if runner.device().is_none() {
+            self.unused_on_sim().for_each(|warning| tracing::warn!("{warning}"));
         }
         Ok(runner)
+    }
+
+    /// A warning for each of the compiler's options that means nothing without a chip.
+    pub(crate) fn unused_on_sim(&self) -> impl Iterator<Item = &'static str> {
+        let decoupling =
+            self.compiler.decouple.then_some("nothing is decoupled on sim, where gates take no time");
+        let layout = self
+            .compiler
+            .initial_layout
+            .as_ref()
+            .map(|_| "the initial layout is not used on sim, whose qubits are all alike");
+        decoupling.into_iter().chain(layout)
     }
 
     /// Checks the request as [`Request::run`] would, and says what it would use. Submits nothing.
@@ -230,7 +221,11 @@ impl Request {
     /// What [`Request::run`] would measure for a problem, as [`solve::predict`] works it out. Submits nothing.
     pub fn predict(&self, runner: &Runner) -> Result<Prediction, SolveError> {
         match &self.work {
-            Work::Problem(problem) => solve::predict(problem, &self.settings, runner),
+            Work::Problem(problem) => {
+                let mut prediction = solve::predict(problem, &self.settings, runner)?;
+                prediction.warnings.extend_from_slice(&self.warnings);
+                Ok(prediction)
+            }
             Work::Circuit(_) => {
                 Err(SolveError::bad_option("--problem", "only a problem has an expectation to predict"))
             }
@@ -239,7 +234,7 @@ impl Request {
 
     /// A layout fits one width, so a run whose circuits differ in width would fail after it had paid for some.
     fn check_layout(&self, problem: &Problem, runner: &Runner) -> Result<(), SolveError> {
-        if self.initial_layout.is_none() || runner.device().is_none() {
+        if self.compiler.initial_layout.is_none() || runner.device().is_none() {
             return Ok(());
         }
         let Estimate { algorithm, circuits, .. } = solve::estimate(problem, &self.settings, runner)?;

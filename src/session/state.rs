@@ -14,7 +14,7 @@ use crate::ansatz::Ansatz;
 use crate::error::Result;
 use crate::settings::Settings;
 use crate::solution::{
-    CircuitReport, CostModel, Polish, Predicted, Round, Sample, Solution, Stage, TracePoint,
+    CircuitReport, CostModel, Polish, Predicted, Recipe, Round, Sample, Solution, Stage, TracePoint,
 };
 
 const HISTOGRAM_BARS: usize = 16;
@@ -319,7 +319,6 @@ impl<'a> Session<'a> {
             reason,
             seed: runner.seed().value(),
             value: self.plan.signed(energy),
-            solution: Vec::new(),
             values: problem.decode(&assignment),
             feasible: problem.is_feasible(&assignment),
             violations: problem.violations(&assignment),
@@ -352,11 +351,11 @@ impl<'a> Session<'a> {
             blind_shots: self.tally.blind_shots,
             cost_model,
             settings: Settings { algorithm: Some(algorithm), ..settings.clone() },
+            recipe: Recipe::of(problem, runner),
             warnings: self.warnings,
             stopped: stop.as_ref().map(Stop::to_string),
             stop,
         }
-        .with_two_valued_solution()
     }
 
     /// The most frequent shots, and the better first where counts are equal.

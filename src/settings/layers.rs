@@ -1,38 +1,67 @@
-//! The value of `--layers`: a number, or `auto`, which [`Settings::AUTO_LAYERS`] stands for.
+//! The value of `--layers`: a number, or `auto`.
+
+use std::str::FromStr;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::Settings;
-
 const AUTO: &str = "auto";
 const ADVICE: &str = "give a whole number of layers, or auto";
 
-impl Settings {
-    /// As [`layers`](Self::layers), asks for the depth with the best predicted expectation on the device.
-    pub const AUTO_LAYERS: usize = usize::MAX;
+/// The depth of an ansatz.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layers {
+    /// This many layers.
+    Fixed(usize),
+    /// The depth with the best predicted expectation on the device.
+    Auto,
+}
 
-    pub(crate) fn chooses_depth(&self) -> bool {
-        self.layers == Some(Self::AUTO_LAYERS)
+impl Layers {
+    /// The number of layers, unless it is still to be chosen.
+    pub fn fixed(self) -> Option<usize> {
+        match self {
+            Self::Fixed(layers) => Some(layers),
+            Self::Auto => None,
+        }
     }
 }
 
-pub(super) fn parse(text: &str) -> Result<usize, &'static str> {
-    if text.eq_ignore_ascii_case(AUTO) { Ok(Settings::AUTO_LAYERS) } else { text.parse().map_err(|_| ADVICE) }
-}
-
-pub(super) fn serialize<S: Serializer>(layers: &Option<usize>, serializer: S) -> Result<S::Ok, S::Error> {
-    if *layers == Some(Settings::AUTO_LAYERS) {
-        AUTO.serialize(serializer)
-    } else {
-        layers.serialize(serializer)
+impl From<usize> for Layers {
+    fn from(layers: usize) -> Self {
+        Self::Fixed(layers)
     }
 }
 
-pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
-    match Value::deserialize(deserializer)? {
-        Value::String(text) if text.eq_ignore_ascii_case(AUTO) => Ok(Some(Settings::AUTO_LAYERS)),
-        other => Option::deserialize(&other).map_err(|_| D::Error::custom(format!("{ADVICE}, not {other}"))),
+impl FromStr for Layers {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.eq_ignore_ascii_case(AUTO) {
+            Ok(Self::Auto)
+        } else {
+            text.parse().map(Self::Fixed).map_err(|_| ADVICE)
+        }
+    }
+}
+
+impl Serialize for Layers {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Fixed(layers) => layers.serialize(serializer),
+            Self::Auto => AUTO.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Layers {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(text) if text.eq_ignore_ascii_case(AUTO) => Ok(Self::Auto),
+            other => usize::deserialize(&other)
+                .map(Self::Fixed)
+                .map_err(|_| D::Error::custom(format!("{ADVICE}, not {other}"))),
+        }
     }
 }

@@ -14,6 +14,7 @@ use qrun_backends::cloud::{CloudOptions, Decoupling, IbmProgram, Twirling};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::count::parse_count;
+pub use self::layers::Layers;
 use crate::choices::*;
 use crate::error::SolveError;
 
@@ -58,7 +59,7 @@ macro_rules! settings {
 
             /// Refuses a number outside its option's range.
             pub(crate) fn check_ranges(&self) -> Result<(), SolveError> {
-                check_range("layers", self.layers.filter(|_| !self.chooses_depth()), LAYERS)?;
+                check_range("layers", self.fixed_layers(), LAYERS)?;
                 $($($(check_range(stringify!($name), self.$name, $range)?;)?)*)*
                 Ok(())
             }
@@ -69,9 +70,8 @@ macro_rules! settings {
 settings! {
     "Algorithm" {
         /// Layers of the ansatz; for qaoa and qao-ansatz also auto, the depth with the best prediction
-        #[arg(value_name = "P", value_parser = layers::parse)]
-        #[serde(with = "layers")]
-        layers: usize;
+        #[arg(value_name = "P")]
+        layers: Layers;
         /// Shots per circuit
         #[arg(value_name = "N", value_parser = parse_count::<u64>)]
         shots: u64, in 1..=1_000_000_000;
@@ -236,6 +236,15 @@ impl Settings {
     /// The keys of the options that belong to the cloud service, and so suit any circuit and quantum algorithm.
     pub(crate) const CLOUD_KEYS: &[&str] =
         &["ibm-program", "ibm-decoupling", "twirling", "rep-delay", "fractional-gates", "session"];
+
+    pub(crate) fn chooses_depth(&self) -> bool {
+        self.layers == Some(Layers::Auto)
+    }
+
+    /// The depth, if it is given as a number.
+    pub(crate) fn fixed_layers(&self) -> Option<usize> {
+        self.layers.and_then(Layers::fixed)
+    }
 
     /// The options of the cloud service, for [`RunnerOptions::cloud`](qrun_backends::RunnerOptions::cloud).
     pub fn cloud_options(&self) -> CloudOptions {

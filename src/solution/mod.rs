@@ -2,6 +2,7 @@
 
 mod evidence;
 mod prediction;
+mod recipe;
 
 use qrun_backends::sim::Approximation;
 use qrun_backends::{Bits, Resources, Stop};
@@ -11,12 +12,12 @@ use serde::{Deserialize, Serialize};
 
 pub use self::evidence::{Distribution, Lead, Polish, Polished};
 pub use self::prediction::{DepthPoint, Predicted, Prediction};
+pub use self::recipe::Recipe;
 use crate::choices::Algorithm;
 use crate::settings::Settings;
 
 /// The result of [`solve`](crate::solve::solve). Every value is in the problem's own sign.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(remote = "Self")]
 #[non_exhaustive]
 pub struct Solution {
     /// The kind of problem.
@@ -31,9 +32,6 @@ pub struct Solution {
     pub seed: u64,
     /// The objective at [`values`](Self::values).
     pub value: f64,
-    /// The same as [`values`](Self::values), but empty for an integer program, whose values need not fit.
-    #[serde(skip)]
-    pub solution: Vec<(String, i8)>,
     /// Each variable's label with its value: 0 or 1, -1 or 1 in a spin model, and any number in an integer program.
     /// JSON calls it `solution`.
     #[serde(rename = "solution", with = "as_object")]
@@ -107,6 +105,9 @@ pub struct Solution {
     /// The settings as given, with the algorithm and a chosen depth filled in. They rebuild the
     /// [`ansatz`](crate::solve::ansatz).
     pub settings: Settings,
+    /// What else shaped the circuit.
+    #[serde(default)]
+    pub recipe: Recipe,
     /// What a reader should know before trusting the result.
     pub warnings: Vec<String>,
     /// Why the run stopped early, if it did. The answer is then the best so far.
@@ -118,28 +119,6 @@ pub struct Solution {
 
 fn always() -> bool {
     true
-}
-
-impl Solution {
-    /// Fills [`solution`](Self::solution) from [`values`](Self::values).
-    pub(crate) fn with_two_valued_solution(mut self) -> Self {
-        if self.problem != ProblemKind::Lp {
-            self.solution = self.values.iter().map(|(label, value)| (label.clone(), *value as i8)).collect();
-        }
-        self
-    }
-}
-
-impl Serialize for Solution {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Self::serialize(self, serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Solution {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::deserialize(deserializer).map(Self::with_two_valued_solution)
-    }
 }
 
 /// A part of an algorithm.

@@ -3,7 +3,7 @@
 use qrun_problems::problem::{ProblemKind, Sense};
 use serde::{Deserialize, Serialize};
 
-use super::CircuitReport;
+use super::{CircuitReport, Recipe};
 use crate::choices::Algorithm;
 use crate::settings::Settings;
 
@@ -73,6 +73,9 @@ pub struct Prediction {
     /// The settings as given, with the algorithm and a chosen depth filled in. They rebuild the
     /// [`ansatz`](crate::solve::ansatz).
     pub settings: Settings,
+    /// What else shaped the circuit.
+    #[serde(default)]
+    pub recipe: Recipe,
     /// A digest of the problem's objective, which tells whether the angles belong to some file.
     pub problem_digest: String,
     /// What a reader should know before trusting the figures, or paying for the run.

@@ -41,7 +41,7 @@ fn of_first_job(plan: &Plan) -> Result<Option<ChosenDepth>> {
     let Some(points) = plan.runner.paid_points(&Step::root())? else { return Ok(None) };
     let angles = plan.first_angles_of(&points);
     for layers in 1..=DEEPEST {
-        let settings = Settings { layers: Some(layers), ..plan.settings.clone() };
+        let settings = Settings { layers: Some(layers.into()), ..plan.settings.clone() };
         if super::ansatz(plan.problem, &settings, plan.runner.seed())?.parameters().len() == angles.len() {
             return Ok(Some(ChosenDepth { layers, angles, ..ChosenDepth::default() }));
         }

@@ -34,10 +34,10 @@ pub use crate::choices::{
 };
 pub use crate::error::SolveError;
 use crate::session::{DeviceKind, Plan, Session};
-pub use crate::settings::Settings;
+pub use crate::settings::{Layers, Settings};
 pub use crate::solution::{
     CircuitReport, CostModel, DepthPoint, Distribution, Estimate, Lead, Polish, Polished, Predicted,
-    Prediction, Round, Sample, Solution, Stage, TracePoint,
+    Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.
@@ -128,7 +128,7 @@ pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Resu
         let train = settings.train.or(plan.exact.then_some(Training::Ideal));
         let deepest = Settings {
             algorithm: Some(plan.algorithm),
-            layers: Some(predict::DEEPEST),
+            layers: Some(predict::DEEPEST.into()),
             train,
             ..settings.clone()
         };

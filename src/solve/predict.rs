@@ -7,7 +7,10 @@ use qrun_problems::energy::ising::Ising;
 use qrun_problems::problem::Problem;
 use ring::digest::{Context, SHA256};
 
-use super::{Algorithm, Control, DepthPoint, Predicted, Prediction, Settings, SolveError, Training, plan};
+use super::{
+    Algorithm, Control, DepthPoint, Layers, Predicted, Prediction, Recipe, Settings, SolveError, Training,
+    plan,
+};
 use crate::error::Result;
 use crate::predict;
 use crate::predict::Care;
@@ -35,7 +38,7 @@ const MOST_CHEAP_GATES: usize = 30_000;
 ///
 /// let ring = Problem::max_cut(Graph::unweighted(200, (0..200).map(|v| (v, (v + 1) % 200)))?);
 /// let mut settings = Settings::default();
-/// settings.layers = Some(2);
+/// settings.layers = Some(2.into());
 /// let prediction = predict(&ring, &settings, &Runner::open("sim", RunnerOptions::default())?)?;
 /// assert!((prediction.predicted.expectation / 200.0 - 5.0 / 6.0).abs() < 1e-6);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -56,7 +59,7 @@ pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Resul
     } else {
         at_depth(&plan, Care::FULL)?.ok_or_else(|| unpredictable(&plan))?
     };
-    let layers = given.layers.map(|_| prediction.layers);
+    let layers = given.layers.map(|_| Layers::Fixed(prediction.layers));
     if given.control == Some(Control::Uniform) {
         let blind = prediction.predicted.blind_expectation;
         let predicted = &mut prediction.predicted;
@@ -134,6 +137,7 @@ fn at_depth(plan: &Plan, care: Care) -> Result<Option<Prediction>> {
         depth_curve: Vec::new(),
         circuit: session.largest_circuit().cloned(),
         settings: plan.settings.clone(),
+        recipe: Recipe::of(plan.problem, plan.runner),
         problem_digest: String::new(),
         warnings: session.warnings,
     }))
@@ -149,8 +153,11 @@ pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
         }
         // The depths that lose must not count among the run's circuits, nor share their places in the journal.
         let runner = plan.runner.fork(&format!("depth {layers}"), plan.runner.seed());
-        let settings =
-            Settings { algorithm: Some(plan.algorithm), layers: Some(layers), ..at_home(plan.settings) };
+        let settings = Settings {
+            algorithm: Some(plan.algorithm),
+            layers: Some(layers.into()),
+            ..at_home(plan.settings)
+        };
         let found = match at_depth(&super::plan(plan.problem, &settings, &runner)?.0, care) {
             // A service limits a circuit's depth, and that ends the curve.
             Err(error) if best.is_some() && error.stop().is_none() && error.is_bad_input() => None,
@@ -184,7 +191,7 @@ pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
 pub(super) fn settings_at(plan: &Plan, layers: usize, angles: &[f64]) -> Settings {
     let settings = Settings {
         algorithm: Some(plan.algorithm),
-        layers: Some(layers),
+        layers: Some(layers.into()),
         angles: Some(angles.to_vec()),
         init: None,
         starts: None,

@@ -122,3 +122,43 @@ fn physical_qubits_stay_or_a_warning_says_where_they_went() {
         assert!(moved["warnings"].to_string().contains("they were moved: $12 to $"), "{moved}");
     }
 }
+
+#[test]
+fn a_result_rebuilds_its_own_circuit() {
+    let program =
+        "Maximize\n 3 a + 4 b + 5 c + 2 d\nSubject To\n 2 a + 3 b + 4 c + d <= 6\nBinary\n a b c d\nEnd\n";
+    let sandbox = Sandbox::new()
+        .with("four.qubo", "p qubo 0 4 4 3\n0 0 -3\n1 1 1\n2 2 -2\n3 3 2\n0 1 2\n1 2 -4\n0 3 1\n")
+        .with("pack.lp", program);
+    for (file, posed) in [
+        ("four.qubo", "--problem qubo --maximize"),
+        ("pack.lp", "--problem lp --inequalities unbalanced"),
+        ("four.qubo", "--problem qubo --effort none --initial-layout 4,0,2,3"),
+    ] {
+        let options = format!("{posed} --algorithm qaoa --seed 11 -d line:5");
+        let run = sandbox.json(&format!("submit {file} {options} --train ideal --shots 20000"));
+        for result in [&run, &sandbox.json(&format!("predict {file} {options}"))] {
+            std::fs::write(sandbox.path("result.json"), result.to_string()).unwrap();
+            let export =
+                sandbox.json(&format!("export {file} --angles-from result.json -d line:5 -o out.qasm"));
+            let symbolic = sandbox.json(&format!("export {file} {options}"));
+            for field in ["seed", "initial_layout", "final_layout", "two_qubit_gates"] {
+                assert_eq!(export[field], symbolic[field], "{field} of {posed}");
+            }
+            assert_eq!(export["two_qubit_gates"], run["resources"]["two_qubit_gates"], "{posed}");
+        }
+        std::fs::write(sandbox.path("result.json"), run.to_string()).unwrap();
+        sandbox.text(&format!("export {file} --angles-from result.json -d line:5 -o out.qasm"));
+        let again = sandbox.json("submit out.qasm -d line:5 --no-compile --shots 5000 --seed 1");
+        let likeliest = &run["samples"][0];
+        crate::assert_frequency(
+            &again,
+            likeliest["bits"].as_str().unwrap(),
+            likeliest["share"].as_f64().unwrap(),
+        );
+    }
+    sandbox.refuses("export four.qubo --angles-from result.json --maximize", "--maximize");
+    let faster =
+        sandbox.json("export four.qubo --angles-from result.json -d line:5 --effort default --seed 3");
+    assert_eq!((&faster["seed"], &faster["initial_layout"]), (&json!(3), &json!([4, 0, 2, 3])));
+}

@@ -20,37 +20,31 @@ pub type Matrix4 = Matrix<4>;
 
 impl<const N: usize> Matrix<N> {
     /// The matrix with `entry(row, column)` in each place.
-    #[doc(hidden)]
     pub fn from_fn(entry: impl Fn(usize, usize) -> Complex) -> Self {
         Self(std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column))))
     }
 
     /// The identity.
-    #[doc(hidden)]
     pub fn identity() -> Self {
         Self::diagonal([ONE; N])
     }
 
     /// The matrix with these entries on its diagonal and zeros elsewhere.
-    #[doc(hidden)]
     pub fn diagonal(entries: [Complex; N]) -> Self {
         Self::from_fn(|row, column| if row == column { entries[row] } else { ZERO })
     }
 
     /// The conjugate transpose, which inverts a unitary.
-    #[doc(hidden)]
     pub fn adjoint(&self) -> Self {
         Self::from_fn(|row, column| self.0[column][row].conj())
     }
 
     /// Every entry multiplied by `factor`.
-    #[doc(hidden)]
     pub fn scaled(&self, factor: Complex) -> Self {
         Self::from_fn(|row, column| self.0[row][column] * factor)
     }
 
     /// The largest difference between matching entries.
-    #[doc(hidden)]
     pub fn distance(&self, other: &Self) -> f64 {
         let pairs = self.0.iter().flatten().zip(other.0.iter().flatten());
         pairs.map(|(a, b)| (a - b).norm_sqr()).fold(0.0, f64::max).sqrt()
@@ -67,7 +61,6 @@ impl<const N: usize> Matrix<N> {
 
 impl Matrix4 {
     /// The operator that applies `low` to the first qubit and `high` to the second.
-    #[doc(hidden)]
     pub fn tensor(low: &Matrix2, high: &Matrix2) -> Self {
         Self::from_fn(|row, column| low.0[row & 1][column & 1] * high.0[row >> 1][column >> 1])
     }

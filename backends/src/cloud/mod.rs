@@ -23,7 +23,6 @@ use std::sync::Arc;
 
 pub use calibration::{Calibration, CalibrationError};
 pub use check::{Finding, Verdict, check};
-
 use qrun_support::text::suggest;
 use readout::Readout;
 use serde::Serialize;

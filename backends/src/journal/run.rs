@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Display};
 use std::hash::{BuildHasher, RandomState};
-
 use std::sync::Arc;
 
 use rusqlite::params;

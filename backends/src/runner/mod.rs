@@ -33,7 +33,7 @@ pub use event::{Event, Progress};
 use in_step::Seat;
 use qrun_sim::{Approximation, SimOptions, Simulation};
 use qrun_support::{Interrupt, Seed, lock};
-use qrun_transpile::circuit::{Circuit, PhysicalQubit};
+use qrun_transpile::circuit::Circuit;
 use qrun_transpile::compile::CompileOptions;
 use qrun_transpile::device::Device;
 use remote::Connection;
@@ -42,9 +42,8 @@ use serde::{Deserialize, Serialize};
 use split::JobSplit;
 pub use step::Step;
 
-use crate::backend::{Backend, CloudOptions, Limits, Target, emulator_caveat};
-
 use crate::backend::service::Terms;
+use crate::backend::{Backend, CloudOptions, Limits, Target, emulator_caveat};
 use crate::journal::Run;
 use crate::program::Size;
 use crate::{Cost, Environment, Price, is_loopback};
@@ -57,8 +56,6 @@ pub struct RunnerOptions {
     pub seed: Seed,
     /// Settings of the compiler. Its seed is replaced by the run's.
     pub compile: CompileOptions,
-    /// The device's qubit that each of a circuit's starts on. By default the compiler chooses.
-    pub initial_layout: Option<Vec<PhysicalQubit>>,
     /// Whether to check circuits against the device and run them as written, rather than compile them.
     pub as_written: bool,
     /// Settings of the local simulator.
@@ -183,6 +180,11 @@ impl Runner {
 
     fn terms(&self) -> Terms {
         Terms { rules: self.target.rules.clone(), options: self.options.cloud, ..Terms::default() }
+    }
+
+    /// How circuits are compiled.
+    pub fn compile_options(&self) -> &CompileOptions {
+        &self.options.compile
     }
 
     /// The root of every random stream in the run.

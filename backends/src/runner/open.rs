@@ -8,9 +8,8 @@ use super::in_step::Seat;
 use super::remote::{Connection, Remote};
 use super::wait::unless_interrupted;
 use super::{Event, Progress, RunError, Runner, RunnerOptions};
-use crate::backend::{Backend, BackendError, Target};
-
 use crate::backend::service::Terms;
+use crate::backend::{Backend, BackendError, Target};
 use crate::journal::Run;
 use crate::{Price, calibration_cache, is_loopback};
 

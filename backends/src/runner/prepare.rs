@@ -1,7 +1,7 @@
 //! From a circuit to a program: compiled once, and on a cloud service once for the whole run.
 
 use qrun_transpile::circuit::{Circuit, PhysicalQubit};
-use qrun_transpile::compile::{check_native, compile, compile_with_layout};
+use qrun_transpile::compile::{check_native, compile};
 use qrun_transpile::device::Device;
 
 use super::{Event, RunError, Runner, Step};
@@ -56,12 +56,9 @@ impl Runner {
         if self.options.as_written {
             return Ok((check_native(circuit, device)?, Layouts::identity(circuit.num_qubits())));
         }
-        let mut options = self.options.compile;
+        let mut options = self.options.compile.clone();
         options.seed = self.seed().value();
-        let compiled = match &self.options.initial_layout {
-            Some(layout) => compile_with_layout(circuit, device, &options, layout)?,
-            None => compile(circuit, device, &options)?,
-        };
+        let compiled = compile(circuit, device, &options)?;
         Ok((compiled.circuit, Layouts { first: compiled.initial_layout, last: compiled.final_layout }))
     }
 

@@ -142,7 +142,7 @@ impl Waiting {
             if kept.len() == MOST_KEPT {
                 kept.remove(0);
             }
-            let source = Work(request.work.0.clone());
+            let source = request.work.clone();
             kept.push(Arc::new(Compiled { source, options: key.into(), program: program.clone() }));
             programs.push(Some(program));
         }

@@ -76,8 +76,7 @@ impl Sampler {
     ) -> PyResult<SamplerCall> {
         options.caps()?;
         let mut request = request(&self.shared.device, options)?;
-        let pubs =
-            pubs.into_iter().map(|(work, points, shots)| Pub { work: Work(work.0.clone()), points, shots });
+        let pubs = pubs.into_iter().map(|(work, points, shots)| Pub { work: work.clone(), points, shots });
         let pubs = pubs.collect();
         let hold = py.detach(|| self.shared.ledger.as_ref().map(|it| it.hold(request.seed)).transpose())?;
         request.seed = hold.as_ref().map_or(request.seed, |hold| hold.seed);

@@ -211,7 +211,7 @@ fn arm(name: &Node, algorithm: Algorithm, title: &str, choices: &[&Choice]) -> R
 fn with_layers(mut arm: Arm, device: DeviceKind) -> Arm {
     if arm.algorithm.is_quantum() && arm.settings.layers.is_none() {
         let layers = arm.algorithm.solver().layers(&arm.settings, device);
-        arm.settings.layers = Some(layers);
+        arm.settings.layers = Some(layers.into());
         arm.options.insert("layers".into(), layers.into());
     }
     arm

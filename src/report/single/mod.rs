@@ -89,8 +89,8 @@ impl RunReport {
         }
         circuit.inspect(|circuit| describe_circuit(&mut page, circuit));
         page.heading("Settings");
-        let Request { device, seed, settings, effort, sim, .. } = request;
-        let used = serde_json::json!({"device": device, "seed": seed, "settings": settings, "effort": effort, "precision": sim.precision});
+        let Request { device, seed, settings, compiler, sim, .. } = request;
+        let used = serde_json::json!({"device": device, "seed": seed, "settings": settings, "compiler": compiler, "precision": sim.precision});
         page.listing(&format!("{used:#}"));
         page.finish()
     }

@@ -27,8 +27,11 @@ impl Story<'_> {
         let ideal = points().filter_map(|(x, point)| Some(Datum::at(x, point.ideal_expectation?)));
         let noisy = points().map(|(x, point)| within(x, point.expectation, point.uncertainty));
         let reach = Lead::STANDARD_ERRORS * solution.standard_error.unwrap_or(0.0);
-        let measured =
-            solution.settings.layers.zip(solution.expectation).map(|(x, y)| within(x as f64, y, reach));
+        let measured = solution
+            .settings
+            .fixed_layers()
+            .zip(solution.expectation)
+            .map(|(x, y)| within(x as f64, y, reach));
         let blind = solution.lead.map(|lead| Datum::at(0.0, lead.blind_expectation));
         let mut lines = vec![
             line("predicted without noise", Style::nth(3).blind(), Form::Markers, ideal.collect()),

@@ -157,7 +157,7 @@ impl<'a> Story<'a> {
 
     fn describe_answer(&self, page: &mut Page) {
         let Solution { values, problem: kind, found: true, .. } = self.solution else { return };
-        let chosen: Vec<_> = self.solution.solution.iter().map(|entry| entry.1 == 1).collect();
+        let chosen: Vec<_> = values.iter().map(|entry| entry.1 == 1.0).collect();
         match graph::figure(self.problem, &chosen) {
             Some(figure) => page.figure(&figure),
             None => page.heading("The answer"),

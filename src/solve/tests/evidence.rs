@@ -63,7 +63,7 @@ fn polishing_changes_no_shot_and_ends_where_no_flip_helps() {
         let polish = polished.polish.unwrap();
         assert_eq!((polish.shots, polish.polished.unwrap().value), (plain.resources.shots, polished.value));
         assert!(polish.control.unwrap().mean > plain.lead.unwrap().blind_expectation);
-        let answer: Vec<_> = polished.solution.iter().map(|entry| entry.1 == 1).collect();
+        let answer: Vec<_> = polished.values.iter().map(|entry| entry.1 == 1.0).collect();
         for v in 0..answer.len() {
             let mut flipped = answer.clone();
             flipped[v] ^= true;

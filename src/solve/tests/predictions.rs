@@ -105,7 +105,7 @@ fn training_on_the_model_beats_ideal_training_under_that_noise_in_one_job() {
 fn the_chosen_depth_is_the_peak_of_its_curve_and_the_only_circuit_that_runs() {
     let problem = Problem::max_cut(chain(5));
     let found = run_on(&problem, json!({"layers": "auto"}), &runner("sim-dongling", 1));
-    let (layers, curve) = (found.settings.layers.unwrap(), &found.depth_curve);
+    let (layers, curve) = (found.settings.fixed_layers().unwrap(), &found.depth_curve);
     assert_eq!((curve.len(), found.angles.len()), (layers + 2, 2 * layers), "{curve:?}");
     assert!(curve.iter().all(|point| point.expectation <= 1.001 * curve[layers - 1].expectation));
     assert_eq!((found.resources.jobs, found.resources.rzz_gates), (1, 4 * layers));

@@ -52,7 +52,6 @@ impl Angle {
     }
 
     /// The terms that are not linear, with their coefficients.
-    #[doc(hidden)]
     pub fn formulas(&self) -> &[(Arc<Formula>, f64)] {
         self.symbolic.as_ref().map_or(&[], |symbolic| &symbolic.formulas)
     }

@@ -153,7 +153,6 @@ impl Gate {
 
     /// The same matrix as a `U`, `RZZ` or identity, if this is a vendor's form of one or a delay. Code that takes this
     /// first meets parameters only in `U` and in rotations about fixed axes.
-    #[doc(hidden)]
     pub fn standard_form(&self) -> Option<Self> {
         let about =
             |theta: Angle, phi: &Angle| Self::U(Box::new([theta, phi + -FRAC_PI_2, &-phi + FRAC_PI_2]));

@@ -17,14 +17,11 @@ mod predicate;
 pub use angle::Angle;
 pub use condition::Condition;
 pub use duration::Duration;
-#[doc(hidden)]
 pub use formula::{Formula, Operator};
 pub use gate::{Gate, GateMatrix};
 pub use index::{Clbit, Parameter, PhysicalQubit, Qubit, Wire};
 pub use instruction::{AppliedGate, Control, Instruction, Operation};
-#[doc(hidden)]
 pub use lift::Lift;
-#[doc(hidden)]
 pub use predicate::Predicate;
 
 /// A named run of classical bits.
@@ -85,7 +82,6 @@ impl<Q: Wire> Circuit<Q> {
     }
 
     /// An empty circuit of another width, with this one's registers and parameters.
-    #[doc(hidden)]
     pub fn empty_like<R: Wire>(&self, num_qubits: usize) -> Circuit<R> {
         Circuit {
             num_qubits,
@@ -108,7 +104,6 @@ impl<Q: Wire> Circuit<Q> {
     }
 
     /// Whether the source named a device's own qubits, as `$n`, so that qubit `n` should stay there.
-    #[doc(hidden)]
     pub fn is_on_physical_qubits(&self) -> bool {
         self.on_physical_qubits
     }
@@ -212,7 +207,6 @@ impl<Q: Wire> Circuit<Q> {
     }
 
     /// The circuit with a barrier in place of each delay, for a service that cannot wait.
-    #[doc(hidden)]
     pub fn without_delays(&self) -> Self {
         let replace = |instruction: &Instruction<Q>| match instruction.delay() {
             Some(_) => Operation::Barrier(instruction.qubits().to_vec()).into(),

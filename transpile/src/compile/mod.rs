@@ -28,12 +28,9 @@ mod verbatim;
 
 pub use error::CompileError;
 use given::GivenLayout;
-#[doc(hidden)]
 pub use given::moved_qubits_warning;
 pub(crate) use native::check_physical;
-#[doc(hidden)]
-pub use native::needs_folding;
-pub use native::{check_native, fold_angles};
+pub use native::{check_native, fold_angles, needs_folding};
 pub(crate) use op::{Kind, Op};
 pub(crate) use options::Promise;
 pub use options::{CompileOptions, Effort, Preserve};
@@ -90,26 +87,24 @@ impl Effort {
 /// preserved, or with [`Preserve::State`] its final state. Otherwise, or with [`Preserve::Unitary`], its operator
 /// is, up to the layouts.
 /// A circuit that names physical qubits stays on them if it fits there; if not, a warning says where they went.
+///
+/// With an [initial layout](CompileOptions::initial_layout), an idle qubit may be put on a dead one, and an operator
+/// touches only the layout's qubits unless [`CompileOptions::spare_qubits`] is set.
 pub fn compile(
     circuit: &Circuit,
     device: &Device,
     options: &CompileOptions,
 ) -> Result<Compiled, CompileError> {
-    let mut compiled =
-        compile_from(circuit, device, options, GivenLayout::as_written(circuit, device).as_ref())?;
-    compiled.warnings.extend(moved_qubits_warning(circuit, &compiled.initial_layout, &compiled.final_layout));
-    Ok(compiled)
-}
-
-/// As [`compile`], with each source qubit starting where `layout` says. An idle one may be put on a dead qubit.
-///
-/// An operator touches only those qubits, unless [`CompileOptions::spare_qubits`] is set.
-pub fn compile_with_layout(
-    circuit: &Circuit,
-    device: &Device,
-    options: &CompileOptions,
-    layout: &[PhysicalQubit],
-) -> Result<Compiled, CompileError> {
+    let Some(layout) = &options.initial_layout else {
+        let mut compiled =
+            compile_from(circuit, device, options, GivenLayout::as_written(circuit, device).as_ref())?;
+        compiled.warnings.extend(moved_qubits_warning(
+            circuit,
+            &compiled.initial_layout,
+            &compiled.final_layout,
+        ));
+        return Ok(compiled);
+    };
     let mut compiled =
         compile_from(circuit, device, options, Some(&GivenLayout::new(circuit, device, layout)?))?;
     compiled.initial_layout = layout.iter().copied().map(Some).collect();

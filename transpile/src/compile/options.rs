@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::circuit::PhysicalQubit;
+
 /// How hard the compiler searches. Effort is counted in steps, so a seed gives the same circuit on any
 /// machine and at any thread count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,28 +56,48 @@ impl Promise {
     }
 }
 
-/// The settings of [`compile`](super::compile).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// The settings of [`compile`](super::compile), as flags, files and Python give them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, clap::Args, Serialize, Deserialize)]
+#[command(about = None, long_about = None, next_help_heading = "Compiler")]
 #[serde(default)]
 #[non_exhaustive]
 pub struct CompileOptions {
-    /// Seeds the search.
+    /// Seeds the search. A run gives the compiler its own seed.
+    #[arg(skip)]
+    #[serde(skip)]
     pub seed: u64,
-    /// How hard to search.
+    /// How hard to search for a small circuit: fast, default or high; none only translates and routes
+    #[arg(long, value_name = "LEVEL", default_value = "default", hide_default_value = true)]
     pub effort: Effort,
-    /// What to preserve.
+    /// What compiling keeps: auto (the outcomes, if the circuit measures), state (every qubit's, from all zeros) or unitary (the whole operator)
+    #[arg(long, value_name = "WHAT", default_value = "auto")]
     pub preserve: Preserve,
-    /// Whether an operator may be routed through qubits that the circuit does not declare. They must start in
-    /// |0⟩, and end there. A whole program always may.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub spare_qubits: bool,
-    /// Whether to fill each idle window with pulses that cancel. The device must state its durations.
+    /// Fill idle windows with pulses that cancel (dynamical decoupling), from the device's durations
+    #[arg(long)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub decouple: bool,
+    /// Let an operator be routed through qubits that the circuit does not declare; they start and end in 0
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub spare_qubits: bool,
+    /// The device's qubit that each of the circuit's starts on, in order, such as 4,3,16 [default: chosen]
+    #[arg(long, value_name = "QUBITS", value_delimiter = ',', value_parser = physical_qubit)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[allow(rustdoc::broken_intra_doc_links, reason = "the brackets are the flag's help")]
+    pub initial_layout: Option<Vec<PhysicalQubit>>,
     /// Checks every route and resynthesis as it is made, and keeps the circuit between stages, so that
     /// [`verify`](crate::verify::verify) can compare operators of any width. It changes no result.
+    #[arg(skip)]
     #[serde(skip)]
     pub check: bool,
+}
+
+/// One entry of a list, which may have been pasted with its brackets.
+fn physical_qubit(text: &str) -> Result<PhysicalQubit, &'static str> {
+    let number = text.trim_matches([' ', '[', ']', '$']).parse();
+    number
+        .map(PhysicalQubit)
+        .map_err(|_| "expected the numbers of qubits with commas between, such as 4,3,16")
 }
 
 macro_rules! named_choices {

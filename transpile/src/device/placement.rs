@@ -19,7 +19,6 @@ pub(crate) type Cells = BTreeMap<PhysicalQubit, [i32; 2]>;
 impl Device {
     /// A place `[x, y]` for each live qubit, in ascending order of qubit. Coordinates start at 0, `y` grows
     /// downwards, neighbours are about 1 apart, and unconnected parts lie side by side.
-    #[doc(hidden)]
     pub fn positions(&self) -> Vec<(PhysicalQubit, [f64; 2])> {
         let mut positions = Vec::new();
         let (mut corner, mut extent) = ([0.0, 0.0], [CHAIN_COLUMNS as f64, 0.0]);

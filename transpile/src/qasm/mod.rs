@@ -16,9 +16,7 @@ mod tests;
 mod write;
 
 pub use read::{QasmError, parse};
-pub use write::{WriteError, write};
-#[doc(hidden)]
-pub use write::{split_conditions, write_braket};
+pub use write::{WriteError, split_conditions, write, write_braket};
 
 /// A major version of the language, or a dialect of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

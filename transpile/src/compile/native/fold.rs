@@ -7,9 +7,8 @@ use super::basis::Basis;
 use super::check_physical;
 use super::translate::Translator;
 use crate::circuit::{Angle, AppliedGate, Circuit, Gate, GateMatrix, Instruction, Operation, PhysicalQubit};
-use crate::compile::CompileError;
-use crate::compile::Promise;
 use crate::compile::op::{H, Kind, Op, S, X, rotation};
+use crate::compile::{CompileError, Promise};
 use crate::device::Device;
 
 /// The same native circuit with the angle of every `rzz`, `zz` and `rxx` in [0, π/2], as IBM, IonQ and AQT ask.

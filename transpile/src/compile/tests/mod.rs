@@ -38,6 +38,15 @@ pub(crate) fn compile_exactly(circuit: &Circuit, device: &Device, options: &Comp
 }
 
 /// Removes instructions for as long as the circuit stays wrong, to make a failure readable.
+fn compile_with_layout(
+    circuit: &Circuit,
+    device: &Device,
+    options: &CompileOptions,
+    layout: &[PhysicalQubit],
+) -> Result<Compiled, CompileError> {
+    compile(circuit, device, &CompileOptions { initial_layout: Some(layout.to_vec()), ..options.clone() })
+}
+
 fn shrink(mut circuit: Circuit, wrong: impl Fn(&Circuit) -> bool) -> Circuit {
     for skipped in (0..circuit.instructions().len()).rev() {
         let mut shorter = circuit.empty_like(circuit.num_qubits());

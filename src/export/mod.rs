@@ -1,22 +1,23 @@
 //! OpenQASM for a device, offline: compile, check, write, and say what it came to.
 
+mod past;
+
 use std::borrow::Cow;
 
-use qrun_backends::Seed;
-use qrun_problems::problem::Problem;
+use qrun_backends::cloud::Provider;
+use qrun_backends::{Runner, RunnerOptions, Seed};
 use qrun_transpile::circuit::{Circuit, Duration, PhysicalQubit, Wire};
-use qrun_transpile::compile::{CompileError, CompileOptions, compile, compile_with_layout, needs_folding};
+use qrun_transpile::compile::{CompileError, compile, fold_angles, needs_folding};
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::{Metrics, success_probability};
 use qrun_transpile::qasm::{self, Version, WriteError};
 use qrun_transpile::verify::{Verification, VerifyError, verify};
 use serde::Serialize;
 
-use crate::request::noise_warning;
-use crate::solve::{self, Prediction, Settings, Solution, SolveError};
+pub(crate) use self::past::PastResult;
+use crate::request::{Request, noise_warning};
+use crate::solve::SolveError;
 
-pub(crate) const NOTHING_TO_DECOUPLE: &str = "nothing is decoupled on sim, where gates take no time";
-pub(crate) const NO_LAYOUT: &str = "the initial layout is not used on sim, whose qubits are all alike";
 const UNFOLDED: &str = "two-qubit rotations have symbolic angles, which hardware takes only from 0 to π/2; \
     qrun folds them into that range once they have values, as from --angles";
 const LOST_DELAYS: &str =
@@ -26,14 +27,13 @@ const LOST_DELAYS: &str =
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ExportOptions {
-    /// The compiler's options.
-    pub compile: CompileOptions,
-    /// The device's qubit that each of the circuit's starts on. By default the compiler chooses.
-    pub initial_layout: Option<Vec<PhysicalQubit>>,
-    /// The version to write. By default it is 2 if that can express the circuit, and otherwise 3.
+    /// The version to write. By default it is Braket's dialect for Braket's devices, and otherwise 2 if that can
+    /// express the circuit, or else 3.
     pub format: Option<Version>,
     /// Whether to check the compiled circuit against its source.
     pub verify: bool,
+    /// Whether to compile with symbols and put the angles in afterwards, as a run does, and so get the run's own circuit.
+    pub binds_last: bool,
 }
 
 /// An exported circuit.
@@ -81,47 +81,73 @@ pub enum ExportError {
     Ansatz(#[from] SolveError),
     #[error("the result is of another problem: its variables or its objective differ")]
     OtherProblem,
+    #[error("the result was run with another {flag}; leave it out, or give the one that the run had")]
+    OtherOption { flag: String },
     #[error("the result has no trained angles for the whole ansatz; it may have stopped early")]
     NoAngles,
 }
 
-/// Compiles a circuit for a device and writes it. Without a device, as for `sim`, it is written as it is.
+/// Compiles a request's circuit, or its problem's ansatz, for its device and writes it. Nothing is submitted.
+///
+/// On `sim` the circuit is written as it is. `runner` gives the progress display and the environment.
 pub fn export(
-    circuit: &Circuit,
-    device: Option<&Device>,
+    request: &Request,
     options: &ExportOptions,
+    mut runner: RunnerOptions,
 ) -> Result<Export, ExportError> {
-    let (source, parameters) = (Metrics::of(circuit), circuit.parameters().to_vec());
-    let Some(device) = device else {
-        let Written { qasm, format, metrics, mut warnings } = write(circuit, options.format)?;
-        warnings.extend(options.compile.decouple.then(|| NOTHING_TO_DECOUPLE.into()));
-        warnings.extend(options.initial_layout.as_ref().map(|_| NO_LAYOUT.into()));
-        let layout: Vec<_> = (0..circuit.num_qubits()).map(|qubit| Some(PhysicalQubit::at(qubit))).collect();
-        return Ok(Export {
-            qasm,
-            format,
-            compiled: metrics,
-            source,
-            initial_layout: layout.clone(),
-            final_layout: layout,
-            strategy: None,
-            success_probability: 1.0,
-            parameters,
-            verification: None,
-            warnings,
-        });
+    let provider = Provider::of(&request.device);
+    // Of a service's options, this one alone changes the gates.
+    runner.cloud.fractional_gates =
+        provider == Some(Provider::Ibm) && request.settings.fractional_gates == Some(true);
+    let runner = Runner::open(&request.device, runner).map_err(SolveError::from)?;
+    let format = options.format.or((provider == Some(Provider::Braket)).then_some(Version::Braket));
+    let options = ExportOptions { format, ..*options };
+    let mut export = match runner.device() {
+        Some(device) => for_chip(request, device, &options)?,
+        None => as_it_is(request, format)?,
     };
+    export.warnings.extend_from_slice(&request.warnings);
+    Ok(export)
+}
+
+fn as_it_is(request: &Request, format: Option<Version>) -> Result<Export, ExportError> {
+    let circuit = request.work.circuit(&request.settings, Seed::new(request.seed))?;
+    let Written { qasm, format, metrics, mut warnings } = write(&circuit, format)?;
+    warnings.extend(request.unused_on_sim().map(String::from));
+    let layout: Vec<_> = (0..circuit.num_qubits()).map(|qubit| Some(PhysicalQubit::at(qubit))).collect();
+    Ok(Export {
+        qasm,
+        format,
+        compiled: metrics,
+        source: Metrics::of(&circuit),
+        initial_layout: layout.clone(),
+        final_layout: layout,
+        strategy: None,
+        success_probability: 1.0,
+        parameters: circuit.parameters().to_vec(),
+        verification: None,
+        warnings,
+    })
+}
+
+fn for_chip(request: &Request, device: &Device, options: &ExportOptions) -> Result<Export, ExportError> {
+    let mut settings = request.settings.clone();
+    let late_angles = settings.angles.take_if(|_| options.binds_last);
+    let circuit = request.work.circuit(&settings, Seed::new(request.seed))?;
+    let parameters = if late_angles.is_some() { Vec::new() } else { circuit.parameters().to_vec() };
     if let (Some(Version::Two), Some(name)) = (options.format, parameters.first()) {
         return Err(WriteError::Parameter { name: name.clone() }.into());
     }
-    let mut compiling = options.compile;
-    compiling.check = options.verify;
-    let compiled = match &options.initial_layout {
-        Some(layout) => compile_with_layout(circuit, device, &compiling, layout)?,
-        None => compile(circuit, device, &compiling)?,
-    };
+    let mut compiler = request.compiler.clone();
+    compiler.seed = request.seed;
+    compiler.check = options.verify;
+    let mut compiled = compile(&circuit, device, &compiler)?;
     tracing::info!(instructions = compiled.circuit.instructions().len(), "compiled for {}", device.name());
-    let verification = options.verify.then(|| verify(circuit, &compiled, device, &compiling)).transpose()?;
+    let verification = options.verify.then(|| verify(&circuit, &compiled, device, &compiler)).transpose()?;
+    if let Some(angles) = late_angles {
+        let bound = compiled.circuit.bind(&angles).map_err(SolveError::from)?;
+        compiled.circuit = fold_angles(&bound, device)?.into_owned();
+    }
     let Written { mut qasm, format, metrics, mut warnings } = write(&compiled.circuit, options.format)?;
     warnings.extend(compiled.warnings);
     warnings.extend(needs_folding(&compiled.circuit).then(|| UNFOLDED.into()));
@@ -131,7 +157,7 @@ pub fn export(
     Ok(Export {
         qasm,
         format,
-        source,
+        source: Metrics::of(&circuit),
         success_probability,
         initial_layout: compiled.initial_layout,
         final_layout: compiled.final_layout,
@@ -141,40 +167,6 @@ pub fn export(
         warnings: warnings.into_iter().chain(noise_warning(success_probability, metrics.qubits)).collect(),
         compiled: metrics,
     })
-}
-
-/// The ansatz of a past result, with the angles that it ended on.
-pub(crate) fn trained_ansatz(problem: &Problem, result: &Solution) -> Result<Circuit, ExportError> {
-    let has_its_value = |assignment: &Vec<bool>| {
-        problem.is_feasible(assignment) == result.feasible
-            && (problem.value(assignment) - result.value).abs() <= 1e-9 * result.value.abs().max(1.0)
-    };
-    if problem.kind() != result.problem || problem.encode(&result.values).filter(has_its_value).is_none() {
-        return Err(ExportError::OtherProblem);
-    }
-    bound_ansatz(problem, &result.settings, result.seed, &result.parameters, &result.angles)
-}
-
-/// The ansatz of a prediction, with its angles.
-pub(crate) fn predicted_ansatz(problem: &Problem, result: &Prediction) -> Result<Circuit, ExportError> {
-    if solve::digest(problem)? != result.problem_digest {
-        return Err(ExportError::OtherProblem);
-    }
-    bound_ansatz(problem, &result.settings, result.seed, &result.parameters, &result.angles)
-}
-
-fn bound_ansatz(
-    problem: &Problem,
-    settings: &Settings,
-    seed: u64,
-    parameters: &[String],
-    angles: &[f64],
-) -> Result<Circuit, ExportError> {
-    let ansatz = solve::ansatz(problem, settings, Seed::new(seed))?;
-    if ansatz.parameters() != parameters {
-        return Err(ExportError::NoAngles);
-    }
-    ansatz.bind(angles).map_err(|_| ExportError::NoAngles)
 }
 
 /// A program's text, and the size of what it says.
