@@ -1,4 +1,4 @@
-//! What qrun's crates share, and none of them owns: text, seeds, interruptions and limits on memory.
+//! What qrun's crates share, and none of them owns: text, seeds, interruptions, locks and limits on memory.
 
 mod interrupt;
 pub mod memory;
