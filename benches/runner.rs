@@ -104,7 +104,9 @@ fn fly(device: &str, jobs: usize) -> Result<()> {
     let home = tempfile::tempdir()?;
     let (in_flight, most_in_flight) = (AtomicUsize::new(0), Arc::new(AtomicUsize::new(0)));
     let mut options = RunnerOptions::default();
-    options.run = Some(Journal::open(&home.path().join("journal.sqlite"))?.begin(&NewRun::default())?);
+    let mut uncapped = NewRun::default();
+    uncapped.default_caps = qrun_backends::DefaultCaps::NONE;
+    options.run = Some(Journal::open(&home.path().join("journal.sqlite"))?.begin(&uncapped)?);
     let most = most_in_flight.clone();
     options.progress = Progress::new(move |event| match event {
         Event::Submitted { .. } => _ = most.fetch_max(in_flight.fetch_add(1, Relaxed) + 1, Relaxed),

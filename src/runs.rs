@@ -25,7 +25,7 @@ use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{
     JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus, SessionStatus,
 };
-use qrun_backends::{Budget, Dollars, Environment, Progress, RunnerOptions};
+use qrun_backends::{Budget, Dollars, Environment, Progress, Runner, RunnerOptions};
 use qrun_transpile::circuit::Circuit;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
@@ -49,11 +49,11 @@ pub struct Caps {
     /// Stop with the best answer so far rather than take more shots than this, resumes included
     #[arg(long, value_name = "N", value_parser = parse_count::<u64>)]
     pub max_shots: Option<u64>,
-    /// Braket: stop with the best answer so far rather than spend more US dollars than this, resumes included
+    /// Braket: stop with the best answer so far rather than spend more US dollars than this, resumes included [default: 10]
     #[arg(long, value_name = "DOLLARS")]
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_cost: Option<Dollars>,
-    /// IBM: stop with the best answer so far rather than be billed more QPU time than this, resumes included
+    /// IBM: stop with the best answer so far rather than be billed more QPU time than this, resumes included [default: 60]
     #[arg(long, value_name = "SECONDS")]
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_qpu_seconds: Option<u64>,
@@ -194,13 +194,26 @@ impl ActiveRun {
         }
         options.run = Some(self.run.clone());
         options.budget = self.caps.budget();
-        let ended =
-            self.request.open(options).map_err(SolveError::from).and_then(|runner| self.request.run(&runner));
+        let ended = self.request.open(options).map_err(SolveError::from).and_then(|runner| {
+            self.say_price(&runner)?;
+            self.request.run(&runner)
+        });
         // The counts are in the journal already, so a result is worth giving even if this fails.
         if let Err(error) = self.record(&ended) {
             tracing::warn!("the end of run {} was not recorded: {error}", self.run.id());
         }
         ended
+    }
+
+    /// Says what a new run should cost, and refuses one that would pass a default cap. On a resume, the runner says
+    /// what the next step costs.
+    fn say_price(&self, runner: &Runner) -> Result<(), SolveError> {
+        if self.is_first && runner.is_hardware() {
+            let expected = self.request.expected(runner)?.until(self.caps.max_jobs, self.caps.max_shots);
+            runner.check_default_caps(expected)?;
+            runner.quote(expected);
+        }
+        Ok(())
     }
 
     /// A replay closes a session that an outage left open.

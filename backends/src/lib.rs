@@ -24,7 +24,7 @@ pub use backend::{Backend, BackendError, Job, JobState, Limits, Receipt, Target,
 pub use by_name::cancel;
 pub use environment::Environment;
 pub use local::Simulator;
-pub use money::{Cost, Dollars, Price};
+pub use money::{Bill, Cost, DefaultCaps, Dollars, Price};
 pub use pace::Pace;
 pub use program::Program;
 pub use qrun_sim as sim;

@@ -4,11 +4,14 @@ use std::fmt::{self, Display};
 use std::iter::Sum;
 use std::ops::Add;
 use std::str::FromStr;
+use std::time::Duration;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 const MILLION: f64 = 1e6;
+/// Braket bills a task on one of its simulators for at least this long.
+const SHORTEST_BILLED: Duration = Duration::from_secs(3);
 
 /// US dollars, counted in millionths so that a cap is compared exactly. In JSON, a number of dollars.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,6 +99,18 @@ impl Price {
         let Self::Shots { per_job, per_shot } = self else { return None };
         Some(Dollars(per_job.0.saturating_mul(jobs)).plus(Dollars(per_shot.0.saturating_mul(shots))))
     }
+
+    /// What they cost at the least: the same, or the shortest time that each is billed.
+    pub(crate) fn least(self, jobs: u64, shots: u64) -> Dollars {
+        let shortest = || Dollars(self.of_time(SHORTEST_BILLED).unwrap_or_default().0.saturating_mul(jobs));
+        self.of(jobs, shots).unwrap_or_else(shortest)
+    }
+
+    /// What a job that took this long costs, if the price goes by time.
+    pub(crate) fn of_time(self, time: Duration) -> Option<Dollars> {
+        let Self::Time { per_minute } = self else { return None };
+        Dollars::new(per_minute.amount() * time.as_secs_f64() / 60.0)
+    }
 }
 
 impl Display for Price {
@@ -126,10 +141,10 @@ impl Cost {
         Self { jobs, shots, dollars: Dollars::default() }
     }
 
-    /// The same jobs and shots at this price.
+    /// The same jobs and shots at this price. Where that goes by time, it is the least that they cost.
     #[must_use]
     pub fn priced(self, price: Option<Price>) -> Self {
-        Self { dollars: price.and_then(|price| price.of(self.jobs, self.shots)).unwrap_or_default(), ..self }
+        Self { dollars: price.map(|price| price.least(self.jobs, self.shots)).unwrap_or_default(), ..self }
     }
 }
 
@@ -148,6 +163,74 @@ impl Add for Cost {
 impl Sum for Cost {
     fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
         costs.fold(Self::default(), Add::add)
+    }
+}
+
+/// What some work is expected to use, and to be billed for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Bill {
+    /// Submissions to the device.
+    pub jobs: u64,
+    /// Shots of all circuits together.
+    pub shots: u64,
+    /// Their price, where the cloud bills money.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dollars: Option<Dollars>,
+    /// Their time on the chip, where the cloud bills that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub qpu_seconds: Option<f64>,
+}
+
+impl Bill {
+    /// The part of it that is reached before a cap on jobs or on shots stops the run, if all its jobs are alike.
+    #[must_use]
+    pub fn until(self, max_jobs: Option<u64>, max_shots: Option<u64>) -> Self {
+        let jobs_within =
+            |shots: u64| (u128::from(self.jobs) * u128::from(shots)).checked_div(self.shots.into());
+        let by_shots = max_shots.and_then(jobs_within).and_then(|jobs| u64::try_from(jobs).ok());
+        let Some(jobs) = max_jobs.into_iter().chain(by_shots).min().filter(|&jobs| jobs < self.jobs) else {
+            return self;
+        };
+        let share = jobs as f64 / self.jobs as f64;
+        Self {
+            jobs,
+            shots: (self.shots as f64 * share) as u64,
+            dollars: self.dollars.and_then(|dollars| Dollars::new(dollars.amount() * share)),
+            qpu_seconds: self.qpu_seconds.map(|seconds| seconds * share),
+        }
+    }
+}
+
+impl Sum for Bill {
+    fn sum<I: Iterator<Item = Self>>(bills: I) -> Self {
+        bills.fold(Self::default(), |total, bill| Self {
+            jobs: total.jobs.saturating_add(bill.jobs),
+            shots: total.shots.saturating_add(bill.shots),
+            dollars: total.dollars.into_iter().chain(bill.dollars).reduce(Dollars::plus),
+            qpu_seconds: total.qpu_seconds.into_iter().chain(bill.qpu_seconds).reduce(Add::add),
+        })
+    }
+}
+
+/// The caps that hold for a run wherever its [`Budget`](crate::Budget) has none. The journal keeps them with the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DefaultCaps {
+    /// On money.
+    pub cost: Option<Dollars>,
+    /// On QPU time.
+    pub qpu_seconds: Option<u64>,
+}
+
+impl DefaultCaps {
+    /// No caps, as in a run that release 0.1 began.
+    pub const NONE: Self = Self { cost: None, qpu_seconds: None };
+}
+
+/// Ten dollars and a minute: enough for a first job on any chip, and little to lose to a slip.
+impl Default for DefaultCaps {
+    fn default() -> Self {
+        Self { cost: Some(Dollars(10_000_000)), qpu_seconds: Some(60) }
     }
 }
 

@@ -133,6 +133,8 @@ fn progress<T: Send + 'static>(sender: Sender<Message<T>>, state: Arc<Mutex<Stat
         lock(&state).note(event);
         let (level, text) = match event {
             Event::Note { text } => ("info", text.into()),
+            // Python shows no lower level unless it is asked to, and money must not be spent unseen.
+            Event::Quote { text } => ("warning", text.into()),
             Event::Submitted { id, .. } => ("info", format!("job {id} submitted")),
             Event::Finished { id } => ("info", format!("job {id} finished")),
             Event::Retrying { reason, wait } => ("info", format!("{reason}; trying again in {wait:.1?}")),

@@ -211,7 +211,9 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
     let rows: Vec<_> = campaign.arms.par_iter().enumerate().map(row).collect();
     let cost = |row: &PlanRow| Cost::new(row.jobs, row.shots);
     let Cost { jobs, shots, .. } = rows.iter().map(cost).sum();
-    let priced = |(row, runner): (&PlanRow, &Arc<Runner>)| cost(row).priced(runner.price());
+    let priced = |(row, runner): (&PlanRow, &Arc<Runner>)| {
+        cost(row).priced(runner.price().filter(|price| price.of(0, 0).is_some()))
+    };
     let sizes = campaign.instances.iter().map(|instance| instance.problem.num_variables());
     let misfits = cells.iter().zip(&bounds).filter_map(|(cell, bound)| Some((cell, bound.as_ref().err()?)));
     Ok(CampaignPlan {

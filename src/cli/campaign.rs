@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::HumanDuration;
-use qrun_backends::{Cost, Interrupt, Stop};
+use qrun_backends::{Cost, DefaultCaps, Interrupt, Stop};
 use qrun_support::text::counted;
 
 use super::render::Facts;
@@ -190,7 +190,13 @@ fn plan_text(plan: &CampaignPlan, done: u64) -> String {
         facts.add(label, format!("at most {most}{cloud}{}", cap.unwrap_or_default()));
     }
     if !plan.cloud.dollars.is_zero() {
-        let cap = plan.budget.max_cost.map(|cap| format!("; the budget is {cap}"));
+        let by_default = || {
+            Some(format!(
+                "; a new campaign's cap is {} unless [budget] has a `cost`",
+                DefaultCaps::default().cost?
+            ))
+        };
+        let cap = plan.budget.max_cost.map(|cap| format!("; the budget is {cap}")).or_else(by_default);
         facts.add("Cost", format!("at most {}{}", plan.cloud.dollars, cap.unwrap_or_default()));
     }
     if plan.sessions {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 use qrun_backends::{Event, Progress};
+use qrun_support::text::printable;
 use tracing::field::Field;
 use tracing::{Level, Metadata};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
@@ -37,6 +38,7 @@ pub(crate) fn start(verbose: u8, quiet: bool) {
 /// Prints a line, above the progress bar if there is one. A closed standard error is no reason to fail.
 pub(crate) fn line(label: &str, text: impl Display) {
     let line = if label.is_empty() { format!("{text}\n") } else { format!("{label}: {text}\n") };
+    let line = printable(&line, &['\n', '\t']);
     let print = || io::stderr().write_all(line.as_bytes()).unwrap_or_default();
     BAR.get().map_or_else(print, |bar| bar.suspend(print));
 }
@@ -65,6 +67,11 @@ pub(crate) fn warn(text: &str) {
     }
 }
 
+/// Every warning so far.
+pub(crate) fn warnings() -> Vec<String> {
+    WARNED.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
 /// Shows only a runner's notes, for a command that waits for no job.
 pub(crate) fn notes() -> Progress {
     Progress::new(|event| {
@@ -85,7 +92,7 @@ pub(crate) fn progress(run: &str) -> Progress {
             crate::request::noise_warning(program.success_probability(), program.metrics().qubits)
                 .inspect(|warning| warn(warning));
         }
-        (Event::Note { text }, _) => note(text),
+        (Event::Note { text } | Event::Quote { text }, _) => note(text),
         (Event::Retrying { reason, wait }, Some(bar)) => {
             bar.set_message(format!("{reason}; trying again in {wait:.1?}"));
         }
@@ -151,7 +158,9 @@ pub(crate) fn trial_progress() -> Progress {
                 note(format_args!("{done} of {total} {name}{}", time_left(left)));
             }
         }
-        Event::Note { .. } | Event::Retrying { .. } | Event::Queued { .. } => jobs.tell(event),
+        Event::Note { .. } | Event::Quote { .. } | Event::Retrying { .. } | Event::Queued { .. } => {
+            jobs.tell(event)
+        }
         _ => {}
     })
 }

@@ -194,6 +194,7 @@ fn job_limits(limits: Limits) -> String {
         Some(limits.shot_step).filter(|&step| step > 1).map(|step| format!("shots in steps of {step}")),
         limits.max_shots.map(|most| format!("{most} shots a circuit")),
         limits.max_depth.map(|most| format!("depth {most}")),
+        limits.max_gates.map(|most| format!("{most} gates a circuit")),
         limits.max_circuits.map(|most| format!("{} a job", counted(most, "circuit"))),
         limits.max_job_shots.map(|most| format!("{most} shots a job")),
     ];

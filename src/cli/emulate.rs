@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use qrun_backends::Dollars;
 use qrun_backends::emulator::{Emulator, EmulatorError, EmulatorOptions};
 use qrun_support::text::counted;
 use qrun_transpile::device::Device;
@@ -58,6 +59,15 @@ pub(crate) struct Args {
     /// Take every chip down: IBM and Braket leave jobs queued, and the others refuse them
     #[arg(long, help_heading = FAULTS)]
     maintenance: bool,
+    /// Put Braket's devices outside their hours of operation, so that tasks stay queued
+    #[arg(long, help_heading = FAULTS)]
+    closed_window: bool,
+    /// Refuse a task that would take an account's spending on Braket past this
+    #[arg(long, value_name = "DOLLARS", help_heading = FAULTS)]
+    spending_limit: Option<Dollars>,
+    /// Refuse Braket's tasks, as for a bucket that does not exist
+    #[arg(long, help_heading = FAULTS)]
+    no_bucket: bool,
     /// The longest that a session at IBM lasts
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = FAULTS)]
     session_life: Option<Duration>,
@@ -107,6 +117,9 @@ fn options(args: Args) -> EmulatorOptions {
     (faults.failed_jobs, faults.queue, faults.token_life) = (args.failed_jobs, args.queue, args.token_life);
     (faults.quota, faults.ibm_rate_limit) = (args.quota, args.ibm_rate_limit);
     (faults.maintenance, faults.session_life) = (args.maintenance, args.session_life);
+    faults.closed_window = args.closed_window;
+    faults.spending_limit = args.spending_limit;
+    faults.no_bucket = args.no_bucket;
     options
 }
 

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use qrun_backends::sim::Approximation;
 pub(crate) use qrun_problems::problem::readable as number;
 use qrun_problems::problem::{ProblemKind, significant};
-use qrun_support::text::counted;
+use qrun_support::text::{counted, printable};
 use qrun_transpile::metrics::Metrics;
 
 use super::predict;
@@ -26,7 +26,7 @@ pub(crate) struct Facts(Vec<(&'static str, String)>);
 
 impl Facts {
     pub(crate) fn add(&mut self, label: &'static str, value: impl Display) {
-        self.0.push((label, value.to_string()));
+        self.0.push((label, printable(&value.to_string(), &[]).into()));
     }
 
     pub(crate) fn text(&self) -> String {
@@ -257,6 +257,7 @@ pub(crate) fn listing(headings: &[&str], rows: Vec<Vec<String>>) -> String {
 }
 
 fn columns(headings: &[&str], mut rows: Vec<Vec<String>>, flush_left: impl Fn(usize) -> bool) -> String {
+    rows.iter_mut().flatten().for_each(|cell| *cell = printable(cell, &[]).into());
     rows.insert(0, headings.iter().map(ToString::to_string).collect());
     let widest = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<usize> = (0..headings.len()).map(widest).collect();

@@ -5,7 +5,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use qrun_backends::RunError;
-use serde::Serialize;
+use qrun_support::text::printable;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::console;
 use crate::solve::SolveError;
@@ -53,9 +55,9 @@ impl Reply {
     pub(crate) fn print(self, as_json: bool) -> Result<u8, Failure> {
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let written = if as_json {
-            (self.json)(&mut out).map_err(io::Error::from).and_then(|()| writeln!(out))
+            write_with_warnings(self.json, &mut out).map_err(io::Error::from).and_then(|()| writeln!(out))
         } else {
-            out.write_all(self.text.as_bytes())
+            out.write_all(printable(&self.text, &['\n', '\t']).as_bytes())
         };
         match written.and_then(|()| out.flush()) {
             // A reader such as `head` closes the pipe once it has what it wants.
@@ -65,6 +67,30 @@ impl Reply {
             _ => Ok(self.status.map_or(0, |status| status as u8)),
         }
     }
+}
+
+/// A program that reads only the document must learn of every warning that a person would have seen.
+fn write_with_warnings(json: JsonWriter, out: &mut dyn Write) -> serde_json::Result<()> {
+    let mut said = console::warnings();
+    if said.is_empty() {
+        return json(out);
+    }
+    let mut text = Vec::new();
+    json(&mut text)?;
+    #[derive(Deserialize)]
+    struct Listed {
+        #[serde(default)]
+        warnings: Vec<String>,
+    }
+    // Most results list them already, and a large one is slow to take apart.
+    let listed = serde_json::from_slice::<Listed>(&text).ok().filter(|_| text.starts_with(b"{"));
+    said.retain(|warning| listed.as_ref().is_some_and(|listed| !listed.warnings.contains(warning)));
+    let Some(listed) = listed.filter(|_| !said.is_empty()) else {
+        return out.write_all(&text).map_err(serde_json::Error::io);
+    };
+    let mut document: Value = serde_json::from_slice(&text)?;
+    document["warnings"] = listed.warnings.into_iter().chain(said).collect();
+    serde_json::to_writer_pretty(out, &document)
 }
 
 /// A command that gave no result.

@@ -91,7 +91,8 @@ fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failur
     let mut options = RunnerOptions::default();
     (options.progress, options.detach) = (console::notes(), detach);
     // A dry run is not stopped by a cap, but says if this one cannot be kept.
-    options.budget = Budget::default().with_max_cost(caps.max_cost);
+    options.budget =
+        Budget::default().with_max_cost(caps.max_cost).with_max_qpu_seconds(caps.max_qpu_seconds);
     let runner = request.open(options)?;
     let forecast = request.forecast(&runner)?;
     let mut facts = Facts::default();
@@ -131,9 +132,18 @@ fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failur
         facts.add("Session", format!("one, if the plan has them, {bill}; --session=false does without"));
     }
     caps.max_qpu_seconds.inspect(|cap| facts.add("QPU time", format!("at most {cap} s")));
+    let mut refusal = None;
+    if runner.is_hardware() {
+        let expected = request.expected(&runner)?.until(caps.max_jobs, caps.max_shots);
+        refusal = runner.check_default_caps(expected).err().map(|error| error.to_string());
+    }
+    if let Some(refusal) = &refusal {
+        facts.add("Refused", refusal);
+    }
     forecast.advice.as_ref().inspect(|advice| facts.add("Advice", advice));
     let mut document = json!({"run": null, "dry_run": true, "device": request.device, "seed": request.seed});
     json!(forecast).as_object().into_iter().flatten().for_each(|(key, value)| document[key] = value.clone());
+    document["refusal"] = refusal.into();
     Ok(Reply::new(document, facts.text()))
 }
 

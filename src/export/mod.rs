@@ -150,6 +150,7 @@ fn for_chip(request: &Request, device: &Device, options: &ExportOptions) -> Resu
     }
     let Written { mut qasm, format, metrics, mut warnings } = write(&compiled.circuit, options.format)?;
     warnings.extend(compiled.warnings);
+    warnings.extend_from_slice(device.warnings());
     warnings.extend(needs_folding(&compiled.circuit).then(|| UNFOLDED.into()));
     qasm += &layout_comment("starts", &compiled.initial_layout);
     qasm += &layout_comment("ends", &compiled.final_layout);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use qrun_backends::sim::{Approximation, ReadoutMitigation};
-use qrun_backends::{Bits, Cost, Counts, Program, Resources, Runner, Step};
+use qrun_backends::{Bill, Bits, Cost, Counts, Program, Resources, Runner, Step};
 use qrun_transpile::circuit::{Circuit, Clbit, Operation};
 use qrun_transpile::compile::moved_qubits_warning;
 use qrun_transpile::metrics::Metrics;
@@ -79,9 +79,14 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
 pub(super) fn forecast(source: &Circuit, request: &Request, runner: &Runner) -> Result<Forecast, SolveError> {
     let Ready { program, shots, report, .. } = prepare(source, request, runner)?;
     runner.check_sample(&Step::root().child(1), &program, &[], shots)?;
-    let Cost { jobs, shots, .. } = runner.cost(1, shots);
+    let Cost { jobs, shots, .. } = runner.cost_of(&program, 1, shots);
     let max_qubits = report.logical.qubits;
     Ok(Forecast { circuit: Some(report), ..Forecast::new(runner, jobs, shots, max_qubits, false) })
+}
+
+pub(super) fn expected(source: &Circuit, request: &Request, runner: &Runner) -> Result<Bill, SolveError> {
+    let Ready { program, shots, .. } = prepare(source, request, runner)?;
+    Ok(runner.bill(runner.cost_of(&program, 1, shots), Some(&program)))
 }
 
 fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready, SolveError> {
@@ -97,6 +102,12 @@ fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready
     }
     let program = runner.prepare(&Step::root().child(0), &circuit)?;
     let report = report(&circuit, &program);
+    let is_timeless =
+        |length| runner.device().is_some_and(|device| device.timing().nanoseconds(length).is_none());
+    if program.circuit().instructions().iter().filter_map(|it| it.delay()).any(is_timeless) {
+        let name = runner.name();
+        warnings.push(format!("device `{name}` states no `timing.dt_ns`, so delays in `dt` take no time"));
+    }
     if request.compiler.initial_layout.is_none() {
         warnings.extend(moved_qubits_warning(source, program.initial_layout(), program.final_layout()));
     }

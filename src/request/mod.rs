@@ -13,6 +13,7 @@
 
 mod circuit;
 mod example;
+mod price;
 mod stored;
 mod upgrade;
 
@@ -224,6 +225,7 @@ impl Request {
             Work::Problem(problem) => {
                 let mut prediction = solve::predict(problem, &self.settings, runner)?;
                 prediction.warnings.extend_from_slice(&self.warnings);
+                prediction.warnings.extend(device_warnings(runner));
                 Ok(prediction)
             }
             Work::Circuit(_) => {
@@ -256,7 +258,7 @@ impl Request {
     ///
     /// A problem that is stopped gives its best answer so far. A circuit has none, and gives the stop as an error.
     pub fn run(&self, runner: &Runner) -> Result<Outcome, SolveError> {
-        let rehearsal = runner.caveat();
+        let rehearsal = runner.caveat().into_iter().chain(device_warnings(runner));
         Ok(match &self.work {
             Work::Circuit(source) => {
                 let mut result = circuit::run(source, self, runner)?;
@@ -267,11 +269,16 @@ impl Request {
                 self.check_layout(problem, runner)?;
                 let mut solution = self.behaviour.solve(problem, &self.settings, runner)?;
                 solution.warnings.extend(solution.noise_warning());
-                solution.warnings.extend(rehearsal.into_iter().chain(self.warnings.iter().cloned()));
+                solution.warnings.extend(rehearsal.chain(self.warnings.iter().cloned()));
                 Outcome::Problem(Box::new(solution))
             }
         })
     }
+}
+
+/// What reading the device's file warned of.
+fn device_warnings(runner: &Runner) -> Vec<String> {
+    runner.device().map(|device| device.warnings().to_vec()).unwrap_or_default()
 }
 
 impl Outcome {

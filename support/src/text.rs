@@ -104,6 +104,21 @@ fn line_at(text: &str, place: usize) -> usize {
     text[..place].split('\n').count()
 }
 
+/// Text that cannot steer a terminal: control characters and marks that reverse the direction of writing are
+/// spelt out, except for those in `kept`.
+pub fn printable<'a>(text: &'a str, kept: &[char]) -> std::borrow::Cow<'a, str> {
+    let steers = |symbol: char| {
+        (symbol.is_control() || matches!(symbol, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'))
+            && !kept.contains(&symbol)
+    };
+    if !text.contains(steers) {
+        return text.into();
+    }
+    let spelt =
+        |symbol: char| if steers(symbol) { symbol.escape_default().to_string() } else { symbol.into() };
+    text.chars().map(spelt).collect::<String>().into()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -57,6 +57,15 @@ impl Rehearsal {
     }
 }
 
+/// A cap that no test reaches, in place of the default one.
+fn generous_cap(device: &str) -> &'static str {
+    match device.split(':').next() {
+        Some("braket") => " --max-cost 1000",
+        Some("ibm") => " --max-qpu-seconds 10000",
+        _ => "",
+    }
+}
+
 fn wait_until(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
@@ -75,6 +84,7 @@ fn ended(child: Child) -> Ended {
 /// between a submission and its reply, and resumes it until it finishes.
 fn survives_faults_and_kills(device: &str, evaluations: usize) {
     let solve = SOLVE.replace("--max-evals 8", &format!("--max-evals {evaluations} --device {device}"));
+    let solve = solve + generous_cap(device);
     let calm = Rehearsal::new(|_| {});
     let undisturbed = calm.json(&solve);
 
@@ -168,6 +178,50 @@ fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
 }
 
 #[test]
+fn a_new_run_that_would_pass_a_default_cap_is_refused_and_any_other_is_told_its_price_first() {
+    let cloud = Rehearsal::new(|_| {});
+    let study = "problem = 'maxcut'\ninstances = ['kite.txt']\nrepeats = 9\nangles = [0.4, 0.3]\nmax-evals = 0\n\
+        layers = 1\nshots = 1000\n[[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\n";
+    std::fs::write(cloud.sandbox.path("study.toml"), study).unwrap();
+    for (command, cap) in [
+        (format!("{SOLVE} -d braket:Forte-1 --train device"), "default cap of $10.00"),
+        ("submit bell.qasm -d braket:Forte-1".into(), "--max-cost 83"),
+        ("submit bell.qasm -d ibm:ibm_emulator --shots 200000".into(), "about 72 QPU seconds"),
+        ("campaign run study.toml".into(), "default cap of $10.00"),
+    ] {
+        let refused = cloud.run(&command);
+        assert!(refused.status == 2 && refused.stderr.contains(cap), "{refused:?}");
+    }
+    assert!(cloud.json("submit bell.qasm -d braket:Forte-1 --dry-run")["refusal"].is_string());
+    assert_eq!((cloud.jobs(), cloud.json("runs list")), (0, json!([])));
+
+    let allowed = cloud.run("submit bell.qasm -d braket:Forte-1 --max-cost 83");
+    let said = |text| allowed.stderr.find(text).unwrap_or_else(|| panic!("{allowed:?}"));
+    assert!(allowed.status == 0 && said("should cost $82.22") < said("submitted job"));
+    let campaign = cloud.run("campaign run study.toml --max-cost 16");
+    assert!(campaign.status == 0 && campaign.stderr.contains("should cost"), "{campaign:?}");
+}
+
+#[test]
+fn a_run_keeps_its_default_cap_when_another_is_lifted() {
+    let cloud = Rehearsal::new(|_| {});
+    stopped(cloud.run(&format!("{SOLVE} -d braket:Garnet --train device --shots 1024 --max-jobs 1")));
+    let resumed = cloud.run("runs resume last --max-jobs 100");
+    assert!(resumed.status == 3 && resumed.stderr.contains("--max-cost is $10.00"), "{resumed:?}");
+    assert!(cloud.json("runs list")[0]["sent"]["dollars"].as_f64().unwrap() <= 10.0);
+}
+
+#[test]
+fn a_qubit_relaxes_during_a_delay_on_the_emulated_ibm_chip() {
+    let cloud = Rehearsal::new(|_| {});
+    std::fs::write(cloud.sandbox.path("delay.qasm"), "qubit q; bit c; x q; delay[100us] q; c = measure q;")
+        .unwrap();
+    let excited = f64::exp(-100.0 / 150.0);
+    let result = cloud.json("submit delay.qasm -d ibm:ibm_emulator --shots 4000");
+    crate::assert_frequency(&result, "1", excited * 0.985 + (1.0 - excited) * 0.005);
+}
+
+#[test]
 fn a_campaign_sweeps_ibms_options_and_keeps_its_cap_on_cost() {
     let cloud = Rehearsal::new(|_| {});
     let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nlayers = 2\nangles = [0.4, 0.3, 0.5, 0.2]\n\
@@ -207,7 +261,8 @@ fn a_dry_run_submits_nothing_and_bounds_the_real_one_whose_cap_holds_across_resu
         let forecast = cloud.json(&format!("{SOLVE} --device {device} --dry-run"));
         assert_eq!((cloud.jobs(), cloud.json("runs list")), (0, json!([])));
 
-        let best = stopped(cloud.run(&format!("{SOLVE} --device {device} --max-jobs 3")));
+        let best =
+            stopped(cloud.run(&format!("{SOLVE} --device {device} --max-jobs 3{}", generous_cap(device))));
         let sent = cloud.jobs();
         assert!((1..=3).contains(&sent) && best["value"] == 3.0, "{sent} {best}");
         stopped(cloud.run("runs resume last"));

@@ -43,3 +43,22 @@ fn a_device_file_is_simulated_with_the_noise_that_it_states() {
         "bad.toml: unknown key `qubits[0].t1`; did you mean `t1_us`?",
     );
 }
+
+#[test]
+fn a_device_files_text_stays_text_and_its_warnings_reach_the_json() {
+    let file = r#"{"name": "a\nb\u001b[2J", "\u001b]0;note": "x", "basis": ["h", "rx", "ry", "rz", "cz"],
+        "qubits": [0, 1], "couplers": [[0, 1]]}"#;
+    let sandbox = Sandbox::new().with("chip.json", file).with("bell.qasm", crate::BELL);
+    let shown = sandbox.run("devices show chip.json");
+    assert!(shown.stdout.contains(r"a\nb\u{1b}[2J") && shown.stderr.contains("is unknown"), "{shown:?}");
+    assert!(!(shown.stdout + &shown.stderr).contains('\u{1b}'));
+    for command in
+        ["devices show", "submit bell.qasm -d", "submit bell.qasm --dry-run -d", "compile bell.qasm -d"]
+    {
+        let warnings = sandbox.json(&format!("{command} chip.json"))["warnings"].take();
+        assert!(
+            matches!(&warnings.as_array().unwrap()[..], [only] if only.to_string().contains("is unknown")),
+            "{command}"
+        );
+    }
+}

@@ -96,6 +96,25 @@ pub(crate) fn success_probability_log(circuit: &Circuit<PhysicalQubit>, device: 
     log_success
 }
 
+/// How long one shot lasts, in nanoseconds, if each instruction starts as soon as its qubits and bits are ready.
+/// An operation whose duration the device does not state takes no time.
+pub fn duration_ns(circuit: &Circuit<PhysicalQubit>, device: &Device) -> f64 {
+    let mut free_at = vec![0.0; circuit.num_qubits()];
+    let mut written_at = vec![0.0; circuit.num_clbits()];
+    for instruction in circuit.instructions() {
+        let qubits = instruction.qubits();
+        let tested =
+            instruction.condition.iter().flat_map(|test| test.clbits()).map(|bit| written_at[bit.index()]);
+        let start = qubits.iter().map(|qubit| free_at[qubit.index()]).chain(tested).fold(0.0, f64::max);
+        let end = start + figures(&instruction.operation, device).1;
+        qubits.iter().for_each(|qubit| free_at[qubit.index()] = end);
+        if let Operation::Measure(_, bit) = instruction.operation {
+            written_at[bit.index()] = end;
+        }
+    }
+    free_at.into_iter().fold(0.0, f64::max)
+}
+
 /// A native operation's error and its duration in nanoseconds.
 pub(crate) fn figures(operation: &Operation<PhysicalQubit>, device: &Device) -> (f64, f64) {
     let measure_ns = device.timing().measure_ns.unwrap_or(0.0);

@@ -145,6 +145,9 @@ pub struct Limits {
     pub max_qubits: Option<u64>,
     /// The greatest depth of a circuit.
     pub max_depth: Option<u64>,
+    /// The most gates in a circuit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_gates: Option<u64>,
     /// The most bytes of OpenQASM in a job.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_job_bytes: Option<u64>,
@@ -160,6 +163,7 @@ impl Default for Limits {
             max_job_shots: None,
             max_qubits: None,
             max_depth: None,
+            max_gates: None,
             max_job_bytes: None,
         }
     }

@@ -2,6 +2,7 @@
 //! will run anything today, and what it bills. Only this crate's clients provide it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use qrun_transpile::circuit::PhysicalQubit;
@@ -9,13 +10,13 @@ use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 
 use super::CloudOptions;
-use crate::{BackendError, Job, Price, Program, Target};
+use crate::{BackendError, Price, Program, Target};
 
 /// What a service states about a chip besides its map and calibration. A run keeps the copy that it first saw.
 /// Whatever is missing is not checked.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Rules {
+pub struct Rules {
     /// IBM's `supported_instructions`.
     pub(crate) instructions: Option<Vec<String>>,
     /// The least and the most seconds between shots, if that time can be set.
@@ -23,6 +24,14 @@ pub(crate) struct Rules {
     pub(crate) default_rep_delay: Option<f64>,
     /// The couplers with a working `rzz`.
     pub(crate) fractional_couplers: Vec<[PhysicalQubit; 2]>,
+    /// Those on which it is worse than the coupler's own gate, with its error there.
+    pub(crate) worse_rzz: Vec<([PhysicalQubit; 2], f64)>,
+    /// Whether IBM's limit on the measured bits that a job's conditions read is kept.
+    pub(crate) limits_broadcasts: bool,
+    /// The most bytes of a task's action at Braket.
+    pub(crate) max_task_bytes: Option<u64>,
+    /// QUAFU's limit on the qubits that a circuit declares, used or not.
+    pub(crate) max_declared_qubits: Option<u64>,
     pub(crate) price: Option<Price>,
     /// Where Braket serves the device.
     pub(crate) braket: Option<BraketAddress>,
@@ -62,6 +71,8 @@ pub struct Account {
 #[derive(Default)]
 pub struct Readiness {
     pub(crate) hindrance: Option<Hindrance>,
+    /// Why a job that is taken will wait longer than its place in the queue suggests.
+    pub(crate) notice: Option<String>,
     /// Today's price, which may not be the one that the run first saw.
     pub(crate) price: Option<Price>,
 }
@@ -111,7 +122,12 @@ pub trait Service: Send + Sync {
         Ok(())
     }
 
-    /// Whether a circuit can wait. Elsewhere its delays are left out.
+    /// How much of a job one circuit of `program` fills, by a limit that only this service knows how to count.
+    fn share_of_job(&self, _program: &Program, _rules: &Rules) -> f64 {
+        0.0
+    }
+
+    /// Whether a circuit can wait.
     fn has_delays(&self) -> bool {
         false
     }
@@ -140,6 +156,11 @@ pub trait Service: Send + Sync {
     /// What is left to spend. It needs a credential that the service accepts.
     async fn quota(&self) -> Result<Quota, BackendError>;
 
+    /// How long a job that has ended took, on a device whose price goes by time.
+    async fn job_duration(&self, _id: &str) -> Option<Duration> {
+        None
+    }
+
     /// Withdraws a job, unless it has ended.
     async fn withdraw(&self, id: &str) -> Result<Withdrawal, BackendError>;
 
@@ -160,10 +181,11 @@ pub struct SessionState {
 /// A service that bills QPU seconds, by the job or for the length of a session.
 #[async_trait]
 pub trait Meter: Send + Sync {
-    /// About how many seconds a job takes.
-    fn estimate(&self, job: &Job) -> f64;
+    /// About how many seconds so many jobs take, with so many shots in all. Without the `program`, its circuits are
+    /// taken to be of a usual length.
+    fn estimate(&self, jobs: u64, shots: u64, program: Option<&Program>, terms: &Terms) -> f64;
 
-    /// The seconds billed for a job, once they are final.
+    /// The seconds billed for a job, once they are final. `NotFound` if the service will never tell.
     async fn job_seconds(&self, id: &str) -> Result<Option<f64>, BackendError>;
 
     /// Opens a session that starts no job after `life` seconds, and returns its id.

@@ -114,10 +114,14 @@ async fn readiness(
 ) -> Result<String, BackendError> {
     const DOWN: [&str; 5] = ["offline", "calibrating", "maintenance", "paused", "retired"];
     let terms = Terms { rules: target.rules.clone(), ..Terms::default() };
-    if let Some(service) = backend.service()
-        && let Some(hindrance) = service.readiness(&terms).await?.hindrance
-    {
-        return Err(BackendError::Unavailable(hindrance.reason().into()));
+    if let Some(service) = backend.service() {
+        let readiness = service.readiness(&terms).await?;
+        if let Some(hindrance) = readiness.hindrance {
+            return Err(BackendError::Unavailable(hindrance.reason().into()));
+        }
+        if let Some(notice) = readiness.notice {
+            return Ok(notice);
+        }
     }
     let status = listed.unwrap_or_else(|| "online".into());
     if DOWN.contains(&status.as_str()) {

@@ -58,6 +58,8 @@ pub(super) struct Reply {
     text: String,
     /// AWS's name for the kind of error; empty if there is none.
     pub(super) error_type: String,
+    /// The region that S3 says a bucket is in; empty if it does not say.
+    pub(super) bucket_region: String,
     retry_after: Option<Duration>,
 }
 
@@ -182,8 +184,10 @@ impl Http {
         };
         let mut response = execute(&client, request, failed).await?;
         let (status, asked) = (response.status().as_u16(), retry_after(response.headers()));
-        let error_type = response.headers().get("x-amzn-errortype").and_then(|name| name.to_str().ok());
-        let error_type = error_type.and_then(|name| name.split(':').next()).unwrap_or_default().to_owned();
+        let header =
+            |name| response.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let error_type = header("x-amzn-errortype").split(':').next().unwrap_or_default().to_owned();
+        let bucket_region = header("x-amz-bucket-region").to_owned();
         tracing::debug!(%method, path = self.quote(url.path()), status, "request");
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
@@ -199,7 +203,7 @@ impl Http {
         if let (429 | 503, Some(wait)) = (status, retry_after.filter(|&wait| wait <= SHORT_THROTTLE)) {
             *lock(&self.quiet_until) = clock::now() + wait;
         }
-        Ok(Reply { status, json, text, error_type, retry_after })
+        Ok(Reply { status, json, text, error_type, bucket_region, retry_after })
     }
 
     /// Repeats something harmless until it works, has failed [`Pace::tries`] times, or has taken two timeouts.

@@ -38,7 +38,17 @@ pub(super) fn complaint(body: &Value) -> String {
         Value::String(text) => text.clone(),
         Value::Array(items) => items.iter().map(complaint).collect::<Vec<_>>().join("; "),
         Value::Object(fields) => {
-            let keys = ["errors", "error", "message", "Message", "errorMessage", "msg", "detail", "solution"];
+            let keys = [
+                "errors",
+                "error",
+                "message",
+                "Message",
+                "errorMessage",
+                "msg",
+                "detail",
+                "solution",
+                "programSetValidationFailures",
+            ];
             let mut parts: Vec<_> = keys.iter().map(|key| complaint(&body[key])).collect();
             parts.retain(|part| !part.is_empty());
             parts.dedup();

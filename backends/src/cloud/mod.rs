@@ -2,6 +2,10 @@
 //!
 //! They are written from the vendors' own clients and tested against [`crate::emulator`]. None has been
 //! tried against a live service.
+//!
+//! Tokens are read on each sitting, never stored, and removed from any text that a service sends back. Redirects are
+//! errors. Plain HTTP is allowed only to loopback, which never goes through a proxy. A result of the wrong width,
+//! without shots or in another bit order is an error and is not journalled, so a resume fetches it again.
 
 mod braket;
 

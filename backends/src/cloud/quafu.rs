@@ -3,6 +3,9 @@
 //! A step's circuits go in one `collection` job, each with its angles written out. A `sweep` would be
 //! smaller, but a compiled angle is a linear form, and nothing says that the server evaluates arithmetic
 //! around a placeholder.
+//!
+//! Unverified: calibrations are taken to have no T2, one-qubit errors or durations, so the estimate of success may be
+//! too hopeful. The service publishes no limit on a request's size; ours is the usual one of a web server.
 
 use async_trait::async_trait;
 use qrun_sim::Counts;
@@ -17,7 +20,7 @@ use super::http::{Http, Route};
 use super::json::{self, list, whole, word};
 use super::{Listing, calibration, credentials, static_readout, unknown_chip};
 use crate::backend::job_name;
-use crate::backend::service::{Account, Quota, Service, Withdrawal};
+use crate::backend::service::{Account, Quota, Rules, Service, Terms, Withdrawal};
 use crate::{
     Backend, BackendError, Environment, Job, JobState, Limits, Pace, Program, Receipt, Target, Whereabouts,
 };
@@ -25,6 +28,10 @@ use crate::{
 const ADVICE: &str = "set QUAFU_API_KEY to a valid key, or log in again with the vendor's client";
 /// The most rows that the server puts in a page of results.
 const PAGE: usize = 200;
+/// The server refuses a large job and states no limit. Its quota counts circuits, so more jobs cost nothing, and
+/// this keeps a request under the 1 MiB that a proxy such as nginx allows by default: the runner reckons an
+/// instruction at 64 bytes, and the longest in a job takes 40.
+const JOB_BYTES: u64 = 1_600_000;
 
 pub(super) struct Quafu {
     name: String,
@@ -195,9 +202,12 @@ impl Backend for Quafu {
             max_circuits: limit("max_tasks_per_job").or(Some(500)),
             max_qubits: limit("max_qubits"),
             max_depth: limit("max_depth"),
+            max_job_bytes: Some(JOB_BYTES),
             ..Limits::default()
         };
-        Ok(calibration.into_target(limits))
+        let max_declared_qubits =
+            limits.max_qubits.filter(|_| word(&metadata["limits"]["qubit_count"]) != "active");
+        Ok(calibration.into_target(limits).with_rules(Rules { max_declared_qubits, ..Rules::default() }))
     }
 
     fn accept(&self, program: &Program) -> Result<(), BackendError> {
@@ -265,6 +275,18 @@ impl Backend for Quafu {
 
 #[async_trait]
 impl Service for Quafu {
+    /// A circuit for physical qubits declares all of the chip's.
+    fn check(&self, program: &Program, terms: &Terms) -> Result<(), BackendError> {
+        let declared = program.circuit().num_qubits() as u64;
+        match terms.rules.max_declared_qubits.filter(|&most| declared > most) {
+            Some(most) => Err(BackendError::Unsupported(format!(
+                "{} takes circuits that declare at most {most} qubits, and one for its map declares all {declared}",
+                self.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// The user's public id, so that a renewed key goes on with the run.
     async fn account(&self) -> Result<Account, BackendError> {
         let name = match self.read(|| self.signed(self.http.get(&["auth", "me"]))).await {

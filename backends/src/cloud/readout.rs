@@ -95,6 +95,17 @@ impl Readout {
         Ok(Self { circuit, sources: (0..program.num_clbits()).map(Some).collect(), device: None })
     }
 
+    /// A readout with no instructions yet, whose registers are these groups of this one's bits.
+    pub(super) fn regrouped(&self, groups: &[Vec<Clbit>]) -> Self {
+        let mut circuit = without_bits(&self.circuit);
+        for (number, group) in groups.iter().enumerate() {
+            circuit.add_register(format!("c{number}"), group.len());
+        }
+        let places: HashMap<_, _> = groups.iter().flatten().map(|bit| bit.index()).zip(0..).collect();
+        let sources = self.sources.iter().map(|source| places.get(&(*source)?).copied()).collect();
+        Self { circuit, sources, device: self.device.clone() }
+    }
+
     /// The circuit at one parameter point, with its two-qubit angles in the range that chips play.
     pub(super) fn at(&self, point: &[f64]) -> Result<Circuit<PhysicalQubit>, BackendError> {
         let bound = self.circuit.bind(point).map_err(|error| BackendError::Unsupported(error.to_string()))?;

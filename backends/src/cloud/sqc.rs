@@ -1,5 +1,14 @@
 //! Quafu-SQC: one circuit for each task, and replies that are bare JSON values whose type, more than
 //! the HTTP status, says what happened.
+//!
+//! Unverified:
+//! - The history's filters and the shape of its reply; the emulator's shape is invented. A task that is not listed is
+//!   sent again only once the history has shown that it covers unfinished tasks.
+//! - That the history shows an account only its own tasks. If not, another account's token passes for a renewed one.
+//! - That `compile: false` with `compiler: null` switches the server's compiler off.
+//! - The status words other than `Finished` and `Failed`, the shape of errors, and the reply to a cancel. An unknown
+//!   word counts as queued.
+//! - That there is no maximum of shots.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;

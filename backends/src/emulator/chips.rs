@@ -12,6 +12,7 @@ use super::queue::Protocol;
 pub(super) const BAQIS_GATES: [&str; 5] = ["h", "rx", "ry", "rz", "cz"];
 /// The IBM chip that, like ibm_miami, has no conditions, no resets and no fractional gates.
 pub(super) const STATIC_CHIP: &str = "ibm_static";
+const IBM_DT_NS: f64 = 4.0;
 /// The date that every calibration bears.
 pub(super) const CALIBRATED: &str = "2026-01-01T00:00:00Z";
 
@@ -51,7 +52,10 @@ impl Chips {
                 }
                 _ => Protocol::Ibm,
             };
-            Chip { name, device: Arc::new(device), protocol }
+            // IBM's chips count delays in `dt`, so each needs a clock.
+            let mut timing = *device.timing();
+            timing.dt_ns = timing.dt_ns.or((protocol == Protocol::Ibm).then_some(IBM_DT_NS));
+            Chip { name, device: Arc::new(device.with_timing(timing)), protocol }
         };
         Self(chips.into_iter().map(chip).collect())
     }

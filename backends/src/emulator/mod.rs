@@ -2,6 +2,14 @@
 //!
 //! It runs jobs on the local simulator, enforces each service's rules, and injects seeded faults. It shares
 //! no wire-format code with the clients in [`crate::cloud`], so that each can catch the other's slips.
+//!
+//! Any well-formed key works, and each is an account with jobs of its own, which are kept in memory. A new key that follows
+//! an expired one renews that account. At IBM each CRN has its own jobs, the instance named `open` is on the Open plan, and
+//! `mock_emulator` and `mock_static` return random data. An added chip with the gates `h rx ry rz cz` is served by both Quafu
+//! protocols, one with `prx`, `gpi` or `iswap` by Braket's, and any other by IBM's.
+//!
+//! Faults follow from the seed and the number of the request. Shots follow from the seed, the circuit and how often it has
+//! run. `GET /emulator/statistics` lists every job and session.
 
 mod accounts;
 mod braket;
@@ -28,6 +36,8 @@ use qrun_transpile::device::Device;
 use serde::Serialize;
 use server::Cloud;
 use tokio::sync::oneshot;
+
+use crate::Dollars;
 
 /// How an [`Emulator`] is set up. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -68,6 +78,12 @@ pub struct Faults {
     pub ibm_rate_limit: bool,
     /// Whether every chip is down. IBM and Braket still take jobs, and leave them queued.
     pub maintenance: bool,
+    /// Whether Braket's devices are outside their hours of operation. Tasks are taken, and stay queued.
+    pub closed_window: bool,
+    /// What an account may spend on Braket's QPUs before its tasks are refused.
+    pub spending_limit: Option<Dollars>,
+    /// Whether the bucket for Braket's results does not exist.
+    pub no_bucket: bool,
     /// The longest that a session at IBM lasts; by default eight hours.
     pub session_life: Option<Duration>,
 }
@@ -172,6 +188,7 @@ impl Emulator {
     /// The environment variables that point qrun here, with tokens that work nowhere else.
     pub fn variables(&self) -> Vec<(&'static str, String)> {
         let url = self.url();
+        let price_list = format!("{url}{}", braket::PRICE_LIST);
         let variables = [
             ("QUAFU_BASE_URL", url.as_str()),
             ("QRUN_QUAFU_SQC_URL", &url),
@@ -188,6 +205,7 @@ impl Emulator {
             ("AWS_REGION", "eu-north-1"),
             ("AWS_DEFAULT_REGION", "eu-north-1"),
             ("AMZN_BRAKET_TASK_RESULTS_S3_URI", "s3://amazon-braket-emulator/qrun"),
+            ("BRAKET_PRICE_OFFERS_URL", &price_list),
         ];
         variables.map(|(name, value)| (name, value.into())).into()
     }

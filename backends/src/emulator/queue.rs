@@ -32,7 +32,7 @@ impl Protocol {
     fn holds(self, number: usize, faults: &Faults) -> bool {
         match self {
             Self::Ibm => faults.maintenance || faults.quota.is_some_and(|quota| number >= quota),
-            Self::Braket => faults.maintenance,
+            Self::Braket => faults.maintenance || faults.closed_window,
             Self::Quafu | Self::Sqc => false,
         }
     }

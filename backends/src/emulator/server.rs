@@ -24,7 +24,7 @@ use super::{EmulatorOptions, Faults, Statistics, braket, ibm, quafu, sqc};
 
 const LARGEST_REQUEST: usize = 64 << 20;
 /// The longest wait that a 429 asks for, in seconds. Most ask for none, so that rehearsals stay short.
-const LONGEST_THROTTLE: u64 = 1;
+const LONGEST_THROTTLE: u32 = 1;
 
 /// Everything that the emulator knows.
 pub(super) struct Cloud {
@@ -54,16 +54,16 @@ pub(super) struct Reply {
     pub(super) body: Value,
     /// Whether the body is a string to be sent as it is, rather than JSON.
     pub(super) is_text: bool,
-    pub(super) retry_after: Option<u64>,
-    /// AWS's name for the kind of error.
-    pub(super) error_type: Option<&'static str>,
+    pub(super) retry_after: Option<u32>,
+    /// One of AWS's own headers: the kind of an error, or the region of a bucket.
+    pub(super) header: Option<(&'static str, &'static str)>,
 }
 
 pub(super) type Handled = Result<Reply, Reply>;
 
 impl Reply {
     pub(super) fn new(status: u16, body: Value) -> Self {
-        Self { status, body, is_text: false, retry_after: None, error_type: None }
+        Self { status, body, is_text: false, retry_after: None, header: None }
     }
 
     pub(super) fn text(status: u16, text: String) -> Self {
@@ -74,7 +74,7 @@ impl Reply {
         Ok(Self::new(200, body))
     }
 
-    pub(super) fn after(self, seconds: u64) -> Self {
+    pub(super) fn after(self, seconds: u32) -> Self {
         Self { retry_after: Some(seconds), ..self }
     }
 
@@ -89,7 +89,9 @@ impl Reply {
         let headers = response.headers_mut();
         headers.extend(kind.map(|kind| (header::CONTENT_TYPE, HeaderValue::from_static(kind))));
         headers.extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
-        self.error_type.map(|name| headers.insert("x-amzn-errortype", HeaderValue::from_static(name)));
+        if let Some((name, value)) = self.header {
+            headers.insert(name, HeaderValue::from_static(value));
+        }
         response
     }
 
@@ -130,7 +132,7 @@ impl Request {
             ["service-crn", "ibm-api-version"].iter().any(|name| self.headers.contains_key(*name));
         match self.segments()[..] {
             _ if self.header("authorization").starts_with("AWS4") => Protocol::Braket,
-            ["quantum-task" | "quantum-tasks" | "device" | "devices", ..] => Protocol::Braket,
+            ["quantum-task" | "quantum-tasks" | "device" | "devices" | "offers", ..] => Protocol::Braket,
             ["task", ..] => Protocol::Sqc,
             ["identity" | "v3", ..] => Protocol::Ibm,
             ["api", "v1", plan] if plan.starts_with("plan-") => Protocol::Ibm,

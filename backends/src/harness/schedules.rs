@@ -133,7 +133,8 @@ impl Life {
             is_unguarded: false,
             requests: 0,
         }));
-        let run = Journal::in_memory(&folder.join("journal")).begin(&NewRun::default()).unwrap();
+        let uncapped = NewRun { default_caps: crate::DefaultCaps::NONE, ..NewRun::default() };
+        let run = Journal::in_memory(&folder.join("journal")).begin(&uncapped).unwrap();
         Self {
             device,
             workload,

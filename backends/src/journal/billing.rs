@@ -1,10 +1,11 @@
-//! Whose account a run uses, its sessions, and the QPU time that it is billed.
+//! Whose account a run uses, its caps, its sessions, and what it is billed.
 
-use rusqlite::{OptionalExtension, Row, params};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 use serde::{Deserialize, Serialize};
 
 use super::{Journal, JournalError, Run, Survives, json, to_json, word};
 use crate::digest::Digest;
+use crate::{DefaultCaps, Dollars};
 
 /// The QPU seconds that a service has reported for the run `runs.id`. A session is billed for its whole
 /// length, and its jobs are not billed again.
@@ -78,7 +79,30 @@ impl Journal {
     }
 }
 
+pub(super) fn keep_default_caps(db: &Connection, run: &str, caps: DefaultCaps) -> rusqlite::Result<()> {
+    let change = "UPDATE runs SET default_cost = ?, default_seconds = ? WHERE id = ?";
+    let cost = caps.cost.map(|cap| cap.0.cast_signed());
+    db.execute(change, params![cost, caps.qpu_seconds.map(u64::cast_signed), run]).map(drop)
+}
+
 impl Run {
+    /// The default caps that the run began with.
+    pub(crate) fn default_caps(&self) -> Result<DefaultCaps, JournalError> {
+        let query = "SELECT default_cost, default_seconds FROM runs WHERE id = ?";
+        let caps = |row: &Row| {
+            let cap = |column| row.get::<_, Option<i64>>(column).map(|cap| cap.map(i64::cast_unsigned));
+            Ok(DefaultCaps { cost: cap(0)?.map(Dollars), qpu_seconds: cap(1)? })
+        };
+        self.journal().read(|db| db.query_row(query, [self.id()], caps))
+    }
+
+    /// Records the price of a job that is billed by the time that it took.
+    pub(crate) fn job_priced(&self, tag: &str, price: Dollars) -> Result<(), JournalError> {
+        let change = "UPDATE jobs SET price = ? WHERE tag = ?";
+        self.journal()
+            .write(Survives::Kill, |db| db.execute(change, params![price.0.cast_signed(), tag]).map(drop))
+    }
+
     /// 32 bits of a hash of a credential, salted for this run. That tells a changed credential from the same
     /// one, and is too short to single out a guess at it.
     pub(crate) fn fingerprint(&self, secret: &str) -> String {

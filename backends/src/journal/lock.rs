@@ -27,7 +27,7 @@ pub(super) fn is_held(journal: &Path, run: &str) -> bool {
 impl RunLock {
     pub(super) fn take(journal: &Path, run: &str) -> Result<Self, JournalError> {
         let path = folder(journal).join(run);
-        let failed = |source| JournalError::Folder { path: folder(journal), source };
+        let failed = |source| JournalError::of_folder(&folder(journal), source);
         let file = File::options().create(true).append(true).read(true).open(&path).map_err(failed)?;
         // `is_held` in another process holds the lock for an instant, which must not look like a driver.
         for _ in 0..10 {

@@ -10,10 +10,12 @@ mod billing;
 mod decisions;
 mod jobs;
 mod lock;
+mod privacy;
 mod run;
 mod schema;
 mod snapshots;
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -24,7 +26,7 @@ pub(crate) use jobs::JobEntry;
 pub use jobs::{JobRecord, JobStatus};
 pub use run::{NewRun, Run, RunStatus};
 use rusqlite::types::Type;
-use rusqlite::{Connection, OptionalExtension, Row, Transaction, TransactionBehavior, params};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Row, Transaction, TransactionBehavior, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use snapshots::ProgramRecord;
@@ -41,7 +43,19 @@ pub enum JournalError {
     NoHome,
     #[error("cannot use {} for the journal: {source}; set QRUN_HOME to a folder that can be written", path.display())]
     Folder { path: PathBuf, source: std::io::Error },
-    #[error("cannot use the journal {}: {source}; if it is damaged, move it aside or set QRUN_HOME", path.display())]
+    #[error(
+        "the journal {} cannot be written, as when its disk is full ({reason}). Free some space and resume; \
+         the journal keeps every job that was sent",
+        path.display()
+    )]
+    Full { path: PathBuf, reason: String },
+    #[error(
+        "the journal {} is damaged: {source}; move it aside or set QRUN_HOME, and look at the service for jobs that \
+         were under way",
+        path.display()
+    )]
+    Corrupt { path: PathBuf, source: rusqlite::Error },
+    #[error("cannot use the journal {}: {source}; keep the file, which lists the jobs that were sent", path.display())]
     Database { path: PathBuf, source: rusqlite::Error },
     #[error("{} is a database of some other program; move it aside or set QRUN_HOME", path.display())]
     Foreign { path: PathBuf },
@@ -66,6 +80,27 @@ pub enum JournalError {
 }
 
 impl JournalError {
+    fn of_database(path: &Path, source: rusqlite::Error) -> Self {
+        let path = path.into();
+        match source.sqlite_error_code() {
+            // A spent disk quota, or no room for the shared index, shows only as a failed write.
+            Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => {
+                Self::Full { path, reason: source.to_string() }
+            }
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => Self::Corrupt { path, source },
+            _ => Self::Database { path, source },
+        }
+    }
+
+    fn of_folder(path: &Path, source: std::io::Error) -> Self {
+        match source.kind() {
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
+                Self::Full { path: path.into(), reason: source.to_string() }
+            }
+            _ => Self::Folder { path: path.into(), source },
+        }
+    }
+
     /// Whether the user named a run, a job or a cap that will not do: exit status 2.
     pub fn is_bad_input(&self) -> bool {
         matches!(
@@ -129,11 +164,11 @@ enum Survives {
 }
 
 impl Journal {
-    /// Opens the journal at `path`, making it and its folder if need be.
+    /// Opens the journal at `path`, making it and its folder if need be. Only its owner can read it.
     pub fn open(path: &Path) -> Result<Self, JournalError> {
         let folder = lock::folder(path);
-        std::fs::create_dir_all(&folder)
-            .map_err(|source| JournalError::Folder { path: path.parent().unwrap_or(path).into(), source })?;
+        privacy::create_folder(&folder)
+            .map_err(|source| JournalError::of_folder(path.parent().unwrap_or(path), source))?;
         Ok(Self(Arc::new(Shared { path: path.into(), connection: Mutex::new(schema::open(path)?) })))
     }
 
@@ -257,7 +292,7 @@ impl Journal {
     }
 
     fn failed(&self, source: rusqlite::Error) -> JournalError {
-        JournalError::Database { path: self.0.path.clone(), source }
+        JournalError::of_database(&self.0.path, source)
     }
 }
 
@@ -291,4 +326,25 @@ fn count(row: &Row, column: usize) -> rusqlite::Result<u64> {
 
 fn unreadable(column: usize, error: serde_json::Error) -> rusqlite::Error {
     rusqlite::Error::FromSqlConversionFailure(column, Type::Text, error.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::RunError;
+
+    #[test]
+    fn a_full_disk_stops_a_run_and_is_not_called_damage() {
+        let home = tempfile::tempdir().unwrap();
+        let journal = Journal::open(&home.path().join("journal.sqlite")).unwrap();
+        let run = journal.begin(&NewRun::default()).unwrap();
+        let allow = |pages: i64| journal.read(|db| db.pragma_update(None, "max_page_count", pages)).unwrap();
+        let end = || run.end(RunStatus::Stopped, None, Some(&"long ".repeat(10_000)));
+        allow(1);
+        let error = RunError::from(end().unwrap_err());
+        let said = error.to_string();
+        assert!(error.stopped() && said.contains("disk is full") && !said.contains("aside"), "{said}");
+        allow(1000);
+        end().unwrap();
+    }
 }

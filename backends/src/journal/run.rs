@@ -8,9 +8,9 @@ use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
 use super::lock::RunLock;
-use super::{Journal, JournalError, Survives, store_blob};
-use crate::clock;
+use super::{Journal, JournalError, Survives, billing, store_blob};
 use crate::digest::Digest;
+use crate::{DefaultCaps, clock};
 
 /// Where a run stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,6 +51,8 @@ pub struct NewRun<'a> {
     pub request: &'a str,
     /// The input file.
     pub input: Option<&'a [u8]>,
+    /// The caps on money and QPU time that hold unless a runner is given others.
+    pub default_caps: DefaultCaps,
 }
 
 impl<'a> NewRun<'a> {
@@ -96,7 +98,8 @@ impl Journal {
                 "INSERT INTO runs (id, nonce, version, created, updated, status, title, device, seed, input, request)
                  VALUES (?1, ?2, ?3, ?4, ?4, 'running', ?5, ?6, ?7, ?8, ?9)",
                 params![id, nonce, version, now, new.title, new.device, seed, input, new.request],
-            )
+            )?;
+            billing::keep_default_caps(db, &id, new.default_caps)
         })?;
         Ok(Run(Arc::new(Driver {
             journal: self.clone(),

@@ -57,9 +57,11 @@ CREATE TABLE sessions (
 CREATE INDEX sessions_of_run ON sessions (run);
 ";
 
-/// From version 2 to 3: what classical stages decided, as JSON, and the jobs that several steps share. A batch of
-/// those has a place of its own.
+/// From version 2 to 3: the default caps that a run began with, what classical stages decided, as JSON, and the jobs
+/// that several steps share. A batch of those has a place of its own.
 const DECISIONS: &str = "
+ALTER TABLE runs ADD COLUMN default_cost INTEGER;
+ALTER TABLE runs ADD COLUMN default_seconds INTEGER;
 CREATE TABLE decisions (
     run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,
     PRIMARY KEY (run, device, place, name)
@@ -78,8 +80,9 @@ CREATE TABLE shares (
 const MIGRATIONS: [&str; 3] = [TABLES, BILLING, DECISIONS];
 
 pub(super) fn open(path: &Path) -> Result<Connection, JournalError> {
-    let failed = |source| JournalError::Database { path: path.into(), source };
+    let failed = |source| JournalError::of_database(path, source);
     let mut connection = Connection::open(path).map_err(failed)?;
+    super::privacy::keep_to_owner(path);
     connection.busy_timeout(BUSY).map_err(failed)?;
     let (application, version) = match marks(&connection).map_err(failed)? {
         (0, 0) => create(&mut connection).map_err(failed)?,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use qrun_support::lock;
 
 use super::Stop;
-use crate::{Cost, Dollars};
+use crate::{Cost, DefaultCaps, Dollars};
 
 /// An account that runners draw on. Clones share it, and the default has no limit.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +40,12 @@ impl Budget {
     #[must_use]
     pub fn with_max_qpu_seconds(self, max_qpu_seconds: Option<u64>) -> Self {
         Self { max_qpu_seconds, ..self }
+    }
+
+    /// The same account, under these caps wherever it has none of its own.
+    pub(super) fn or(self, defaults: DefaultCaps) -> Self {
+        let max_cost = self.max_cost.or(defaults.cost);
+        Self { max_cost, max_qpu_seconds: self.max_qpu_seconds.or(defaults.qpu_seconds), ..self }
     }
 
     pub(super) fn max_cost(&self) -> Option<Dollars> {
@@ -83,6 +89,12 @@ impl Budget {
         }
         account.spent = after;
         Ok(())
+    }
+
+    /// Counts money that a job has turned out to cost, even past the cap.
+    pub(super) fn charge_afterwards(&self, dollars: Dollars) {
+        let spent = &mut lock(&self.account).spent;
+        spent.dollars = spent.dollars.plus(dollars);
     }
 
     /// Gives back the charge for jobs that were never sent.

@@ -88,7 +88,7 @@ impl Runner {
         self.check_circuit_count(split.repeats.saturating_mul(points.len() as u64))?;
         let repeats = split.repeats as usize;
         let circuits = points.iter().flat_map(|point| std::iter::repeat_n((program, &point[..]), repeats));
-        let jobs = split.fitting(limits, program.circuit().instructions().len()).jobs();
+        let jobs = self.fitted(split, program).jobs();
         let lineup = Lineup {
             place: &order.place,
             shots: split.shots,

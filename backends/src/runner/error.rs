@@ -21,6 +21,8 @@ pub enum Stop {
     Account(String),
     #[error("the session ended before job {id} could run in it")]
     Dropped { id: String },
+    #[error("{0}")]
+    DiskFull(String),
     #[error("interrupted")]
     Interrupted,
     #[error("detached, with jobs still at the service")]
@@ -52,7 +54,9 @@ pub enum RunError {
     #[error(transparent)]
     Compile(#[from] CompileError),
     #[error(transparent)]
-    Journal(#[from] JournalError),
+    Journal(JournalError),
+    #[error("{0}. Nothing was sent")]
+    OverDefaultCap(String),
     #[error("job {id} on {device} failed: {reason}")]
     JobFailed { id: String, device: String, reason: String },
     #[error(
@@ -71,6 +75,15 @@ impl From<SimError> for RunError {
         match error {
             SimError::Interrupted => Stop::Interrupted.into(),
             other => Self::Simulator(other),
+        }
+    }
+}
+
+impl From<JournalError> for RunError {
+    fn from(error: JournalError) -> Self {
+        match error {
+            JournalError::Full { .. } => Stop::DiskFull(error.to_string()).into(),
+            other => Self::Journal(other),
         }
     }
 }
@@ -119,6 +132,7 @@ impl RunError {
                 matches!(error, Setup(_) | Unsupported(_) | Unauthorized(_) | Simulator(_))
             }
             Self::Journal(error) => error.is_bad_input(),
+            Self::OverDefaultCap(_) => true,
             Self::Simulator(_) | Self::Circuit(_) | Self::Device(_) | Self::Compile(_) | Self::NoShots => {
                 true
             }

@@ -27,6 +27,8 @@ pub enum Event<'a> {
     Retrying { reason: &'a str, wait: Duration },
     /// Something that the user should read once, such as shots rounded up to the chip's step.
     Note { text: &'a str },
+    /// What the jobs that are about to be sent should cost, and the cap on that. It comes before the first of them.
+    Quote { text: &'a str },
     /// One long computation, such as a simulated job, has done this share of its work and needs about this long.
     Working { name: &'a str, done: f64, left: Duration },
 }

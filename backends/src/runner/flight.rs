@@ -314,6 +314,7 @@ impl Flight {
                 .into());
             }
         }
+        self.remote.price_by_time(id, &self.job.tag, self.entry.price).await?;
         // A bill that is not ready is asked for again when it is needed.
         let bill = match self.remote.meter() {
             Some(meter) => {

@@ -22,6 +22,11 @@ const LONGEST_LIMIT: u64 = 10_800;
 /// Under a cap, a job in a session may take this many times its estimate. The cap must keep that much back for a
 /// job that starts as the session ends, so it is small.
 const SESSION_HEADROOM: u64 = 2;
+/// Under a cap, a job outside a session may take this many times its estimate. It holds that much of the cap until
+/// it is billed, so a looser limit would leave no room for other jobs to queue beside it.
+const CAPPED_HEADROOM: u64 = 4;
+/// Either job may also take this part of the cap, so that raising the cap lets through a job that outlasted its limit.
+const PARTS_OF_CAP: u64 = 10;
 
 /// Where a job runs, and for how long at most.
 pub(super) struct Allotment {
@@ -32,7 +37,14 @@ pub(super) struct Allotment {
 impl Remote {
     /// Finds a job its session and its time limit. The caller holds the run's turnstile until they are journalled.
     pub(super) async fn allot(&self, meter: &dyn Meter, job: &Job) -> Result<Allotment, RunError> {
-        let need = (meter.estimate(job).ceil() as u64).min(LONGEST_LIMIT);
+        let shots =
+            job.circuits().map(|(program, _)| meter.estimate(0, job.shots, Some(program), &self.terms));
+        let need = (meter.estimate(1, 0, None, &self.terms) + shots.sum::<f64>()).ceil() as u64;
+        if need > LONGEST_LIMIT {
+            let reason =
+                format!("a job would take about {need} s, and may take {LONGEST_LIMIT}; ask for fewer shots");
+            return Err(BackendError::Unsupported(reason).into());
+        }
         let generous = (need * HEADROOM).clamp(SHORTEST_LIMIT, LONGEST_LIMIT);
         let within = |limit: Option<u64>, session| Allotment {
             time_limit: limit.map_or(generous, |limit| limit.min(generous)),
@@ -43,8 +55,10 @@ impl Remote {
         {
             return Ok(within(session.job_limit, Some(session.id)));
         }
-        let left = self.seconds_left(meter, need).await?;
-        let job_limit = need * SESSION_HEADROOM;
+        let part_of_cap = self.budget.max_qpu_seconds().unwrap_or(0) / PARTS_OF_CAP;
+        let alone_limit = (need * CAPPED_HEADROOM).max(part_of_cap).min(generous);
+        let job_limit = (need * SESSION_HEADROOM).max(part_of_cap).min(generous);
+        let left = self.seconds_left(meter, need, alone_limit).await?;
         let limits = left.map(|left| [left.saturating_sub(job_limit), job_limit]);
         // A session too short for two jobs saves no wait in the queue.
         if self.wants_session()
@@ -53,7 +67,7 @@ impl Remote {
         {
             return Ok(within(limits.map(|_| job_limit), Some(id)));
         }
-        Ok(within(left, None))
+        Ok(within(left.map(|left| left.min(alone_limit)), None))
     }
 
     fn wants_session(&self) -> bool {
@@ -137,9 +151,9 @@ impl Remote {
         Ok(())
     }
 
-    /// The whole seconds that the cap leaves, which are at least `need`; `None` without a cap. It waits for the
-    /// bills of jobs and sessions that hold more than they will use.
-    async fn seconds_left(&self, meter: &dyn Meter, need: u64) -> Result<Option<u64>, RunError> {
+    /// The whole seconds that the cap leaves, which are at least `need`; `None` without a cap. For as many as are
+    /// `wanted`, it waits for the bills of jobs and sessions that hold more than they will use.
+    async fn seconds_left(&self, meter: &dyn Meter, need: u64, wanted: u64) -> Result<Option<u64>, RunError> {
         let Some(cap) = self.budget.max_qpu_seconds() else { return Ok(None) };
         let (start, mut idle_since) = (clock::now(), clock::now());
         // An open session holds all that the cap left, or has no bound at all.
@@ -148,7 +162,9 @@ impl Remote {
             let pending = self.collect_bills(meter, true).await?;
             let committed = self.journal(Run::committed_seconds).await?;
             let left = (cap as f64 - committed).floor().max(0.0) as u64;
-            if left >= need && !pending.is_unbounded {
+            let is_worth_waiting =
+                pending.count > 0 && self.traffic.polling.load(Relaxed) > 0 && !self.detach;
+            if left >= need && !pending.is_unbounded && (left >= wanted || !is_worth_waiting) {
                 return Ok(Some(left));
             }
             if pending.count > 0 && self.detach {

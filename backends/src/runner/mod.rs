@@ -15,6 +15,7 @@ mod model;
 mod open;
 mod pack;
 mod prepare;
+mod quote;
 mod remote;
 mod replay;
 mod sampling;
@@ -46,7 +47,7 @@ use crate::backend::service::Terms;
 use crate::backend::{Backend, CloudOptions, Limits, Target, emulator_caveat};
 use crate::journal::Run;
 use crate::program::Size;
-use crate::{Cost, Environment, Price, is_loopback};
+use crate::{Cost, Environment, Price, Program, is_loopback};
 
 /// How a [`Runner`] works. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -217,9 +218,21 @@ impl Runner {
         JobSplit::new(&self.target.limits, points, shots).cost().priced(self.price())
     }
 
+    /// As [`Runner::cost`], counting also the cuts that the size of `program` forces.
+    pub fn cost_of(&self, program: &Program, points: usize, shots: u64) -> Cost {
+        self.fitted(JobSplit::new(&self.target.limits, points, shots), program).cost().priced(self.price())
+    }
+
     /// Fails once the run has been interrupted. Long work that samples nothing should call it often.
     pub fn check_interrupt(&self) -> Result<(), RunError> {
         if self.options.interrupt.is_raised() { Err(Stop::Interrupted.into()) } else { Ok(()) }
+    }
+
+    /// A split with jobs that are small enough for the service, given the size of the program.
+    fn fitted(&self, split: JobSplit, program: &Program) -> JobSplit {
+        let share =
+            self.backend.service().map_or(0.0, |service| service.share_of_job(program, &self.target.rules));
+        split.fitting(&self.target.limits, program.circuit().instructions().len()).sharing(share)
     }
 
     /// A step's key in the journal.

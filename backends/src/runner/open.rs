@@ -11,7 +11,7 @@ use super::{Event, Progress, RunError, Runner, RunnerOptions};
 use crate::backend::service::Terms;
 use crate::backend::{Backend, BackendError, Target};
 use crate::journal::Run;
-use crate::{Price, calibration_cache, is_loopback};
+use crate::{calibration_cache, is_loopback};
 
 impl Runner {
     /// A runner for any backend.
@@ -130,7 +130,8 @@ fn connect(
     let target = tailor(backend.as_ref(), target, options)?;
     options.budget.restore(run.id(), || run.spent())?;
     let terms = Terms { rules: target.rules.clone(), options: options.cloud, ..Terms::default() };
-    let remote = Arc::new(Remote::new(backend.clone(), run.clone(), terms, options));
+    let budget = options.budget.clone().or(run.default_caps()?);
+    let remote = Arc::new(Remote::new(backend.clone(), run.clone(), terms, budget, options));
     if is_new {
         let remote = remote.clone();
         unless_interrupted(&options.interrupt, async move { remote.prepare_step(false).await })?;
@@ -148,12 +149,10 @@ fn tailor(backend: &dyn Backend, target: Target, options: &RunnerOptions) -> Res
             "--decouple needs delays, and {name} has none; leave it out"
         )));
     }
-    let is_priced = matches!(target.rules.price, Some(Price::Shots { .. }));
-    if options.budget.max_cost().is_some() && target.rules.braket.is_some() && !is_priced {
-        let price = target.rules.price.map_or("states no price".into(), |price| format!("costs {price}"));
+    if options.budget.max_cost().is_some() && target.rules.braket.is_some() && target.rules.price.is_none() {
+        let name = backend.name();
         return Err(BackendError::Unsupported(format!(
-            "--max-cost cannot be kept on {}, which {price}: a job's cost is not known before it runs. Use --max-jobs",
-            backend.name()
+            "--max-cost cannot be kept on {name}, which states no price; use --max-jobs"
         )));
     }
     service.tailor(target, &options.cloud)

@@ -15,7 +15,9 @@ impl Runner {
         self.check_interrupt()?;
         let (placed, layouts) = match (self.device(), &self.remote) {
             (None, _) => (circuit.on_sites(0)?, Layouts::identity(circuit.num_qubits())),
-            (Some(device), None) => self.compile(circuit, device)?,
+            (Some(device), None) => {
+                self.compile(circuit, device).and_then(|it| self.unless_it_loses_a_delay(it))?
+            }
             (Some(device), Some(remote)) => {
                 let (place, source) = (self.place(step), Digest::new().circuit(circuit).hex());
                 let key = [self.name(), &place, &source];
@@ -24,19 +26,14 @@ impl Runner {
                     if let Some(kept) = remote.run.program(key, device.num_qubits())? {
                         break kept;
                     }
-                    let (compiled, layouts) = self.compile(circuit, device)?;
+                    let (compiled, layouts) = self.unless_it_loses_a_delay(self.compile(circuit, device)?)?;
                     remote.run.keep_program(key, &compiled, &layouts)?;
                 }
             }
         };
         let program = Program::new(Size::of(circuit), placed, layouts, self.target.device.clone());
         self.admit(&program)?;
-        if self.backend.service().is_some_and(|service| !service.has_delays())
-            && program.circuit().instructions().iter().any(|it| it.delay().is_some())
-        {
-            let text = format!("{} cannot wait, so the circuit's delays are left out", self.name());
-            self.options.progress.tell(Event::Note { text: &text });
-        }
+
         self.options.progress.tell(Event::Prepared { program: &program });
         Ok(program)
     }
@@ -62,6 +59,21 @@ impl Runner {
         Ok((compiled.circuit, Layouts { first: compiled.initial_layout, last: compiled.final_layout }))
     }
 
+    /// A circuit without its delays is another experiment. A program in the journal is not asked again, since its job
+    /// may have been paid for.
+    fn unless_it_loses_a_delay(
+        &self,
+        compiled: (Circuit<PhysicalQubit>, Layouts),
+    ) -> Result<(Circuit<PhysicalQubit>, Layouts), RunError> {
+        let cannot_wait = self.backend.service().is_some_and(|service| !service.has_delays());
+        if cannot_wait && compiled.0.instructions().iter().any(|it| it.delay().is_some()) {
+            let reason =
+                "cannot wait, and the circuit has a delay; take it out, or use IBM's chips or a simulator";
+            return Err(BackendError::Unsupported(format!("{} {reason}", self.name())).into());
+        }
+        Ok(compiled)
+    }
+
     fn check_limits(&self, program: &Program) -> Result<(), BackendError> {
         let check = |limit: Option<u64>, what: &str, measure: fn(&Program) -> usize| match limit
             .map(|limit| (limit, measure(program) as u64))
@@ -73,6 +85,9 @@ impl Runner {
             _ => Ok(()),
         };
         check(self.target.limits.max_qubits, "number of qubits", |program| program.metrics().qubits)?;
+        check(self.target.limits.max_gates, "number of gates", |program| {
+            program.metrics().gates.values().sum()
+        })?;
         check(self.target.limits.max_depth, "depth", |program| program.metrics().depth)
     }
 }

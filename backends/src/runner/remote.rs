@@ -31,8 +31,12 @@ pub(super) struct Remote {
     pub(super) is_loop: AtomicBool,
     /// Whether the service has refused a session.
     pub(super) lacks_sessions: AtomicBool,
+    /// Whether the user has been told a price.
+    pub(super) has_quoted: AtomicBool,
     /// The price that the service last stated.
     pub(super) price: Mutex<Option<Price>>,
+    /// Why jobs wait, as the user was last told.
+    notice: Mutex<Option<String>>,
     /// Set once the credential is known to belong to the run's account.
     account: OnceCell<()>,
 }
@@ -58,7 +62,13 @@ pub(super) struct Outage {
 }
 
 impl Remote {
-    pub(super) fn new(backend: Arc<dyn Backend>, run: Run, terms: Terms, options: &RunnerOptions) -> Self {
+    pub(super) fn new(
+        backend: Arc<dyn Backend>,
+        run: Run,
+        terms: Terms,
+        budget: Budget,
+        options: &RunnerOptions,
+    ) -> Self {
         let pace = backend.pace();
         let traffic = Traffic {
             submissions: Arc::new(Semaphore::new(pace.submissions.max(1))),
@@ -72,7 +82,7 @@ impl Remote {
             backend,
             pace,
             run,
-            budget: options.budget.clone(),
+            budget,
             interrupt: options.interrupt.clone(),
             progress: options.progress.clone(),
             detach: options.detach,
@@ -81,6 +91,8 @@ impl Remote {
             traffic,
             is_loop: AtomicBool::new(false),
             lacks_sessions: AtomicBool::new(false),
+            has_quoted: AtomicBool::new(false),
+            notice: Mutex::default(),
             account: OnceCell::new(),
         }
     }
@@ -110,6 +122,12 @@ impl Remote {
             let error = match service.readiness(&self.terms).await {
                 Ok(readiness) => {
                     readiness.price.inspect(|&price| *lock(&self.price) = Some(price));
+                    if let Some(notice) = &readiness.notice
+                        && lock(&self.notice).as_ref() != Some(notice)
+                    {
+                        self.note(notice);
+                    }
+                    *lock(&self.notice) = readiness.notice;
                     match readiness.hindrance {
                         None => return Ok(()),
                         Some(Hindrance::Maintenance(message)) if self.traffic.has_results.load(Relaxed) => {
@@ -192,11 +210,20 @@ impl Drop for Connection {
             return;
         }
         let remote = self.0.clone();
-        if let Ok(Err(error)) = wait_for(async move { remote.finish().await }) {
-            let run = self.run.id();
-            tracing::warn!(
-                "the session of run {run} is still open; `qrun runs resume {run}` closes it ({error})"
-            );
+        let run = self.run.id();
+        match wait_for(async move { remote.finish().await }) {
+            // A session is closed at the service first, and only then in the journal.
+            Ok(Err(error @ (RunError::Journal(_) | RunError::Stopped(Stop::DiskFull(_))))) => {
+                tracing::warn!(
+                    "the end of run {run}'s session is not on record until the run is resumed ({error})"
+                );
+            }
+            Ok(Err(error)) => {
+                tracing::warn!(
+                    "the session of run {run} is still open; `qrun runs resume {run}` closes it ({error})"
+                );
+            }
+            _ => {}
         }
     }
 }

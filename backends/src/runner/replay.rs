@@ -87,6 +87,7 @@ impl Remote {
             new = new + entry.cost();
             harvest.jobs.push(circuits.clone());
         }
+        self.quote_first_jobs(new, pending[0].programs.first());
         self.budget.charge(new)?;
         for (circuit, found) in wait_for(self.clone().fly(place.into(), pending))?? {
             harvest.counts[circuit] = Some(found);

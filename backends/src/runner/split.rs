@@ -48,20 +48,24 @@ impl JobSplit {
         self
     }
 
-    /// The circuits of each job, for circuits of these programs with `shots` each.
+    /// The same with jobs that hold no more than they may, where one circuit fills this share of a job.
+    pub(super) fn sharing(mut self, share: f64) -> Self {
+        self.circuits_per_job = self.circuits_per_job.min((share.recip() as u64).max(1));
+        self
+    }
+
+    /// The circuits of each job, for circuits of these programs. `fitted` gives the split that a program would have alone.
     pub(super) fn cut<'a>(
-        limits: &Limits,
-        shots: u64,
+        fitted: impl Fn(&Program) -> Self,
         programs: impl Iterator<Item = &'a Program>,
         mixes_programs: bool,
     ) -> Vec<Range<usize>> {
-        let split = Self::new(limits, 1, shots);
         let mut jobs: Vec<Range<usize>> = Vec::new();
         let mut last: Option<&Program> = None;
         // The share of a job's room that its circuits take, each by whichever limit it presses most.
         let mut filled = 0.0;
         for (circuit, program) in programs.enumerate() {
-            let room = split.fitting(limits, program.circuit().instructions().len()).circuits_per_job;
+            let room = fitted(program).circuits_per_job;
             let share = 1.0 / room as f64;
             let may_join = mixes_programs || last.is_some_and(|last| last.hash() == program.hash());
             match jobs.last_mut() {

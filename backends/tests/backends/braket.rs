@@ -50,10 +50,6 @@ fn the_cap_on_cost_counts_every_sitting_at_the_price_of_the_day() {
     );
     raise_price.lock().unwrap().push(());
     assert_eq!(spent(20.0), (3, "$14.1096".into()));
-
-    let mut options = lab.options();
-    options.budget = Budget::default().with_max_cost(Dollars::new(1.0));
-    assert!(Runner::open("braket:sv1", options).err().unwrap().to_string().contains("$0.075 a minute"));
 }
 
 #[test]

@@ -24,17 +24,6 @@ fn run(device: &str, options: RunnerOptions, body: &str) -> Result<Value, RunErr
     Ok(json!(runner.sample(&Step::root(), &program, &[vec![]], 64)?[0]))
 }
 
-/// A lab that keeps the body of each job.
-fn recording() -> (Lab, List<Value>) {
-    let (bodies, seen) = shared();
-    let lab = Lab::behind(move |exchange| {
-        if exchange.is_submission() {
-            bodies.lock().unwrap().push(exchange.body());
-        }
-    });
-    (lab, seen)
-}
-
 /// Runs a loop of so many steps, and returns how it ended.
 fn iterate(options: RunnerOptions, steps: u64) -> Result<(), RunError> {
     let runner = Runner::open(IBM, options)?;

@@ -58,3 +58,25 @@ fn a_newer_a_foreign_or_a_damaged_file_is_refused_and_left_alone() {
         assert_eq!(std::fs::read(&path).unwrap(), before);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn only_its_owner_can_read_a_journal_new_or_old() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    let home = folder.path().join("home");
+    let path = home.join("journal.sqlite");
+    let rights_of_others = |path: &std::path::Path| path.metadata().unwrap().permissions().mode() & 0o077;
+    for _ in 0..2 {
+        let journal = Journal::open(&path).unwrap();
+        journal.begin(&NewRun::default()).unwrap();
+        let files: Vec<_> = home.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+        assert!(
+            files.len() >= 3 && files.iter().chain([&home]).all(|file| rights_of_others(file) == 0),
+            "{files:?}"
+        );
+        drop(journal);
+        std::fs::set_permissions(&path, std::fs::Permissions::from_mode(0o644)).unwrap();
+    }
+}

@@ -3,9 +3,11 @@
 mod accounts;
 mod at_most_once;
 mod braket;
+mod braket_rules;
 mod calibration;
 mod emulator;
 mod ibm;
+mod ibm_rules;
 mod journal;
 mod packing;
 mod providers;

@@ -170,3 +170,40 @@ fn a_missing_credential_is_named_before_anything_is_sent() {
         assert_eq!(lab.emulator.statistics().requests, 0);
     }
 }
+
+#[test]
+fn a_service_that_cannot_wait_refuses_a_delay() {
+    let lab = Lab::new(Faults::default());
+    for device in [QUAFU, SQC, BRAKET] {
+        let runner = Runner::open(device, lab.options()).unwrap();
+        let error =
+            run_text(&runner, "qubit q; bit c; x q; delay[100us] q; c = measure q;", 1, 1024).unwrap_err();
+        assert!(error.is_bad_input() && error.to_string().contains("cannot wait"), "{error}");
+    }
+    assert_eq!(lab.jobs(), 0);
+}
+
+#[test]
+fn quafu_counts_declared_qubits_unless_it_says_that_it_counts_active_ones() {
+    for (rule, runs) in [("active", true), ("declared", false)] {
+        let lab = Lab::behind(move |exchange| {
+            if exchange.is("GET", "/metadata") {
+                let mut metadata = exchange.forward();
+                metadata["limits"]["max_qubits"] = 4.into();
+                metadata["limits"]["qubit_count"] = rule.into();
+                exchange.answer("200 OK", metadata);
+            }
+        });
+        assert_eq!((lab.sample(QUAFU, &[0.0]).is_ok(), lab.jobs()), (runs, usize::from(runs)), "{rule}");
+    }
+}
+
+#[test]
+fn a_step_too_large_for_one_request_to_quafu_is_split() {
+    let lab = Lab::new(Faults::default());
+    let mut options = lab.options();
+    options.as_written = true;
+    let text = "qubit q; bit c; for int i in [1:500] { rz(-1.0 / (7 * i)) q; } c = measure q;";
+    run_text(&Runner::open(QUAFU, options).unwrap(), text, 80, 1024).unwrap();
+    assert!(lab.jobs() > 1);
+}

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use qrun_backends::emulator::{Emulator, EmulatorOptions, Faults};
 use qrun_backends::journal::{Journal, NewRun, Run};
-use qrun_backends::{Counts, Environment, RunError, Runner, RunnerOptions, Step};
+use qrun_backends::{Counts, DefaultCaps, Environment, RunError, Runner, RunnerOptions, Step};
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::device::Device;
 use qrun_transpile::qasm;
@@ -65,7 +65,9 @@ impl Lab {
     pub(crate) fn new(faults: Faults) -> Self {
         let home = tempfile::tempdir().unwrap();
         let journal = Journal::open(&home.path().join("journal.sqlite")).unwrap();
-        let run = journal.begin(&NewRun::default()).unwrap();
+        let mut uncapped = NewRun::default();
+        uncapped.default_caps = DefaultCaps::NONE;
+        let run = journal.begin(&uncapped).unwrap();
         Self { emulator: emulator(faults, None), home, journal, run, proxy: None }
     }
 
@@ -83,7 +85,7 @@ impl Lab {
     pub(crate) fn variables(&self) -> Vec<(&'static str, String)> {
         let variables = self.emulator.variables().into_iter();
         let redirected =
-            variables.map(|(name, value)| (name, if name.ends_with("URL") { self.url() } else { value }));
+            variables.map(|(name, value)| (name, value.replace(&self.emulator.url(), &self.url())));
         redirected.chain([("QRUN_HOME", self.home.path().display().to_string())]).collect()
     }
 
@@ -122,6 +124,24 @@ pub(crate) fn sample(runner: &Runner, step: u64, angles: &[f64]) -> Result<Vec<C
     runner.sample(&Step::root().child(step), &program, &points, 1024)
 }
 
+/// A lab that keeps the body of each job.
+pub(crate) fn recording() -> (Lab, List<Value>) {
+    let (bodies, seen) = shared();
+    let lab = Lab::behind(move |exchange| {
+        if exchange.is_submission() {
+            bodies.lock().unwrap().push(exchange.body());
+        }
+    });
+    (lab, seen)
+}
+
+/// The counts of an OpenQASM 3 program without inputs, which is run so many times over in one step.
+pub(crate) fn run_text(runner: &Runner, text: &str, times: usize, shots: u64) -> Result<Value, RunError> {
+    let program =
+        runner.prepare(&Step::root(), &qasm::parse(&format!("OPENQASM 3.0; {text}"), None).unwrap())?;
+    Ok(json!(runner.sample(&Step::root(), &program, &vec![vec![]; times], shots)?[0]))
+}
+
 pub(crate) fn ones(counts: &Counts) -> u64 {
     counts.get(&"1".parse().unwrap())
 }
@@ -130,7 +150,7 @@ pub(crate) fn ones(counts: &Counts) -> u64 {
 pub(crate) struct Exchange {
     /// The request line, headers and body.
     pub request: String,
-    upstream: String,
+    pub upstream: String,
     response: Option<String>,
 }
 

@@ -161,7 +161,7 @@ class Chip:
                 ends = min(pair), max(pair)
                 if name == "rzz":
                     if ends in couplers and name not in couplers[ends]["gates"]:
-                        couplers[ends]["gates"].append(name)
+                        _add_rzz(couplers[ends], errors[pair])
                 elif ends not in couplers:
                     couplers[ends] = {
                         "qubits": pair,
@@ -171,6 +171,13 @@ class Chip:
                         "directed": name != "cz" and pair[::-1] not in errors,
                     }
         return [couplers[ends] for ends in sorted(couplers)]
+
+
+def _add_rzz(coupler: dict[str, Any], error: float) -> None:
+    """Offers `rzz` unless it is worse than the two gates that it stands for. The coupler takes the worse error."""
+    if not coupler["error"] or error <= 2 * coupler["error"]:
+        coupler["gates"].append("rzz")
+        coupler["error"] = max(coupler["error"], error)
 
 
 def _is_universal(basis: set[str]) -> bool:

@@ -1,10 +1,15 @@
 //! The one journalled run that all of a campaign's cloud trials are forked from.
 
-use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunStatus};
-use qrun_backends::{Cost, Runner, cloud, is_loopback};
+use std::sync::Arc;
 
+use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunStatus};
+use qrun_backends::{Bill, Cost, Runner, cloud, is_loopback};
+
+use super::queue::Task;
 use crate::campaign::folder::{Folder, calibration_file};
 use crate::campaign::log::Index;
+use crate::campaign::plan::Bound;
+use crate::campaign::trial::Cell;
 use crate::campaign::{Campaign, CampaignError, Result, RunOptions, Site};
 use crate::runs::Caps;
 
@@ -80,6 +85,32 @@ impl CloudRun {
         self.run.end(RunStatus::Stopped, Some(stopped.unwrap_or(idle)), None)?;
         self.publish(folder)
     }
+}
+
+/// Says what the cloud trials ahead should cost on each device, within the jobs and shots that are `left`. Refuses a
+/// new campaign whose devices together would pass a default cap.
+pub(super) fn say_price(
+    tasks: &[Task],
+    cells: &[Cell<'_>],
+    bounds: &[Bound],
+    runners: &[Arc<Runner>],
+    left: Caps,
+) -> Result<()> {
+    let mut bills = vec![Vec::new(); runners.len()];
+    for task in tasks {
+        let arm = cells[task.cell as usize].arm_index;
+        bills[arm].extend(bounds[task.cell as usize].iter().map(|need| runners[arm].bill(need.cost, None)));
+    }
+    let total_where = |is_counted: &dyn Fn(&Runner) -> bool| {
+        let counted = runners.iter().zip(&bills).filter(|(runner, _)| is_counted(runner));
+        counted.flat_map(|(_, bills)| bills).copied().sum::<Bill>().until(left.max_jobs, left.max_shots)
+    };
+    let in_use =
+        || runners.iter().zip(&bills).filter(|(_, bills)| !bills.is_empty()).map(|(runner, _)| runner);
+    let total = total_where(&|_| true);
+    in_use().try_for_each(|runner| runner.check_default_caps(total))?;
+    in_use().for_each(|runner| runner.quote(total_where(&|other| other.name() == runner.name())));
+    Ok(())
 }
 
 /// Where a cloud device's jobs would go now. A folder keeps to rehearsals or to hardware, which its journal

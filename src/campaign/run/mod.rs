@@ -72,6 +72,8 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         }
     }
 
+    cloud::say_price(&work.cloud, &cells, &bounds, &runners, left)?;
+
     let workers = Workers {
         folder: &folder,
         cells: &cells,

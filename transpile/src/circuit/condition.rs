@@ -48,6 +48,12 @@ impl Condition {
         succeeds != self.negated
     }
 
+    /// Holds exactly when this condition does not.
+    #[must_use]
+    pub fn opposite(&self) -> Self {
+        Self::of(&self.predicate().not())
+    }
+
     /// The whole condition as a Boolean function.
     #[doc(hidden)]
     pub fn predicate(&self) -> Predicate {

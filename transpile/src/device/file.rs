@@ -3,11 +3,11 @@
 //! Both are read into one tree of values that is then walked by hand, because a derived reader could
 //! neither ignore the letter case of keys nor suggest the key that was meant.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::node::{Figure, Node};
+use super::node::{Figure, Ignored, Node};
 use super::{Assumed, Coupler, Device, DeviceError, QubitSpec, Timing};
 use crate::circuit::PhysicalQubit;
 
@@ -50,6 +50,11 @@ pub enum FileError {
     Value { place: String, wanted: &'static str, found: String },
     #[error("unknown key `{place}`; did you mean `{meant}`?")]
     Misspelt { place: String, meant: &'static str },
+    #[error(
+        "`{place}` looks like noise, which would be lost; state it under `{meant}` (an error is 1 less the fidelity), \
+         or convert a vendor's file with `qrun devices import`"
+    )]
+    UnreadNoise { place: String, meant: &'static str },
     #[error(transparent)]
     Device(#[from] DeviceError),
 }
@@ -149,10 +154,21 @@ fn device(document: &Value, default_name: &str) -> Result<Device, FileError> {
     if let Some(key) = ["qubits", "basis"].into_iter().find(|key| !root.field(key).value.is_array()) {
         return Err(FileError::NotADevice { key });
     }
-    let mut ignored = FxHashSet::default();
-    let keys =
-        ["version", "name", "description", "num_qubits", "basis", "assumed", "timing", "qubits", "couplers"];
-    let [version, name, description, num_qubits, basis, assumed, timing, qubits, couplers] =
+    let mut ignored = Ignored::new();
+    // `devices show --json` may add warnings to the file that it prints.
+    let keys = [
+        "version",
+        "name",
+        "description",
+        "num_qubits",
+        "basis",
+        "assumed",
+        "timing",
+        "qubits",
+        "couplers",
+        "warnings",
+    ];
+    let [version, name, description, num_qubits, basis, assumed, timing, qubits, couplers, _] =
         root.fields(keys, &mut ignored)?;
     version.optional(|node| node.whole(1..=VERSION as usize, "1"))?;
     let assumed = assumed.optional(|node| read_assumed(node, &mut ignored))?.unwrap_or_default();
@@ -171,10 +187,13 @@ fn device(document: &Value, default_name: &str) -> Result<Device, FileError> {
     let name = name.optional(Node::text)?.unwrap_or(default_name);
     let couplers = merge_directions(couplers.unwrap_or_default());
     let device = Device::new(name, num_qubits.unwrap_or(highest + 1), basis, specs, couplers)?;
-    Ok(Device { description: description.optional(Node::text)?.map(String::from), assumed, timing, ..device })
+    let description = description.optional(Node::text)?.map(String::from);
+    let warnings: Vec<_> = ignored.into_iter().map(|(_, warning)| warning).collect();
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(Device { description, assumed, timing, warnings, ..device })
 }
 
-fn read_assumed(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<Assumed, FileError> {
+fn read_assumed(node: &Node<'_, '_>, ignored: &mut Ignored) -> Result<Assumed, FileError> {
     let keys = ["gate_error", "gate_ns", "readout_error", "coupler_error", "coupler_gate_ns"];
     let [gate_error, gate_ns, readout_error, coupler_error, coupler_gate_ns] = node.fields(keys, ignored)?;
     Ok(Assumed {
@@ -186,7 +205,7 @@ fn read_assumed(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<
     })
 }
 
-fn read_timing(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<Timing, FileError> {
+fn read_timing(node: &Node<'_, '_>, ignored: &mut Ignored) -> Result<Timing, FileError> {
     let [dt_ns, alignment, measure_ns] = node.fields(["dt_ns", "alignment", "measure_ns"], ignored)?;
     let alignment =
         alignment.optional(|node| node.whole(1..=1_000_000, "a whole number of `dt`, from 1 to 1e6"))?;
@@ -200,7 +219,7 @@ fn read_timing(node: &Node<'_, '_>, ignored: &mut FxHashSet<String>) -> Result<T
 fn read_qubit(
     entry: &Node<'_, '_>,
     assumed: &Assumed,
-    ignored: &mut FxHashSet<String>,
+    ignored: &mut Ignored,
 ) -> Result<QubitSpec, FileError> {
     let keys = ["id", "t1_us", "t2_us", "gate_error", "gate_ns", "readout_error", "detuning_khz"];
     let bare = !entry.value.is_object();
@@ -220,7 +239,7 @@ fn read_qubit(
 fn read_coupler(
     entry: &Node<'_, '_>,
     assumed: &Assumed,
-    ignored: &mut FxHashSet<String>,
+    ignored: &mut Ignored,
 ) -> Result<Coupler, FileError> {
     let keys = ["qubits", "directed", "error", "gate_ns", "zz_khz", "gates"];
     let bare = entry.value.is_array();
@@ -308,6 +327,12 @@ mod tests {
     }
 
     #[test]
+    fn a_note_beside_the_figures_is_a_warning_that_the_device_keeps() {
+        let device = Device::from_json(&EXAMPLE.replace("0.011", r#"0.011, "fidelity": 0.989"#)).unwrap();
+        assert!(matches!(device.warnings(), [only] if only.contains("`couplers[0].fidelity`")));
+    }
+
+    #[test]
     fn both_directions_of_a_coupler_are_one_coupler() {
         let both =
             EXAMPLE.replace("0.011}", r#"0.011}, {"qubits": [0, 3], "directed": true, "error": 0.011}"#);
@@ -324,6 +349,10 @@ mod tests {
             ("0.03]", "3]", "`qubits[0].readout_error[1]` must be a probability"),
             ("t1_us\": 65.3", "detuning_khz\": 5e9", "`qubits[0].detuning_khz` must be a frequency"),
             ("t1_us", "T1", "unknown key `qubits[0].T1`; did you mean `t1_us`?"),
+            ("error\": 0.011", "fidelity\": 0.9", "`couplers[0].fidelity` looks like noise"),
+            (r#""id": 3"#, r#""id": 3, "readout_fidelity": [0.9, 0.8]"#, "under `readout_error`"),
+            (r#""id": 3"#, r#""id": 3, "relaxation": "65""#, "under `t1_us`"),
+            (": 4,", r#": 4, "noise": {"cz": 0.01},"#, "under `assumed`"),
             ("couplers", "coupler", "did you mean `couplers`?"),
             (r#"{"id": 3}"#, "{}", "`qubits[1].id` must be a qubit's number, from 0 to 9999, but is missing"),
             (r#""id": 3"#, r#""id": 2"#, "the coupler between 3 and 0"),

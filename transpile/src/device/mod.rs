@@ -161,6 +161,7 @@ pub struct Device {
     couplers: Vec<Coupler>,
     /// For each qubit, its neighbours in ascending order with the place of their coupler.
     links: Vec<Vec<(PhysicalQubit, usize)>>,
+    warnings: Vec<String>,
 }
 
 impl Device {
@@ -197,8 +198,18 @@ impl Device {
                 return Err(DeviceError::RepeatedCoupler { a: PhysicalQubit::at(a), b: pair[0].0 });
             }
         }
-        let (description, assumed, timing) = Default::default();
-        Ok(Self { name: name.into(), description, assumed, timing, basis, qubits: sites, couplers, links })
+        let (description, assumed, timing, warnings) = Default::default();
+        Ok(Self {
+            name: name.into(),
+            description,
+            assumed,
+            timing,
+            basis,
+            qubits: sites,
+            couplers,
+            links,
+            warnings,
+        })
     }
 
     /// The same device with a note on what it is and where its figures come from.
@@ -219,6 +230,11 @@ impl Device {
     /// What the device is and where its figures come from.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
+    }
+
+    /// What reading its file warned of.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The figures that are assumed rather than measured.

@@ -3,13 +3,44 @@
 use std::ops::RangeInclusive;
 
 use qrun_support::text;
-use rustc_hash::FxHashSet;
+
 use serde_json::Value;
 
 use super::FileError;
 
 /// The values that a figure may take, and how a message describes them.
 pub(crate) struct Figure(pub RangeInclusive<f64>, pub &'static str);
+
+/// The unknown keys of a file, each with its warning.
+pub(crate) type Ignored = Vec<(String, String)>;
+const MOST_WARNINGS: usize = 20;
+
+/// Words in other formats' keys for noise, and our keys for the same, in an entry, in `assumed` or at the top.
+const NOISE_WORDS: [(&[&str], &[&str]); 5] = [
+    (&["readout", "spam", "meas"], &["readout_error", "assumed"]),
+    (&["t1", "relax"], &["t1_us", "assumed"]),
+    (&["t2", "coher", "dephas"], &["t2_us", "assumed"]),
+    (&["fidel", "err", "depol", "noise"], &["error", "gate_error", "coupler_error", "assumed"]),
+    (&["duration", "length", "gate_time"], &["gate_ns"]),
+];
+
+/// Our keys for the figure that an unknown key seems to hold.
+fn figure_in(key: &str) -> &'static [&'static str] {
+    let key = key.to_ascii_lowercase();
+    NOISE_WORDS
+        .iter()
+        .find(|(words, _)| words.iter().any(|word| key.contains(word)))
+        .map_or(&[], |entry| entry.1)
+}
+
+fn has_number(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(has_number),
+        Value::Object(fields) => fields.values().any(has_number),
+        Value::String(text) => text.trim().trim_end_matches('%').parse::<f64>().is_ok(),
+        other => other.is_number(),
+    }
+}
 
 /// A value that knows where in the file it is. A missing field is null.
 pub(crate) struct Node<'v, 'p> {
@@ -51,12 +82,12 @@ impl<'v> Node<'v, '_> {
         Node { value, parent: Some(self), step: PathSegment::Key(key) }
     }
 
-    /// The fields of a table. Another key is an error if it resembles one of these, as a figure would be
-    /// lost; otherwise it is the author's own note, and gets one warning.
+    /// The fields of a table. Another key is an error if it resembles one of these or states noise that they
+    /// lack, as a figure would be lost; otherwise it is the author's own note, and gets one warning.
     pub(crate) fn fields<const N: usize>(
         &self,
         keys: [&'static str; N],
-        ignored: &mut FxHashSet<String>,
+        ignored: &mut Ignored,
     ) -> Result<[Node<'v, '_>; N], FileError> {
         let table = self.value.as_object().ok_or_else(|| self.wrong("a table of keys and values"))?;
         for found in
@@ -70,8 +101,17 @@ impl<'v> Node<'v, '_> {
             {
                 return Err(FileError::Misspelt { place, meant });
             }
-            if ignored.insert(found.clone()) {
-                tracing::warn!("the device file's key `{place}` is unknown, and is ignored");
+            let lacks = |key: &&str| keys.contains(key) && self.field(key).value.is_null();
+            if let Some(meant) =
+                figure_in(found).iter().copied().find(lacks).filter(|_| has_number(&table[found]))
+            {
+                return Err(FileError::UnreadNoise { place, meant });
+            }
+            if ignored.iter().all(|(key, _)| key != found) && ignored.len() < MOST_WARNINGS {
+                ignored.push((
+                    found.clone(),
+                    format!("the device file's key `{place}` is unknown, and is ignored"),
+                ));
             }
         }
         Ok(keys.map(|key| self.field(key)))

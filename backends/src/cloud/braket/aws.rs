@@ -1,5 +1,6 @@
 //! Signed requests to the three AWS services that a task touches: Braket, S3 for its result, and STS for the account.
 
+use std::sync::Mutex;
 use std::time::SystemTime;
 
 use aws_credential_types::Credentials;
@@ -9,7 +10,8 @@ use aws_sigv4::http_request::{
 };
 use aws_sigv4::sign::v4::SigningParams;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::header::{HeaderName, HeaderValue};
+use qrun_support::lock;
+use reqwest::header::{HeaderName, HeaderValue, USER_AGENT};
 use reqwest::{Method, RequestBuilder, Url};
 use serde_json::Value;
 
@@ -20,6 +22,8 @@ use crate::{BackendError, Environment};
 
 const ADVICE: &str =
     "check the AWS keys, which may have expired, and that they may use Braket and its bucket";
+/// Braket leaves OpenQASM out of a device's capabilities unless the user agent names schemas of 1.8.0 or later.
+const AGENT: &str = concat!("qrun/", env!("CARGO_PKG_VERSION"), " BraketSchemas/1.32.1");
 /// What AWS leaves unescaped in a path's segment.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
@@ -33,6 +37,8 @@ pub(super) struct Aws {
     braket: Option<Endpoint>,
     s3: Option<Endpoint>,
     sts: Option<Endpoint>,
+    /// The bucket that was last found in another region than its task, and that region.
+    moved_bucket: Mutex<Option<(String, String)>>,
 }
 
 impl Aws {
@@ -69,7 +75,7 @@ impl Aws {
             }
             found => found,
         });
-        Ok(Self { http, keys, region, braket, s3, sts })
+        Ok(Self { http, keys, region, braket, s3, sts, moved_bucket: Mutex::default() })
     }
 
     pub(super) fn keys(&self) -> Result<&Credentials, BackendError> {
@@ -105,8 +111,22 @@ impl Aws {
             .await
     }
 
-    /// A JSON file in S3.
+    /// A JSON file in S3. A bucket need not be in the task's `region`, and S3 then says where it is.
     pub(super) async fn object(&self, region: &str, bucket: &str, key: &str) -> Result<Value, BackendError> {
+        let attempt = || async {
+            let moved = lock(&self.moved_bucket).clone().filter(|(name, _)| name == bucket);
+            let asked = moved.map_or_else(|| region.to_owned(), |(_, region)| region);
+            let reply = self.get_object(&asked, bucket, key).await?;
+            if reply.is_success() || ["", asked.as_str()].contains(&reply.bucket_region.as_str()) {
+                return self.judge(reply);
+            }
+            *lock(&self.moved_bucket) = Some((bucket.into(), reply.bucket_region.clone()));
+            self.judge(self.get_object(&reply.bucket_region, bucket, key).await?)
+        };
+        self.http.persist(attempt).await
+    }
+
+    async fn get_object(&self, region: &str, bucket: &str, key: &str) -> Result<Reply, BackendError> {
         let is_label =
             bucket.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
         let path: Vec<_> = [bucket].into_iter().chain(key.split('/')).collect();
@@ -115,8 +135,8 @@ impl Aws {
             None if is_label && !bucket.is_empty() => url(None, &format!("{bucket}.s3"), region, &path[1..])?,
             given => url(given.as_ref(), "s3", region, &path)?,
         };
-        let request = || self.http.request(Method::GET, url.clone()).timeout(self.http.pace.timeout * 4);
-        self.http.persist(|| async { self.judge(self.send(request(), "s3", region).await?) }).await
+        let request = self.http.request(Method::GET, url).timeout(self.http.pace.timeout * 4);
+        self.send(request, "s3", region).await
     }
 
     /// The number of the account that the keys belong to.
@@ -148,6 +168,9 @@ impl Aws {
             (400, "Throttling" | "ThrottlingException") => {
                 Err(BackendError::Throttled { message: message(), retry_after: None })
             }
+            (400, "ValidationException") if message().to_lowercase().contains("spending limit") => Err(
+                BackendError::Unavailable(format!("{}; raise the device's spending limit at AWS", message())),
+            ),
             (402 | 424, _) => Err(BackendError::Unavailable(message())),
             (410, _) | (400, "ValidationException") => Err(BackendError::Unsupported(message())),
             _ => self.http.judge(reply, ADVICE),
@@ -164,7 +187,7 @@ impl Aws {
         for secret in [Some(keys.secret_access_key()), keys.session_token()].into_iter().flatten() {
             self.http.credential("", &secret.into())?;
         }
-        let (client, request) = request.build_split();
+        let (client, request) = request.header(USER_AGENT, AGENT).build_split();
         let signed =
             request.map_err(Into::into).and_then(|request| with_signature(request, keys, service, region));
         let unusable =

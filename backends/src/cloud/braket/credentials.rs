@@ -17,9 +17,12 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    /// The profile `AWS_PROFILE`. Where both files have a setting, that of the credentials file counts.
+    /// The profile that the environment names, with the variables in botocore's order. Where both
+    /// files have a setting, that of the credentials file counts.
     pub(super) fn load(environment: &Environment) -> Result<Self, BackendError> {
-        let name = environment.text("AWS_PROFILE").unwrap_or_else(|| "default".into());
+        let named =
+            ["AWS_DEFAULT_PROFILE", "AWS_PROFILE"].iter().find_map(|variable| environment.text(variable));
+        let name = named.unwrap_or_else(|| "default".into());
         let mut settings = BTreeMap::new();
         for (variable, file) in
             [("AWS_CONFIG_FILE", "config"), ("AWS_SHARED_CREDENTIALS_FILE", "credentials")]
@@ -35,9 +38,11 @@ impl Profile {
         self.settings.get(key).filter(|value| !value.is_empty()).cloned()
     }
 
-    /// Whether it names a role or single sign-on. Any keys that it states are then those of another identity.
+    /// Whether it names a role or a sign-on. Any keys that it states are then those of another identity.
     pub(super) fn is_indirect(&self) -> bool {
-        ["role_arn", "sso_session", "sso_start_url"].iter().any(|key| self.get(key).is_some())
+        ["role_arn", "sso_session", "sso_start_url", "login_session"]
+            .iter()
+            .any(|key| self.get(key).is_some())
     }
 
     /// `AWS_ACCESS_KEY_ID` and its kin, or else the keys that the profile states or has a program fetch. Instance
@@ -55,7 +60,7 @@ impl Profile {
                 "an AWS key id is given without its secret: set AWS_SECRET_ACCESS_KEY".into()
             }
             _ if is_indirect => format!(
-                "the AWS profile `{}` gets its keys from a role or single sign-on; pass them on with \
+                "the AWS profile `{}` gets its keys from a role, single sign-on or `aws login`; pass them on with \
                  eval \"$(aws configure export-credentials --format env)\"",
                 self.name
             ),
@@ -116,6 +121,7 @@ mod tests {
     fn a_profile_gives_its_keys_and_yields_to_the_variables() {
         let file = "\u{feff}[default]\r\naws_access_key_id=A\r\naws_secret_access_key = a=b\r\n# [profile lab]\n\
             [profile lab]\nAWS_ACCESS_KEY_ID = B\naws_secret_access_key = b\n[profile sso]\nsso_session = work\n\
+            [profile console]\nlogin_session = arn:aws:iam::1:user/me\n\
             [profile vault]\ncredential_process = echo '{\"AccessKeyId\": \"D\", \"SecretAccessKey\": \"d\"}'\n";
         let (_home, home) = home_with(".aws/config", file);
         let keys = |more: &[(&'static str, &str)]| {
@@ -130,6 +136,9 @@ mod tests {
         assert_eq!(keys(&[("AWS_ACCESS_KEY_ID", "C"), ("AWS_SECRET_ACCESS_KEY", "c")]).unwrap(), "C c");
         assert!(keys(&[("AWS_ACCESS_KEY_ID", "C")]).unwrap_err().contains("AWS_SECRET_ACCESS_KEY"));
         assert!(keys(&[("AWS_PROFILE", "sso")]).unwrap_err().contains("export-credentials"));
+        assert!(keys(&[("AWS_PROFILE", "console")]).unwrap_err().contains("export-credentials"));
+        assert_eq!(keys(&[("AWS_DEFAULT_PROFILE", "lab")]).unwrap(), "B b");
+        assert_eq!(keys(&[("AWS_DEFAULT_PROFILE", "lab"), ("AWS_PROFILE", "default")]).unwrap(), "B b");
         #[cfg(unix)]
         assert_eq!(keys(&[("AWS_PROFILE", "vault")]).unwrap(), "D d");
         assert!(keys(&[("AWS_PROFILE", "typo")]).unwrap_err().contains("`typo`"));

@@ -1,7 +1,18 @@
 //! Amazon Braket: verbatim OpenQASM 3 tasks on the chips of IQM, Rigetti, IonQ and AQT, with results in S3.
+//!
+//! Every qubit that a circuit uses is measured, in ascending order, and a result's columns are matched to bits through
+//! `measuredQubits`. A result that gives probabilities is rounded to whole counts that add up to the shots.
+//! `BRAKET_ENDPOINT` and `AWS_ENDPOINT_URL_BRAKET`, `_S3` and `_STS` move one service each. If Braket is on loopback, the
+//! other two are as well. Container and instance metadata are never asked for keys.
+//!
+//! Unverified:
+//! - That a verbatim box needs no `deviceParameters`, and that each vendor takes the angles that its native gates are given.
+//! - That `measuredQubits` holds the physical qubits that were sent, and that the first is leftmost.
+//! - That a `clientToken` holds for as long as a task can be missing from the 500 that a search reads.
 
 mod aws;
 mod credentials;
+mod prices;
 mod program;
 #[cfg(feature = "aws-config")]
 mod roles;
@@ -10,10 +21,12 @@ mod service;
 use async_trait::async_trait;
 use qrun_sim::Counts;
 use reqwest::Method;
+use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 
 use self::aws::Aws;
+use self::prices::PriceList;
 use self::program::Measured;
 use super::json::{self, list, whole, word};
 use super::{CalibrationError, Listing, calibration, static_readout, unknown_chip};
@@ -24,6 +37,8 @@ use crate::{Backend, BackendError, Environment, Job, JobState, Pace, Program, Re
 const REGIONS: [&str; 5] = ["us-east-1", "us-west-1", "us-west-2", "eu-north-1", "eu-west-2"];
 /// The most pages of a hundred that a search reads.
 const MOST_PAGES: usize = 5;
+/// Braket's quota on the size of a task's action.
+const TASK_BYTES: u64 = 5_000_000;
 /// The key of the tag that holds a task's name.
 const NAME_TAG: &str = "qrun";
 
@@ -34,6 +49,11 @@ pub(super) struct Braket {
     aws: Aws,
     /// The bucket and the prefix of results, if the environment names them.
     destination: Option<(String, String)>,
+    price_list: PriceList,
+    /// The ARNs of a reserved device and of the reservation, which Amazon's SDK passes on in the environment.
+    reservation: Option<(String, String)>,
+    /// Inside a hybrid job, what gives its tasks their priority.
+    job_token: Option<SecretString>,
     /// The device's ARN and region, and the account's number, once they have been looked up.
     place: OnceCell<(String, String)>,
     account: OnceCell<String>,
@@ -53,10 +73,14 @@ impl Braket {
                 let (bucket, prefix) = path.trim_end_matches('/').split_once('/').unwrap_or((&path, "qrun"));
                 (bucket.trim_end_matches('/').into(), prefix.into())
             });
-        let (name, aws) = (format!("braket:{chip}"), Aws::new(environment)?);
+        let aws = Aws::new(environment)?;
+        let reserved_device = environment.text("AMZN_BRAKET_RESERVATION_DEVICE_ARN");
         Ok(Self {
-            name,
+            name: format!("braket:{chip}"),
             chip: chip.into(),
+            price_list: PriceList::new(environment, &aws.http.endpoint)?,
+            reservation: reserved_device.zip(environment.text("AMZN_BRAKET_RESERVATION_TIME_WINDOW_ARN")),
+            job_token: environment.text("AMZN_BRAKET_JOB_TOKEN").map(Into::into),
             aws,
             destination,
             place: OnceCell::new(),
@@ -152,6 +176,11 @@ impl Braket {
         let capabilities =
             device["deviceCapabilities"].as_str().and_then(|text| serde_json::from_str(text).ok());
         Ok((device, capabilities.unwrap_or_default()))
+    }
+
+    /// The user's reservation, if it is of the device with this ARN. Its tasks are not billed again.
+    fn reservation_on(&self, arn: &str) -> Option<&str> {
+        self.reservation.as_ref().filter(|(device, _)| device == arn).map(|(_, window)| window.as_str())
     }
 
     async fn account_number(&self) -> Result<&String, BackendError> {
@@ -270,7 +299,8 @@ impl Backend for Braket {
         let verbatim = !calibration::braket::is_simulator(&capabilities);
         let is_contiguous = !verbatim || calibration::braket::numbers_from_zero(&capabilities);
         let braket = Some(BraketAddress { arn, region, verbatim, is_contiguous });
-        let rules = Rules { price: calibration::braket::price(&capabilities), braket, ..Rules::default() };
+        let price = self.price(&capabilities).await?;
+        let rules = Rules { price, braket, max_task_bytes: Some(TASK_BYTES), ..Rules::default() };
         Ok(calibration.into_target(calibration::braket::limits(&capabilities)).with_rules(rules))
     }
 
@@ -285,18 +315,29 @@ impl Backend for Braket {
             // The bucket that AWS's own SDK makes on first use.
             None => (format!("amazon-braket-{region}-{}", self.account_number().await?), "qrun".into()),
         };
-        let body = json!({
+        let mut body = json!({
             "clientToken": job.tag, "deviceArn": arn, "shots": job.shots * job.points.len() as u64,
             "outputS3Bucket": bucket, "outputS3KeyPrefix": prefix, "tags": {NAME_TAG: job_name(&job.tag)},
             "action": Measured::action(&measured, job)?.to_string(),
         });
+        if let Some(window) = self.reservation_on(&arn) {
+            body["associations"] = json!([{"arn": window, "type": "RESERVATION_TIME_WINDOW_ARN"}]);
+        }
+        if let Some(token) = &self.job_token {
+            self.aws.http.credential("", token)?;
+            body["jobToken"] = token.expose_secret().into();
+        }
         let reply = self.aws.call(Method::POST, &region, &["quantum-task"], Some(&body)).await?;
-        let reply = self.aws.judge(reply).map_err(|error| match error {
-            BackendError::Unsupported(said) if said.to_lowercase().contains("bucket") => BackendError::Setup(format!(
+        let said = self.aws.http.message(&reply);
+        // Braket may only name the bucket: "Caller doesn't have access to amazon-braket-...".
+        if matches!(reply.status, 400 | 403)
+            && (said.to_lowercase().contains("bucket") || said.contains(&bucket))
+        {
+            return Err(BackendError::Setup(format!(
                 "{said}; make the bucket {bucket} in {region}, or name another in AMZN_BRAKET_TASK_RESULTS_S3_URI"
-            )),
-            other => other,
-        })?;
+            )));
+        }
+        let reply = self.aws.judge(reply)?;
         let id = json::id(&reply["quantumTaskArn"]);
         id.map(Receipt::Queued).ok_or_else(|| self.aws.http.unclear("a reply without a task's ARN"))
     }

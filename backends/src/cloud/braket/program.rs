@@ -1,7 +1,9 @@
 //! A program as Braket takes it, and its results as counts.
 
+use std::f64::consts::{PI, TAU};
+
 use qrun_sim::{Bits, Counts};
-use qrun_transpile::circuit::{Circuit, Clbit, Gate, Operation, PhysicalQubit};
+use qrun_transpile::circuit::{Circuit, Clbit, Gate, Instruction, Operation, PhysicalQubit};
 use qrun_transpile::qasm;
 use serde_json::{Value, json};
 
@@ -66,9 +68,11 @@ impl Measured {
         let mut circuit = Circuit::new(self.qubits.last().map_or(0, |last| last.1 + 1));
         let mut is_idle = vec![true; self.qubits.len()];
         for instruction in self.readout.at(point)?.instructions() {
-            if matches!(instruction.operation, Operation::Gate(_)) {
-                instruction.qubits().into_iter().for_each(|qubit| is_idle[place(qubit)] = false);
-                circuit.push(instruction.map_qubits(sent))?;
+            let Operation::Gate(applied) = &instruction.operation else { continue };
+            applied.qubits().for_each(|qubit| is_idle[place(qubit)] = false);
+            match half_turn_at_most(applied.gate()) {
+                Some(pulse) => circuit.gate(pulse, &[sent(applied.targets()[0])])?,
+                None => circuit.push(instruction.map_qubits(sent))?,
             }
         }
         circuit.add_register("b", self.qubits.len());
@@ -120,6 +124,39 @@ impl Measured {
     }
 }
 
+/// A `prx` as the same rotation by 0 to π, which is all that AQT plays, if it is not one already.
+fn half_turn_at_most(gate: &Gate) -> Option<Gate> {
+    let Gate::Prx(angles) = gate else { return None };
+    let turn = angles[0].as_constant().filter(|turn| !(0.0..=PI).contains(turn))?.rem_euclid(TAU);
+    let axis = angles[1].as_constant()?;
+    let (turn, axis) = if turn > PI { (TAU - turn, axis + PI) } else { (turn, axis) };
+    Some(Gate::Prx(Box::new([turn.into(), axis.rem_euclid(TAU).into()])))
+}
+
+/// The most bytes that one circuit of a program adds to a task's action, at any point.
+pub(super) fn most_bytes(program: &Program) -> u64 {
+    /// The JSON around a program's text, and the text's own header.
+    const FRAME: usize = 256;
+    /// A qubit's measurement, and the two pulses that it gets if it has no other.
+    const QUBIT: usize = 96;
+    /// A gate's name, brackets and escaped line end; ` $107,`; and an angle such as `-0.00012345678901234567, `.
+    const GATE: usize = 9;
+    const OPERAND: usize = 6;
+    const ANGLE: usize = 25;
+    /// The two flips that folding a two-qubit angle into range may add.
+    const FLIPS: usize = 2 * (GATE + OPERAND + 2 * ANGLE);
+    let line = |instruction: &Instruction<PhysicalQubit>| {
+        let Operation::Gate(applied) = &instruction.operation else { return 0 };
+        let angles = applied.gate().angles();
+        // These two are written as turns of `rx`.
+        let numbers = angles.len() + usize::from(matches!(applied.gate(), Gate::Sx | Gate::X));
+        let is_folded = applied.num_qubits() == 2 && angles.iter().any(|angle| angle.as_constant().is_none());
+        GATE + OPERAND * applied.num_qubits() + ANGLE * numbers + if is_folded { FLIPS } else { 0 }
+    };
+    let gates: usize = program.circuit().instructions().iter().map(line).sum();
+    (FRAME + QUBIT * program.metrics().qubits + gates) as u64
+}
+
 /// Native gates that do nothing, for a qubit that is only measured: a device knows the qubits that the box names.
 fn identity(program: &Program) -> Vec<Gate> {
     let has =
@@ -150,7 +187,28 @@ fn apportion(shares: &[f64], shots: u64) -> Result<Vec<u64>, String> {
 
 #[cfg(test)]
 mod tests {
+    use qrun_transpile::circuit::GateMatrix;
+
     use super::*;
+
+    #[test]
+    fn a_pulse_turns_by_at_most_a_half_and_does_the_same() {
+        let prx = |turn: f64| Gate::Prx(Box::new([turn.into(), 0.7.into()]));
+        assert_eq!(half_turn_at_most(&prx(PI)), None);
+        for turn in [-0.385 * PI, -PI, 1.2 * PI, 2.3 * PI, -3.9 * PI] {
+            let folded = half_turn_at_most(&prx(turn)).unwrap();
+            assert!((0.0..=PI).contains(&folded.angles()[0].as_constant().unwrap()));
+            let [GateMatrix::One(before), GateMatrix::One(after)] =
+                [prx(turn), folded].map(|it| it.matrix(&[]))
+            else {
+                unreachable!()
+            };
+            assert!(
+                [1.0, -1.0].iter().any(|&sign| before.distance(&after.scaled(sign.into())) < 1e-12),
+                "{turn}"
+            );
+        }
+    }
 
     #[test]
     fn columns_are_matched_to_bits_through_the_measured_qubits_in_both_forms() {

@@ -1,13 +1,16 @@
 //! Braket's accounts, prices and cancellations.
 
+use std::time::{Duration, UNIX_EPOCH};
+
 use async_trait::async_trait;
 use reqwest::Method;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Braket;
-use crate::BackendError;
-use crate::backend::service::{Account, Hindrance, Quota, Readiness, Service, Terms, Withdrawal};
-use crate::cloud::calibration;
+use super::program::most_bytes;
+use crate::backend::service::{Account, Hindrance, Quota, Readiness, Rules, Service, Terms, Withdrawal};
+use crate::{BackendError, Program, clock};
+
 use crate::cloud::json::word;
 use crate::digest::Digest;
 
@@ -36,11 +39,40 @@ impl Service for Braket {
             self.place.get_or_init(|| async { (kept.arn.clone(), kept.region.clone()) }).await;
         }
         let (device, capabilities) = self.device().await?;
-        let status = self.aws.http.quote(&word(&device["deviceStatus"]));
-        let reason = || format!("{} is {status}, and runs no job meanwhile", self.name);
-        let hindrance =
-            (!["online", ""].contains(&status.as_str())).then(|| Hindrance::Maintenance(reason()));
-        Ok(Readiness { hindrance, price: calibration::braket::price(&capabilities) })
+        let mut readiness = Readiness { price: self.price(&capabilities).await?, ..Readiness::default() };
+        let (status, reason) = (word(&device["deviceStatus"]), word(&device["deviceStatusReason"]["reason"]));
+        let until = moment(&device["deviceStatusReason"]["estimatedEndAt"])
+            .map(|end| format!(" until about {}", clock::rfc3339(end * 1000)))
+            .unwrap_or_default();
+        // AWS does not say which reason goes with which status. A task that it will not take is refused for nothing,
+        // so only a device that is plainly down keeps one from being sent.
+        let (state, takes_tasks) = match (status.as_str(), reason.as_str()) {
+            (_, "outside_availability_window") => ("outside its hours of operation".into(), true),
+            (_, "reservation") if self.reservation_on(&self.place().await?.0).is_none() => {
+                ("reserved".into(), true)
+            }
+            ("online" | "", _) | (_, "reservation") => return Ok(readiness),
+            (_, "maintenance") => ("down for maintenance".into(), false),
+            (other, _) => (self.aws.http.quote(other), other == "paused"),
+        };
+        let state = format!("{} is {state}{until}", self.name);
+        if takes_tasks {
+            readiness.notice = Some(format!("{state}, so its tasks wait in the queue"));
+        } else {
+            readiness.hindrance = Some(Hindrance::Maintenance(format!("{state}, and runs no job meanwhile")));
+        }
+        Ok(readiness)
+    }
+
+    fn share_of_job(&self, program: &Program, rules: &Rules) -> f64 {
+        rules.max_task_bytes.map_or(0.0, |most| most_bytes(program) as f64 / most as f64)
+    }
+
+    /// From its creation to its end, which is no less than AWS bills.
+    async fn job_duration(&self, id: &str) -> Option<Duration> {
+        let task = self.task(id).await.ok()?;
+        let whole_seconds = moment(&task["endedAt"])? - moment(&task["createdAt"])?;
+        Some(Duration::from_secs(u64::try_from(whole_seconds).ok()? + 1))
     }
 
     /// Braket bills, and has no allowance to spend.
@@ -61,4 +93,11 @@ impl Service for Braket {
             && !word(&self.task(id).await?["status"]).starts_with("cancel");
         Ok(if has_ended { Withdrawal::Ended } else { Withdrawal::Withdrawn })
     }
+}
+
+/// The whole seconds since 1970 of one of Braket's times, which are in UTC.
+fn moment(time: &Value) -> Option<i64> {
+    let to_the_second = time.as_str()?.get(.."2026-01-01T00:00:00".len())?;
+    let since = humantime::parse_rfc3339_weak(to_the_second).ok()?.duration_since(UNIX_EPOCH).ok()?;
+    since.as_secs().try_into().ok()
 }

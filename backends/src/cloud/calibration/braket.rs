@@ -15,11 +15,11 @@ const PROGRAM: &str = "braket.ir.openqasm.program";
 const PROGRAM_SET: &str = "braket.ir.openqasm.program_set";
 /// What AWS's price list charges for a task on any QPU. The capabilities state only the price of a shot.
 const TASK_FEE: Dollars = Dollars(300_000);
-/// Below Braket's quota on the size of a task's action.
-const TASK_BYTES: u64 = 3_000_000;
+/// The gates of one circuit on an ion trap: Braket's quota for IonQ on demand, and the limit of AQT's own API.
+const ION_TRAP_GATES: u64 = 2000;
 /// The widest fully connected device whose couplers are listed one by one.
 const WIDEST_COMPLETE: u64 = 256;
-/// Rigetti lists a pair that it has not calibrated with the fidelity 0.5.
+/// Rigetti lists a qubit or a pair that it has not calibrated with the fidelity 0.5.
 const UNCALIBRATED: f64 = 0.5;
 
 /// Sets of native gates, each with the basis that stands for it. Rigetti's `rx` turns only by quarters and halves.
@@ -59,21 +59,28 @@ pub(in crate::cloud) fn read(name: &str, capabilities: &Value) -> Result<Calibra
         let stated = [[a, b], [b, a]].map(|[a, b]| &figures["twoQubitProperties"][format!("{a}-{b}")]);
         let fidelities = stated.iter().flat_map(|pair| list(&pair["twoQubitGateFidelity"]));
         let own = fidelities.min_by_key(|entry| word(&entry["gateName"]) != entangler);
-        let fidelity = &own.unwrap_or(&figures["twoQubitGateFidelity"][0])["fidelity"];
-        let is_dead = number(fidelity).is_some_and(|fidelity| fidelity <= UNCALIBRATED);
+        let overall = &figures["twoQubitGateFidelity"][0]["fidelity"];
+        let overall =
+            first_measured([Some(overall), Some(&capabilities["provider"]["fidelity"]["2Q"]["mean"])]);
         let coupler = draft.coupler([a, b]);
-        coupler.error = if is_dead { Some(1.0) } else { infidelity(fidelity, "twoQubitGateFidelity")? };
+        coupler.error =
+            error_or_dead(own.map_or(overall, |entry| &entry["fidelity"]), "twoQubitGateFidelity")?;
         coupler.gate_ns = time(&figures["twoQubitGateDuration"], 1e9);
     }
     draft.listed_couplers = draft.couplers.len();
     for qubit in draft.qubits.values_mut() {
-        calibrate(qubit, figures)?;
+        calibrate(qubit, capabilities)?;
     }
     // Labels may start at 1, and the numbers that are skipped are no dead qubits.
     draft.unlabelled = draft.sites.saturating_sub(
         whole(&paradigm["qubitCount"]).map_or(0, |count| count as usize).max(draft.qubits.len()),
     );
-    draft.finish(name, "Amazon Braket capabilities", &capabilities["service"]["updatedAt"])
+    let mut calibration =
+        draft.finish(name, "Amazon Braket capabilities", &capabilities["service"]["updatedAt"])?;
+    if !is_simulator(capabilities) && calibration.device.qubits().all(|qubit| qubit.gate_error.is_none()) {
+        calibration.notes.push("no one-qubit error is given, so those gates count as perfect".into());
+    }
+    Ok(calibration)
 }
 
 /// The basis, and Braket's name for its two-qubit gate. Of two such gates, the one that is calibrated is taken.
@@ -97,7 +104,10 @@ fn basis(capabilities: &Value) -> Result<(Vec<String>, &'static str), Calibratio
     }
 }
 
-fn calibrate(qubit: &mut QubitSpec, figures: &Value) -> Result<(), CalibrationError> {
+fn calibrate(qubit: &mut QubitSpec, capabilities: &Value) -> Result<(), CalibrationError> {
+    let figures = &capabilities["standardized"];
+    // IonQ may state a figure only in its own part of the document.
+    let own_mean = |kind: &str| &capabilities["provider"]["fidelity"][kind]["mean"];
     let own = &figures["oneQubitProperties"][qubit.id.to_string()];
     let [t1, t2] = ["T1", "T2"].map(|key| time(&own[key], 1e6).or_else(|| time(&figures[key], 1e6)));
     (qubit.t1_us, qubit.t2_us, qubit.gate_ns) = (t1, t2, time(&figures["singleQubitGateDuration"], 1e9));
@@ -106,18 +116,39 @@ fn calibrate(qubit: &mut QubitSpec, figures: &Value) -> Result<(), CalibrationEr
         entry.map(|entry| &entry["fidelity"])
     };
     // Gates run side by side in a real circuit, so the figure that was taken so comes first.
-    let gate = named("SIMULTANEOUS_RANDOMIZED_BENCHMARKING").or(named("RANDOMIZED_BENCHMARKING"));
-    qubit.gate_error =
-        infidelity(gate.unwrap_or(&figures["singleQubitFidelity"][0]["fidelity"]), "oneQubitFidelity")?;
-    let readout = infidelity(
-        named("READOUT").unwrap_or(&figures["readoutFidelity"][0]["fidelity"]),
-        "readoutFidelity",
-    )?;
+    let gate = first_measured([
+        named("SIMULTANEOUS_RANDOMIZED_BENCHMARKING"),
+        named("RANDOMIZED_BENCHMARKING"),
+        Some(&figures["singleQubitFidelity"][0]["fidelity"]),
+        Some(own_mean("1Q")),
+    ]);
+    qubit.gate_error = error_or_dead(gate, "oneQubitFidelity")?;
+    let readout = first_measured([
+        named("READOUT"),
+        Some(&figures["readoutFidelity"][0]["fidelity"]),
+        Some(own_mean("spam")),
+    ]);
+    let readout = infidelity(readout, "readoutFidelity")?;
     // IQM puts these two errors in the field of a fidelity.
     let [up, down] = ["READOUT_ERROR_0_TO_1", "READOUT_ERROR_1_TO_0"]
         .map(|name| number(named(name)?).filter(|error| (0.0..=1.0).contains(error)));
     qubit.readout_error = up.zip(down).map(Into::into).or(readout.map(|error| [error; 2]));
     Ok(())
+}
+
+/// A benchmark that was not run is listed all the same, as 0.
+fn first_measured<const N: usize>(figures: [Option<&Value>; N]) -> &Value {
+    figures
+        .into_iter()
+        .flatten()
+        .find(|figure| number(figure).is_some_and(|it| it != 0.0))
+        .unwrap_or(&Value::Null)
+}
+
+/// A gate's error. That of an uncalibrated part is 1, which leaves the part out.
+fn error_or_dead(fidelity: &Value, place: &str) -> Result<Option<f64>, CalibrationError> {
+    let is_dead = number(fidelity).is_some_and(|fidelity| fidelity <= UNCALIBRATED);
+    if is_dead { Ok(Some(1.0)) } else { infidelity(fidelity, place) }
 }
 
 /// A duration in units of which a second has `per_second`.
@@ -149,6 +180,7 @@ pub(in crate::cloud) fn limits(capabilities: &Value) -> Limits {
     let stated = |value: &Value| whole(value).filter(|&limit| limit > 0);
     let (range, set) = (&capabilities["service"]["shotsRange"], &capabilities["action"][PROGRAM_SET]);
     let executables = stated(&set["maximumExecutables"]);
+    let is_ion_trap = basis(capabilities).is_ok_and(|(_, entangler)| ["zz", "xx"].contains(&entangler));
     // A set has two circuits or more.
     let least_in_set = stated(&set["minimumTotalShots"]).map(|total| total.div_ceil(2));
     Limits {
@@ -156,7 +188,7 @@ pub(in crate::cloud) fn limits(capabilities: &Value) -> Limits {
         max_shots: stated(&range[1]),
         max_circuits: executables.or(Some(1)),
         max_job_shots: executables.and(stated(&set["maximumTotalShots"])),
-        max_job_bytes: Some(TASK_BYTES),
+        max_gates: is_ion_trap.then_some(ION_TRAP_GATES),
         ..Limits::default()
     }
 }

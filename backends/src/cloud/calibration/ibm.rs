@@ -1,6 +1,6 @@
 //! IBM's backend properties and configuration. A failed gate is listed with error 1.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use qrun_transpile::circuit::PhysicalQubit;
 use qrun_transpile::device::Timing;
@@ -118,14 +118,11 @@ pub(in crate::cloud) fn rules(properties: &Value, configuration: &Value) -> Rule
     let seconds = |microseconds: &Value| Some(tidy(number(microseconds)? / 1e6));
     let range = &configuration["rep_delay_range"];
     let offers_rzz = gate_names(&configuration["basis_gates"]).iter().any(|gate| gate == "rzz");
-    let working_rzz = |gate: &Value| {
-        let works = figure(&gate["parameters"], "gate_error").is_none_or(|error| error < 1.0);
-        let [a, b] = [0, 1].map(|end| Some(PhysicalQubit(whole(&gate["qubits"][end])?.try_into().ok()?)));
-        (offers_rzz && gate["gate"] == "rzz" && works).then_some([a?.min(b?), a?.max(b?)])
-    };
-    let mut fractional_couplers: Vec<_> = list(&properties["gates"]).iter().filter_map(working_rzz).collect();
-    fractional_couplers.sort_unstable();
-    fractional_couplers.dedup();
+    let own = pair_errors(properties, &ENTANGLERS);
+    let own_error = |ends: &[PhysicalQubit; 2]| own.get(ends).copied().unwrap_or(0.0);
+    let mut rzz = pair_errors(properties, if offers_rzz { &["rzz"] } else { &[] });
+    // An `rzz` stands for two of the coupler's own gate, and is not worth using where it is worse than both.
+    rzz.retain(|ends, error| *error <= 0.8 && (own_error(ends) == 0.0 || *error <= 2.0 * own_error(ends)));
     Rules {
         instructions: words(&configuration["supported_instructions"]),
         rep_delay_range: seconds(&range[0])
@@ -133,9 +130,25 @@ pub(in crate::cloud) fn rules(properties: &Value, configuration: &Value) -> Rule
             .filter(|_| configuration["dynamic_reprate_enabled"] == true)
             .map(Into::into),
         default_rep_delay: seconds(&configuration["default_rep_delay"]).filter(|&delay| delay >= 0.0),
-        fractional_couplers,
+        fractional_couplers: rzz.keys().copied().collect(),
+        worse_rzz: rzz.into_iter().filter(|(ends, error)| *error > own_error(ends)).collect(),
+        limits_broadcasts: true,
         ..Rules::default()
     }
+}
+
+/// For each pair that has one of these gates, its error in the worse direction.
+fn pair_errors(properties: &Value, names: &[&str]) -> BTreeMap<[PhysicalQubit; 2], f64> {
+    let mut errors = BTreeMap::new();
+    for gate in
+        list(&properties["gates"]).iter().filter(|gate| names.iter().any(|name| gate["gate"] == *name))
+    {
+        let end = |end: usize| Some(PhysicalQubit(whole(&gate["qubits"][end])?.try_into().ok()?));
+        let Some((a, b)) = end(0).zip(end(1)) else { continue };
+        let worst = errors.entry([a.min(b), a.max(b)]).or_insert(0.0);
+        *worst = figure(&gate["parameters"], "gate_error").unwrap_or(0.0).max(*worst);
+    }
+    errors
 }
 
 fn entry<'a>(figures: &'a Value, name: &str) -> Option<&'a Value> {

@@ -58,6 +58,10 @@ pub enum CalibrationError {
 impl Calibration {
     /// Reads a vendor's file in any known format, as a device called `name`. A device file passes through.
     pub fn read(name: &str, text: &str) -> Result<Self, CalibrationError> {
+        // Braket sends capabilities as a string of JSON, and AWS's own examples save that string as it is.
+        if let Ok(inner) = serde_json::from_str::<String>(text) {
+            return Self::read(name, &inner);
+        }
         if !text.trim_start().starts_with(['{', '[']) {
             return coupler_table::read(name, text);
         }

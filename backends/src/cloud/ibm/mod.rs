@@ -1,6 +1,16 @@
 //! The IBM Quantum Platform's REST API: jobs of OpenQASM 3 for the sampler or the executor.
+//!
+//! Each point is a circuit of its own with its angles written out, and a job holds at most 10 million shots or about 60 MB.
+//!
+//! Unverified:
+//! - The words with which the sampler will one day be refused. If they differ, `--ibm-program executor` is needed.
+//! - That a job which its session drops has the reason code 1217. If not, the run fails and a resume sends the job again.
+//! - That any status of a chip but `active` or `online` means that it runs nothing.
+//! - The replies of IBM Cloud's search and catalogue, and the private hosts. An account with a CRN needs neither.
+//! - That a new job is listed under its tag within a minute.
 
 mod account;
+mod conditions;
 mod iam;
 mod instances;
 mod request;
@@ -35,8 +45,8 @@ const API_VERSION: &str = "2026-04-15";
 const EXECUTIONS: u64 = 10_000_000;
 /// IBM once documented 64 MB for a job. This leaves room for the rest of the request.
 const JOB_BYTES: u64 = 60_000_000;
-/// The `reason_code` of a job that the service cancelled for running too long.
-const RAN_TOO_LONG: u64 = 1305;
+/// The `reason_code`s of a job that passed its own time limit, and the service's.
+const RAN_TOO_LONG: [u64; 2] = [1304, 1305];
 /// The `reason_code` of a job whose session was closed before it ran.
 const SESSION_CLOSED: u64 = 1217;
 
@@ -311,7 +321,9 @@ impl Backend for Ibm {
         let failure = match status.as_str() {
             "completed" => return self.results(id, job).await,
             "failed" | "cancelled" if code == Some(SESSION_CLOSED) => return Ok(JobState::Dropped),
-            "failed" | "cancelled" if code == Some(RAN_TOO_LONG) => return Ok(JobState::OutOfTime),
+            "failed" | "cancelled" if code.is_some_and(|code| RAN_TOO_LONG.contains(&code)) => {
+                return Ok(JobState::OutOfTime);
+            }
             "failed" if reason.trim().is_empty() => self.http.reason(&self.cause(id).await?),
             "failed" => self.http.reason(&reason),
             _ if status.starts_with("cancel") => {

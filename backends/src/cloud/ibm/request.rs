@@ -8,17 +8,15 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use qrun_transpile::circuit::{Circuit, Operation, PhysicalQubit};
 use qrun_transpile::device::Device;
-use qrun_transpile::qasm::{self, Version};
+use qrun_transpile::qasm::Version;
 use serde_json::{Value, json};
 
+use super::conditions;
 use crate::backend::job_name;
 use crate::backend::service::{Rules, Terms};
 use crate::cloud::readout::Readout;
 use crate::cloud::{CloudOptions, IbmProgram};
 use crate::{BackendError, Job, Program, Target};
-
-/// The widest comparison that IBM's control electronics make.
-const WIDEST_CONDITION: usize = 32;
 
 /// Checks the options against each other and against the chip, and gives the chip its `rzz` if that is asked for.
 pub(super) fn tailor(name: &str, mut target: Target, options: &CloudOptions) -> Result<Target, String> {
@@ -62,23 +60,25 @@ fn with_rzz(chip: &Device, rules: &Rules) -> Result<Device, String> {
         if !rules.fractional_couplers.contains(&[a.min(b), a.max(b)]) {
             entry["gates"] = json!(entanglers);
         }
+        // A device has one error for each coupler, so that is the worse of its two gates'.
+        if let Some((_, error)) = rules.worse_rzz.iter().find(|(ends, _)| *ends == [a.min(b), a.max(b)]) {
+            entry["error"] = json!(error);
+        }
     }
     Device::from_json(&file.to_string()).map_err(|error| error.to_string())
 }
 
 /// The form in which a program is sent.
 pub(super) fn readout(program: &Program) -> Result<Readout, String> {
-    let mut readout =
-        Readout::at_end(program.circuit()).or_else(|_| Readout::as_written(program.circuit()))?;
-    readout.circuit = qasm::split_conditions(&readout.circuit).into_owned();
-    Ok(readout.on_chip_of(program))
+    let readout = Readout::at_end(program.circuit()).or_else(|_| Readout::as_written(program.circuit()))?;
+    Ok(conditions::flatten(readout)?.on_chip_of(program))
 }
 
 /// Says why the chip cannot run a circuit, if it cannot.
 pub(super) fn check(circuit: &Circuit<PhysicalQubit>, terms: &Terms) -> Result<(), String> {
     let lacks =
         |name: &str| terms.rules.instructions.as_ref().is_some_and(|all| !all.iter().any(|it| it == name));
-    let mut has_condition = false;
+
     for instruction in circuit.instructions() {
         let operation = &instruction.operation;
         if matches!(operation, Operation::Reset(_)) && lacks("reset") {
@@ -88,35 +88,22 @@ pub(super) fn check(circuit: &Circuit<PhysicalQubit>, terms: &Terms) -> Result<(
             return Err("it has a delay, and the chip has no `delay`".into());
         }
         let Some(condition) = &instruction.condition else { continue };
-        let fault = match (operation, condition.clbits().count()) {
-            _ if lacks("if_else") => "it has a classical condition, and the chip has no `if_else`".into(),
-            (Operation::Measure(..), _) => "it measures under a condition, which IBM's chips cannot".into(),
-            (Operation::Reset(_), _) => "it resets under a condition, which IBM's chips cannot".into(),
-            (_, bits) if bits > WIDEST_CONDITION => {
-                format!(
-                    "a condition compares {bits} bits, and IBM's chips compare at most {WIDEST_CONDITION}"
-                )
-            }
+        conditions::check_width(condition.clbits().count())?;
+        let fault = match operation {
+            _ if lacks("if_else") => "it has a classical condition, and the chip has no `if_else`",
+            Operation::Measure(..) => "it measures under a condition, which IBM's chips cannot",
+            Operation::Reset(_) => "it resets under a condition, which IBM's chips cannot",
             _ if terms.options.sequence().is_some() => {
-                "it has a classical condition, which IBM cannot combine with --ibm-decoupling".into()
+                "it has a classical condition, which IBM cannot combine with --ibm-decoupling"
             }
-            _ => {
-                has_condition = true;
-                continue;
-            }
+            _ => continue,
         };
-        return Err(fault);
+        return Err(fault.into());
     }
-    if has_condition {
-        let text = qasm::write(circuit, Version::Three).map_err(|error| error.to_string())?;
-        let has_operator =
-            |line: &&str| ["&&", "||", "^", "!="].iter().any(|operator| line.contains(operator));
-        if let Some(line) = text.lines().filter(|line| line.contains("if (")).find(has_operator) {
-            let start: String = line.trim().chars().take(60).collect();
-            return Err(format!(
-                "IBM tests only one bit or one register, and `{start}` has too many cases to spell so"
-            ));
-        }
+    if terms.rules.limits_broadcasts && conditions::share_of_broadcasts(circuit) > 1.0 {
+        return Err(
+            "its conditions read more measurements than one job may, which is about 2,400 single bits".into(),
+        );
     }
     Ok(())
 }

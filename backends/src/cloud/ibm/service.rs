@@ -1,22 +1,24 @@
 //! IBM's instances, quotas, bills and sessions.
 
 use async_trait::async_trait;
+use qrun_transpile::metrics::duration_ns;
 use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::iam::ADVICE;
-use super::{Ibm, request, status_of};
+use super::{Ibm, conditions, request, status_of};
 use crate::backend::service::{
-    Account, Hindrance, Meter, Quota, Readiness, Service, SessionState, Terms, Withdrawal,
+    Account, Hindrance, Meter, Quota, Readiness, Rules, Service, SessionState, Terms, Withdrawal,
 };
 use crate::cloud::json::{self, number, word};
 use crate::cloud::{CloudOptions, caveat, is_mock};
-use crate::{BackendError, Job, Program, Target};
+use crate::{BackendError, Program, Target};
 
-/// IBM's rule of thumb for a job's QPU time is 2 s, and 350 µs a shot where the delay between shots is 250 µs.
+/// IBM reckons a job's QPU time as 2 s, and for each shot the delay between shots and the circuit's length.
 const JOB_OVERHEAD: f64 = 2.0;
-const SHOT_LENGTH: f64 = 100e-6;
 const USUAL_REP_DELAY: f64 = 250e-6;
+/// The length that its rule of thumb allows a circuit, which also covers the reset before it.
+const USUAL_LENGTH: f64 = 100e-6;
 
 impl Ibm {
     /// A report that some instances are not given; null then.
@@ -36,6 +38,13 @@ impl Service for Ibm {
 
     fn check(&self, program: &Program, terms: &Terms) -> Result<(), BackendError> {
         request::check(&self.readout(program)?.circuit, terms).map_err(|reason| self.cannot_run(&reason))
+    }
+
+    fn share_of_job(&self, program: &Program, rules: &Rules) -> f64 {
+        let has_conditions = || program.circuit().instructions().iter().any(|it| it.condition.is_some());
+        let sent =
+            (rules.limits_broadcasts && has_conditions()).then(|| self.readout(program).ok()).flatten();
+        sent.map_or(0.0, |readout| conditions::share_of_broadcasts(&readout.circuit))
     }
 
     fn has_delays(&self) -> bool {
@@ -74,7 +83,7 @@ impl Service for Ibm {
             let reason = format!(
                 "this IBM instance has reached its usage limit{used}, so no job runs until its quota grows"
             );
-            return Ok(Readiness { hindrance: Some(Hindrance::Quota(reason)), price: None });
+            return Ok(Readiness { hindrance: Some(Hindrance::Quota(reason)), ..Readiness::default() });
         }
         let report = self.report(&["backends", &self.backend, "status"]).await?;
         let status = self.http.quote(&word(&report["status"]));
@@ -85,17 +94,17 @@ impl Service for Ibm {
                 self.name
             )
         };
-        Ok(Readiness { hindrance: is_down.then(|| Hindrance::Maintenance(reason())), price: None })
+        Ok(Readiness { hindrance: is_down.then(|| Hindrance::Maintenance(reason())), ..Readiness::default() })
     }
 
     async fn quota(&self) -> Result<Quota, BackendError> {
         let usage = self.report(&["instances", "usage"]).await?;
-        let limit =
-            number(&usage["usage_limit_seconds"]).or_else(|| number(&usage["usage_allocation_seconds"]));
-        let summary = number(&usage["usage_consumed_seconds"]).map(|used| match limit {
-            Some(limit) => format!("{used} of {limit} QPU seconds used"),
-            None => format!("{used} QPU seconds used"),
-        });
+        let in_unit = |suffix: &str, unit: &str| {
+            let figure = |name: &str| number(&usage[format!("usage_{name}_{suffix}")]);
+            let limit = figure("limit").or_else(|| figure("allocation")).map(|limit| format!(" of {limit}"));
+            Some(format!("{}{} {unit} used", figure("consumed")?, limit.unwrap_or_default()))
+        };
+        let summary = in_unit("seconds", "QPU seconds").or_else(|| in_unit("ru", "resource units"));
         Ok(Quota { summary, is_spent: usage["usage_limit_reached"] == true })
     }
 
@@ -120,10 +129,11 @@ impl Service for Ibm {
 
 #[async_trait]
 impl Meter for Ibm {
-    fn estimate(&self, job: &Job) -> f64 {
-        let Terms { rules, options, .. } = job.terms();
-        let delay = options.rep_delay.or(rules.default_rep_delay).unwrap_or(USUAL_REP_DELAY);
-        JOB_OVERHEAD + (delay + SHOT_LENGTH) * job.shots as f64 * job.points.len() as f64
+    fn estimate(&self, jobs: u64, shots: u64, program: Option<&Program>, terms: &Terms) -> f64 {
+        let delay = terms.options.rep_delay.or(terms.rules.default_rep_delay).unwrap_or(USUAL_REP_DELAY);
+        let length =
+            program.and_then(|program| Some(duration_ns(program.circuit(), program.device()?) / 1e9));
+        JOB_OVERHEAD * jobs as f64 + (delay + length.unwrap_or(0.0).max(USUAL_LENGTH)) * shots as f64
     }
 
     async fn job_seconds(&self, id: &str) -> Result<Option<f64>, BackendError> {
@@ -136,6 +146,9 @@ impl Meter for Ibm {
             "" => !["queued", "running"].contains(&status_of(&self.details(id).await?).as_str()),
             status => status != "pending",
         };
+        if is_final && seconds.is_none() && number(&usage["value"]).is_some() {
+            return Err(BackendError::NotFound(format!("job {id} is billed in resource units, not seconds")));
+        }
         Ok(seconds.filter(|&seconds| is_final && seconds >= 0.0))
     }
 

@@ -6,11 +6,13 @@ use serde_json::{Map, Value, json};
 use super::{header, refusal};
 use crate::emulator::chips::{CALIBRATED, Chip};
 use crate::emulator::server::{Cloud, Reply};
+use crate::{Dollars, Price, clock};
 
 pub(super) const MOST_SHOTS: u64 = 20_000;
 pub(super) const MOST_EXECUTABLES: usize = 100;
 pub(super) const MOST_SET_SHOTS: u64 = 100_000;
 const SIMULATOR: &str = "sv1";
+const TASK_FEE: f64 = 0.3;
 
 /// What follows from a chip's gates.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +45,13 @@ impl Vendor {
             Self::Aqt => ("AQT", "eu-north-1", 0.0235),
             Self::Amazon => ("Amazon", "", 0.075),
         }
+    }
+
+    /// What a task of so many shots costs on a QPU.
+    pub(super) fn cost(self, shots: u64) -> Option<Dollars> {
+        let price =
+            Price::Shots { per_job: Dollars::new(TASK_FEE)?, per_shot: Dollars::new(self.facts().2)? };
+        price.of(1, shots).filter(|_| self != Self::Amazon)
     }
 
     pub(super) fn takes_sets(self) -> bool {
@@ -132,13 +141,46 @@ fn summary(cloud: &Cloud, chip: &Chip) -> Value {
     json!({
         "deviceArn": arn(chip), "deviceName": if is_simulator { "SV1" } else { &chip.name },
         "providerName": Vendor::of(chip).facts().0, "deviceType": if is_simulator { "SIMULATOR" } else { "QPU" },
-        "deviceStatus": if cloud.faults.maintenance { "OFFLINE" } else { "ONLINE" },
+        "deviceStatus": status(cloud).0,
     })
 }
 
-pub(super) fn details(cloud: &Cloud, chip: &Chip) -> Value {
-    let (mut details, length) = (summary(cloud, chip), cloud.queue.length(&arn(chip)).to_string());
-    details["deviceCapabilities"] = capabilities(chip).to_string().into();
+/// The status of every device, and the reason for it.
+fn status(cloud: &Cloud) -> (&'static str, Option<&'static str>) {
+    match cloud.faults {
+        faults if faults.maintenance => ("OFFLINE", Some("MAINTENANCE")),
+        faults if faults.closed_window => ("PAUSED", Some("OUTSIDE_AVAILABILITY_WINDOW")),
+        _ => ("ONLINE", None),
+    }
+}
+
+/// AWS's price list for the QPUs: five lines about itself, and then a table.
+pub(super) fn price_list(cloud: &Cloud) -> String {
+    let mut list = "\"About\",\"An emulator's\"\n".repeat(5)
+        + "PricePerUnit,Currency,Product Family,DeviceName,Region Code\n";
+    for chip in cloud.chips.braket().filter(|chip| Vendor::of(chip) != Vendor::Amazon) {
+        let (_, region, per_shot) = Vendor::of(chip).facts();
+        for (family, price) in [("Quantum Task", TASK_FEE), ("Quantum Task-Shot", per_shot)] {
+            list += &format!("{price:.10},USD,{family},{},{region}\n", chip.name);
+        }
+    }
+    list
+}
+
+/// A client that does not say that it knows OpenQASM is told of no such action.
+pub(super) fn details(cloud: &Cloud, chip: &Chip, knows_openqasm: bool) -> Value {
+    let mut details = summary(cloud, chip);
+    let mut capabilities = capabilities(chip);
+    if !knows_openqasm {
+        capabilities["action"] = json!({});
+    }
+    details["deviceCapabilities"] = capabilities.to_string().into();
+    if let Some(reason) = status(cloud).1 {
+        let next_hour = (clock::now_ms() / 3_600_000 + 1) * 3_600_000;
+        details["deviceStatusReason"] =
+            json!({"reason": reason, "updatedAt": CALIBRATED, "estimatedEndAt": clock::rfc3339(next_hour)});
+    }
+    let length = cloud.queue.length(&arn(chip)).to_string();
     details["deviceQueueInfo"] =
         json!([{"queue": "QUANTUM_TASKS_QUEUE", "queueSize": length, "queuePriority": "Normal"}]);
     details

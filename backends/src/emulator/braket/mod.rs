@@ -12,8 +12,12 @@ pub(super) use signature::{KEY_ID, SECRET_KEY};
 use super::queue::Protocol::Braket;
 use super::server::{Cloud, Handled, Reply, Request};
 
+/// Where AWS serves its price list, which needs no signature.
+pub(super) const PRICE_LIST: &str = "/offers/v1.0/aws/AmazonBraket/current/index.csv";
+const REGIONS: [&str; 5] = ["us-east-1", "us-west-1", "us-west-2", "eu-north-1", "eu-west-2"];
+
 pub(super) fn refusal(status: u16, kind: &'static str, message: &str) -> Reply {
-    Reply { error_type: Some(kind), ..Reply::new(status, json!({"message": message})) }
+    Reply { header: Some(("x-amzn-errortype", kind)), ..Reply::new(status, json!({"message": message})) }
 }
 
 fn invalid(message: &str) -> Reply {
@@ -26,6 +30,9 @@ fn xml_refusal(status: u16, code: &str, message: &str) -> Reply {
 }
 
 pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
+    if request.path == PRICE_LIST {
+        return Ok(Reply::text(200, devices::price_list(cloud)));
+    }
     let scope =
         signature::verify(request).map_err(|fault| refusal(403, "InvalidSignatureException", fault))?;
     if !cloud.sign_in(Braket, scope.key_id) {
@@ -42,13 +49,23 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
     let body = request.json().unwrap_or_default();
     match (scope.service, request.method.as_str(), &route[..]) {
         ("sts", "POST", [""]) => Ok(identity(cloud.queue.caller())),
+        // A bucket is in the region that its name gives. One whose name gives none is in all of them.
+        ("s3", "GET", [bucket, ..])
+            if let Some(home) =
+                REGIONS.into_iter().find(|&home| bucket.contains(home) && home != scope.region) =>
+        {
+            let moved =
+                xml_refusal(301, "PermanentRedirect", "The bucket must be addressed at another endpoint.");
+            Err(Reply { header: Some(("x-amz-bucket-region", home)), ..moved })
+        }
         ("s3", "GET", [bucket, key @ ..]) => results::object(cloud, bucket, &key.join("/")).map_or_else(
             || Err(xml_refusal(404, "NoSuchKey", "The specified key does not exist.")),
             Reply::ok,
         ),
         ("braket", "POST", ["devices"]) => Reply::ok(devices::search(cloud, scope.region)),
         ("braket", "GET", ["device", arn]) => {
-            Reply::ok(devices::details(cloud, devices::find(cloud, arn, scope.region)?))
+            let chip = devices::find(cloud, arn, scope.region)?;
+            Reply::ok(devices::details(cloud, chip, knows_openqasm(request.header("user-agent"))))
         }
         ("braket", "POST", ["quantum-task"]) => tasks::create(cloud, &body, scope.region),
         ("braket", "POST", ["quantum-tasks"]) => Reply::ok(tasks::search(cloud, &body)),
@@ -70,6 +87,13 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
         }
         _ => Err(refusal(404, "UnknownOperationException", "No such operation.")),
     }
+}
+
+/// Whether a user agent names schemas of version 1.8 or later.
+fn knows_openqasm(agent: &str) -> bool {
+    let version =
+        agent.split_whitespace().find_map(|word| word.strip_prefix("BraketSchemas/")).unwrap_or_default();
+    version.split('.').map_while(|number| number.parse::<u32>().ok()).ge([1, 8])
 }
 
 fn identity(account: &str) -> Reply {

@@ -7,11 +7,14 @@ use serde_json::{Value, json};
 
 use super::devices::{self, MOST_EXECUTABLES, MOST_SET_SHOTS, MOST_SHOTS, Vendor};
 use super::{invalid, refusal};
-use crate::clock;
 use crate::emulator::chips::{Chip, parse};
 use crate::emulator::queue::Protocol::Braket;
 use crate::emulator::queue::{Job, Order, Status};
 use crate::emulator::server::{Cloud, Handled, Reply};
+use crate::{Dollars, clock};
+
+const LARGEST_ACTION: usize = 5_000_000;
+const ION_TRAP_GATES: usize = 2000;
 
 pub(super) fn create(cloud: &mut Cloud, body: &Value, region: &str) -> Handled {
     let text = |key: &str| {
@@ -28,6 +31,12 @@ pub(super) fn create(cloud: &mut Cloud, body: &Value, region: &str) -> Handled {
         return Ok(Reply::new(201, json!({"quantumTaskArn": first.id})));
     }
     let chip = devices::find(cloud, text("deviceArn")?, region)?.clone();
+    if cloud.faults.no_bucket {
+        return Err(invalid(&format!("Caller doesn't have access to {bucket}")));
+    }
+    if text("action")?.len() > LARGEST_ACTION {
+        return Err(invalid("The action is larger than 5 MB."));
+    }
     let action: Value =
         serde_json::from_str(text("action")?).map_err(|_| invalid("action is not a string of JSON."))?;
     let is_set = action["braketSchemaHeader"]["name"] == "braket.ir.openqasm.program_set";
@@ -48,9 +57,24 @@ pub(super) fn create(cloud: &mut Cloud, body: &Value, region: &str) -> Handled {
     if !(1..=MOST_SHOTS).contains(&(total / count)) {
         return Err(invalid("The shots of a program must be from 1 to 20000."));
     }
-    let orders =
-        programs.iter().map(|program| order(&chip, program, total / count).map_err(|fault| invalid(&fault)));
-    let orders = orders.collect::<Result<Vec<_>, _>>()?;
+    let unfit = |index: usize, fault: String| {
+        let mut refusal = invalid(if is_set { "The program set is not valid." } else { &fault });
+        if is_set {
+            refusal.body["programSetValidationFailures"] =
+                json!([{"programIndex": index, "errors": [fault]}]);
+        }
+        refusal
+    };
+    let numbered =
+        |(index, program)| order(&chip, program, total / count).map_err(|fault| unfit(index, fault));
+    let orders = programs.iter().enumerate().map(numbered).collect::<Result<Vec<_>, _>>()?;
+    // A task in a reservation is not billed by itself.
+    let is_reserved = body["associations"][0]["type"] == "RESERVATION_TIME_WINDOW_ARN";
+    let cost = Vendor::of(&chip).cost(total).filter(|_| !is_reserved).unwrap_or_default();
+    let costs = cloud.queue.of(Braket).filter_map(|job| Dollars::new(job.details["cost"].as_f64()?));
+    if cloud.faults.spending_limit.is_some_and(|limit| costs.fold(cost, Dollars::plus) > limit) {
+        return Err(invalid("Attempted to spend over the spending limit"));
+    }
     if cloud.quota_is_spent() {
         return Err(refusal(402, "ServiceQuotaExceededException", "The account's quota of tasks is spent."));
     }
@@ -59,7 +83,7 @@ pub(super) fn create(cloud: &mut Cloud, body: &Value, region: &str) -> Handled {
     let details = json!({
         "token": token, "region": region, "bucket": bucket, "folder": format!("{prefix}/{uuid}"), "is_set": is_set,
         "shots": total, "tags": body.get("tags").unwrap_or(&json!({})), "created": clock::rfc3339(clock::now_ms()),
-        "has_shares": Vendor::of(&chip) == Vendor::Ionq,
+        "has_shares": Vendor::of(&chip) == Vendor::Ionq, "cost": cost,
     });
     let name = body["tags"]["qrun"].as_str().unwrap_or(token).into();
     let (tasks, target) = (cloud.queue.run(Braket, orders, &cloud.faults), devices::arn(&chip));
@@ -100,6 +124,10 @@ fn order(chip: &Chip, program: &Value, shots: u64) -> Result<Order, String> {
     if vendor == Vendor::Ionq && is_verbatim && written.len() != used.len() {
         return Err("The device requires every qubit to be measured.".into());
     }
+    let gates = circuit.instructions().iter().filter(|it| matches!(it.operation, Operation::Gate(_))).count();
+    if matches!(vendor, Vendor::Ionq | Vendor::Aqt) && gates > ION_TRAP_GATES {
+        return Err(format!("The circuit has {gates} gates, and the device takes {ION_TRAP_GATES}."));
+    }
     let placed = match (vendor, is_verbatim) {
         (Vendor::Amazon, true) => return Err("The simulator has no verbatim boxes.".into()),
         (Vendor::Amazon, _) if used.last().is_some_and(|last| last.index() >= used.len()) => {
@@ -135,7 +163,7 @@ fn measured(circuit: &Circuit) -> Result<Vec<[usize; 2]>, String> {
     if measured.is_empty() { Err("The program measures nothing.".into()) } else { Ok(measured) }
 }
 
-/// Rigetti plays `rx` only in quarter turns, and the ion traps entangle by at most one.
+/// Rigetti plays `rx` only in quarter turns, AQT plays `prx` up to a half turn, and the ion traps entangle by at most one.
 fn check_angles(vendor: Vendor, circuit: Circuit<PhysicalQubit>) -> Result<Circuit<PhysicalQubit>, String> {
     const ROUNDING: f64 = 1e-9;
     for instruction in circuit.instructions() {
@@ -146,6 +174,7 @@ fn check_angles(vendor: Vendor, circuit: Circuit<PhysicalQubit>) -> Result<Circu
         let (name, quarters) = (applied.name(), angle / FRAC_PI_2);
         let fits = match &name[..] {
             "rx" if vendor == Vendor::Rigetti => (quarters - quarters.round()).abs() < ROUNDING,
+            "prx" if vendor == Vendor::Aqt => (0.0..=2.0 + ROUNDING).contains(&quarters),
             "zz" | "rxx" => (0.0..=1.0 + ROUNDING).contains(&quarters),
             _ => true,
         };
@@ -178,6 +207,10 @@ pub(super) fn details(job: &Job) -> Value {
         "shots": kept["shots"], "outputS3Bucket": kept["bucket"], "outputS3Directory": kept["folder"],
         "createdAt": kept["created"], "tags": kept["tags"], "numSuccessfulShots": successful_shots(job),
     });
+    // Jobs take no time to speak of here.
+    if job.status().is_over() {
+        details["endedAt"] = kept["created"].clone();
+    }
     if let Some(reason) = job.tasks.iter().find_map(|task| task.failure()).filter(|_| status(job) == "FAILED")
     {
         details["failureReason"] = reason.into();

@@ -38,13 +38,17 @@ pub(super) fn configuration(chip: &Chip) -> Value {
         let parameters = if name.starts_with('r') { json!(["theta"]) } else { json!([]) };
         json!({"name": name, "parameters": parameters, "qasm_def": null, "coupling_map": places})
     };
-    json!({
+    let mut configuration = json!({
         "backend_name": chip.name, "backend_version": "1.0.0", "n_qubits": width, "basis_gates": basis,
         "gates": basis.iter().map(gate).collect::<Value>(), "coupling_map": pairs, "supported_instructions": instructions(chip),
         "local": false, "simulator": false, "conditional": true, "open_pulse": false, "memory": true,
-        "max_shots": 100_000, "max_experiments": 300, "online_date": CALIBRATED, "dt": 4.0,
+        "max_shots": 100_000, "max_experiments": 300, "online_date": CALIBRATED, "dt": chip.device.timing().dt_ns,
         "dynamic_reprate_enabled": true, "rep_delay_range": [0.0, LONGEST_REP_DELAY_US], "default_rep_delay": DEFAULT_REP_DELAY_US,
-    })
+    });
+    if let Some(ticks) = chip.device.timing().alignment {
+        configuration["timing_constraints"] = json!({"pulse_alignment": ticks, "acquire_alignment": ticks});
+    }
+    configuration
 }
 
 /// A dead qubit's gates have error 1, which is how IBM marks a failed calibration.
@@ -69,6 +73,7 @@ pub(super) fn properties(chip: &Chip) -> Value {
             ("readout_error", "", readout.map(|[zero, one]| (zero + one) / 2.0)),
             ("prob_meas1_prep0", "", readout.map(|errors| errors[0])),
             ("prob_meas0_prep1", "", readout.map(|errors| errors[1])),
+            ("readout_length", "ns", chip.device.timing().measure_ns),
         ])
     });
     let mut gates = Vec::new();

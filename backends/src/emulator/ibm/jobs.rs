@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use qrun_transpile::metrics::duration_ns;
 use serde_json::{Value, json};
 
 use super::programs::{self, Program};
@@ -14,6 +15,9 @@ use crate::emulator::server::{Cloud, Handled, Reply, Request};
 const EXECUTIONS: u64 = 10_000_000;
 const JOBS_PER_MINUTE: usize = 5;
 const LONGEST_JOB: u64 = 10_800;
+const BROADCASTS: usize = 2400;
+/// The codes of a job that passed its own time limit, and the service's.
+const PASSED_ITS_COST: u64 = 1304;
 const RAN_TOO_LONG: u64 = 1305;
 pub(super) const SESSION_CLOSED: u32 = 1217;
 
@@ -42,12 +46,21 @@ pub(super) fn create(cloud: &mut Cloud, request: &Request) -> Handled {
         oldest.and_then(|job| Duration::from_secs(60).checked_sub(clock::elapsed(job.created)))
     {
         return Err(
-            refusal(429, 1011, "At most 5 jobs may be created in a minute.").after(wait.as_secs() + 1)
+            refusal(429, 1011, "At most 5 jobs may be created in a minute.").after(wait.as_secs() as u32 + 1)
         );
     }
-    let needed = ((2.0 + (rep_delay + 100e-6) * shots as f64) * cloud.ibm.slowdown).round() as u64;
+    let circuits =
+        || orders.iter().filter_map(|order| Some((order.circuit.as_ref().ok()?, order.shots as f64)));
+    if circuits().map(|(circuit, _)| programs::broadcasts(circuit)).sum::<usize>() > BROADCASTS {
+        return Err(invalid("A job has at most 2400 broadcasts."));
+    }
+    let beyond_usual = circuits()
+        .map(|(circuit, shots)| (duration_ns(circuit, &chip.device) / 1e9 - 100e-6).max(0.0) * shots);
+    let needed = 2.0 + (rep_delay + 100e-6) * shots as f64 + beyond_usual.sum::<f64>();
+    let needed = (needed * cloud.ibm.slowdown).round() as u64;
     let (id, mut seconds) = (format!("d{:019}", cloud.queue.jobs().len()), needed.min(limit));
-    let mut code = (needed > limit).then_some(RAN_TOO_LONG);
+    let mut code =
+        (needed > limit).then_some(if limit < LONGEST_JOB { PASSED_ITS_COST } else { RAN_TOO_LONG });
     if let Some(session) = body["session_id"].as_str() {
         let session = cloud.ibm.session(session, cloud.queue.caller())?;
         if !session.admit(name, &id, seconds, cloud.faults.queue)? {
@@ -112,7 +125,7 @@ pub(super) fn details(job: &Job) -> Value {
     let code = Some(&job.details["code"]).filter(|_| job.status() == Status::Failed);
     let status = match job.status() {
         Status::Finished => "Completed".into(),
-        _ if code.is_some_and(|code| *code == RAN_TOO_LONG) => "Cancelled".into(),
+        _ if code.is_some_and(|code| *code == PASSED_ITS_COST || *code == RAN_TOO_LONG) => "Cancelled".into(),
         other => other.word(),
     };
     let reason = failure(job).filter(|&reason| reason != INJECTED_FAILURE);
@@ -141,10 +154,11 @@ pub(super) fn seconds(job: &Job) -> u64 {
     job.details["seconds"].as_u64().filter(|_| has_run).unwrap_or(0)
 }
 
-pub(super) fn metrics(job: &Job) -> Value {
+pub(super) fn metrics(job: &Job, in_units: bool) -> Value {
+    let field = if in_units { "value" } else { "qpu_charge_time_seconds" };
     let status = if job.status().is_over() { "complete" } else { "pending" };
     json!({
         "timestamps": {"created": job.details["created"]},
-        "usage": {"qpu_charge_time_seconds": seconds(job), "status": status},
+        "usage": {field: seconds(job), "status": status},
     })
 }

@@ -80,6 +80,8 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
         return Err(refusal(403, 1241, "The Service-CRN header must name an instance."));
     }
     cloud.queue.serve(request.header("service-crn"));
+    // An instance of this name is billed in resource units, and is told no seconds.
+    let in_units = request.header("service-crn").ends_with(":units::");
     match (method, segments.strip_prefix(&["api", "v1"]).ok_or_else(not_found)?) {
         ("GET", ["backends"]) => Reply::ok(listing(cloud, request.is_set("include_mocks"))),
         ("GET", ["backends", name, "configuration"]) => {
@@ -94,9 +96,10 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
                 json!({"state": true, "status": status, "length_queue": queue, "backend_version": "1.0.0"}),
             )
         }
-        ("GET", ["instances", "usage"]) => Reply::ok(
-            json!({"usage_consumed_seconds": billed_seconds(cloud), "usage_limit_reached": cloud.quota_is_spent()}),
-        ),
+        ("GET", ["instances", "usage"]) => {
+            let field = if in_units { "usage_consumed_ru" } else { "usage_consumed_seconds" };
+            Reply::ok(json!({field: billed_seconds(cloud), "usage_limit_reached": cloud.quota_is_spent()}))
+        }
         ("POST", ["sessions"]) => sessions::create(cloud, request),
         (_, ["sessions", id, rest @ ..]) => sessions::handle(cloud, request, id, rest),
         ("POST", ["jobs"]) => jobs::create(cloud, request),
@@ -106,7 +109,7 @@ pub(super) fn handle(cloud: &mut Cloud, request: &Request) -> Handled {
             match (method, rest) {
                 ("GET", []) => Reply::ok(jobs::details(job)),
                 ("GET", ["results"]) => Ok(jobs::results(job)),
-                ("GET", ["metrics"]) => Reply::ok(jobs::metrics(job)),
+                ("GET", ["metrics"]) => Reply::ok(jobs::metrics(job, in_units)),
                 ("POST", ["cancel"]) if job.cancel() > 0 => Ok(Reply::new(204, Value::Null)),
                 ("POST", ["cancel"]) => Err(refusal(409, 1306, "The job has ended and cannot be cancelled.")),
                 _ => Err(not_found()),

@@ -155,6 +155,9 @@ fn check(chip: &Chip, source: &str, circuit: &Circuit<PhysicalQubit>, options: &
     {
         return Err(format!("OpenQASM 3 import failed: the operator `{}` is not supported", operator.trim()));
     }
+    if has_nested_if(source) {
+        return Err("nested conditionals are not allowed".into());
+    }
     let supported = instructions(chip);
     for instruction in circuit.instructions() {
         let (operation, bits) =
@@ -186,6 +189,39 @@ fn check(chip: &Chip, source: &str, circuit: &Circuit<PhysicalQubit>, options: &
         return Err(fault.into());
     }
     Ok(())
+}
+
+/// Whether an `if` stands inside any block, or straight after another's test or `else`.
+fn has_nested_if(source: &str) -> bool {
+    let pieces = source
+        .lines()
+        .flat_map(|line| line.split("//").next().unwrap_or_default().split_inclusive(['{', '}', ';']));
+    let mut depth = 0;
+    for piece in pieces {
+        let words = piece.split(|symbol: char| !symbol.is_alphanumeric() && symbol != '_');
+        let keywords: Vec<_> = words.filter(|word| ["if", "else"].contains(word)).collect();
+        if keywords.contains(&"if") && (depth > 0 || keywords.len() > 1) {
+            return true;
+        }
+        depth += i64::from(piece.ends_with('{')) - i64::from(piece.ends_with('}'));
+    }
+    false
+}
+
+/// How many times the bits that a condition tests must be sent to the qubits: once after each new measurement.
+pub(super) fn broadcasts(circuit: &Circuit<PhysicalQubit>) -> usize {
+    let (mut sent, mut count) = (Vec::<Vec<Clbit>>::new(), 0);
+    for instruction in circuit.instructions() {
+        let bits = instruction.condition.as_ref().map(|test| Vec::from_iter(test.clbits()));
+        if let Some(bits) = bits.filter(|bits| !sent.contains(bits)) {
+            sent.push(bits);
+            count += 1;
+        }
+        if let Operation::Measure(_, bit) = instruction.operation {
+            sent.retain(|bits| !bits.contains(&bit));
+        }
+    }
+    count
 }
 
 /// What a mock device runs: a fair coin for each bit.

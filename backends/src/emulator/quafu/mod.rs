@@ -11,6 +11,9 @@ use serde_json::{Value, json};
 use super::queue::Protocol::Quafu;
 use super::server::{Cloud, Handled, Reply, Request};
 
+/// The platform states no figure for its limit. This is a proxy's usual one, and a single circuit may pass it here.
+const LARGEST_JOB: usize = 1 << 20;
+
 /// The first reply to each `client_ref`, which a replay gets again.
 pub(super) type Memory = HashMap<String, Value>;
 
@@ -116,6 +119,14 @@ fn once(
     job: &str,
     act: impl FnOnce(&mut Cloud, &Value) -> Result<Value, Reply>,
 ) -> Handled {
+    if request.body.len() > LARGEST_JOB && request.json().is_some_and(|body| body["circuits"][1].is_object())
+    {
+        return Err(refusal(
+            413,
+            "payload_too_large",
+            "the request is too large; send fewer circuits at once",
+        ));
+    }
     let body = request.json().ok_or_else(|| refusal(400, "bad_request", "the body is not a JSON object"))?;
     let key =
         body["client_ref"].as_str().map(|reference| format!("{}/{job}/{reference}", cloud.queue.caller()));

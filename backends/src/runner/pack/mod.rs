@@ -79,7 +79,9 @@ impl Runner {
             return Ok(None);
         }
         let programs = circuits.iter().map(|circuit| &circuit.program);
-        let jobs = JobSplit::cut(&self.target.limits, best.shots, programs, self.backend.mixes_programs());
+        let split = JobSplit::new(&self.target.limits, 1, best.shots);
+        let jobs =
+            JobSplit::cut(|program| self.fitted(split, program), programs, self.backend.mixes_programs());
         Ok(Some(Batch { shots: best.shots, circuits, jobs, slots }))
     }
 

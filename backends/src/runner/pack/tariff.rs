@@ -2,7 +2,7 @@
 
 use super::region::Chip;
 use super::sheet::Part;
-use crate::backend::{Job, Limits};
+use crate::backend::Limits;
 use crate::runner::Runner;
 use crate::runner::split::JobSplit;
 use crate::{Price, Program};
@@ -40,10 +40,7 @@ impl Runner {
         let Some(meter) = self.backend.service().and_then(|service| service.meter()) else {
             return Tariff { per_job: 1.0, per_circuit: 1.0, per_shot: 1.0 / SHOTS_PER_CIRCUIT, limits };
         };
-        let seconds = |shots| {
-            let point = vec![0.0; typical.circuit().parameters().len()];
-            meter.estimate(&Job::remote(String::new(), typical.clone(), vec![point], shots, self.terms()))
-        };
+        let seconds = |shots| meter.estimate(1, shots, Some(typical), &self.terms());
         billed(seconds(0), seconds(1) - seconds(0))
     }
 }
