@@ -7,6 +7,7 @@
 
 mod error;
 mod given;
+mod groups;
 mod logical;
 mod native;
 mod op;
@@ -23,6 +24,7 @@ mod synth;
 #[cfg(test)]
 pub(crate) mod tests;
 mod trail;
+mod triples;
 mod tuning;
 mod verbatim;
 

@@ -204,6 +204,16 @@ impl Op {
         Literal { wire: self.wires[slot], state: open >> slot & 1 == 0 }
     }
 
+    /// About how many CZ gates the op takes where all its wires are coupled.
+    pub(crate) fn gates(&self) -> usize {
+        match self.kind {
+            Kind::Mcrz { guarded, .. } => (1 << (self.wires.len() - 1)) - usize::from(guarded),
+            Kind::Phase { .. } => 6,
+            _ if self.entangles() => self.pair_cost()[0].into(),
+            _ => 0,
+        }
+    }
+
     /// The CZ gates that a two-qubit op takes: alone, and with a swap of its wires fused in.
     pub(crate) fn pair_cost(&self) -> [u8; 2] {
         let [alone, swapped] = match &self.kind {

@@ -3,20 +3,29 @@
 //! | Stage | Module | Does |
 //! |---|---|---|
 //! | `simplify` | `simplify` | Rewrites the source with what is known at its start and unused at its end |
-//! | `synthesise` | `synth`, `peephole` | Lowers it to one or more logical circuits |
+//! | `separate` | `groups` | Takes groups of wires that never interact through the other stages one by one |
+//! | `synthesise` | `synth`, `peephole`, `triples` | Lowers it to one or more logical circuits |
+//! | `resynthesise` | `resynthesis` | Builds one more from the Pauli form, as if any two wires could meet |
 //! | `analyse` | `strategy::Task` | Finds each one's structure, and the region of the device to put it on |
-//! | `route` | `strategy` | Makes every attempt that a strategy proposes, in two rounds |
+//! | `route` | `strategy` | Makes every attempt that a strategy proposes, in three rounds |
 //! | `optimise` | `peephole` | Merges the swaps with the gates around them |
 //! | `entangle` | `native` | Writes two-qubit ops as the native entangler |
 //! | `relocate` | `relocate` | Moves the result to the best qubits that have its shape |
 //! | `translate` | `native` | Writes one-qubit unitaries in the device's basis |
 //! | `score` | `route::CostModel` | Prices the result; the cheapest is kept |
+//!
+//! For example, take three `cx; rz; cx` on a triangle, for a line of three qubits. `simplify` reads each as one ZZ
+//! rotation. `analyse` finds that they commute, so they are one layer, and that no exact layout exists. A swap schedule
+//! runs two rotations, swaps the pair of the second, and runs the third, which written out plainly is 9 CZ. `optimise`
+//! fuses the swap with the rotation before it, and `entangle` writes the two as 3 CZ, which makes 7. The swap is not
+//! undone, so the final layout differs from the first.
 
 use rand::SeedableRng;
 use rayon::prelude::*;
 use tracing::{Span, debug, debug_span};
 
 use super::given::{GivenLayout, busy};
+use super::groups::{self, Group, Plan};
 use super::logical::Logical;
 use super::native::{Basis, entangle, translate};
 use super::op::{Kind, Op};
@@ -24,12 +33,12 @@ use super::peephole::{optimise, pieces};
 use super::relocate::relocate;
 use super::route::{CostModel, Routed, check_width};
 use super::simplify::{Simplified, simplify};
-use super::strategy::{Attempt, EXACT_LAYOUT, Random, STRATEGIES, Strategy, Task};
+use super::strategy::{Attempt, EXACT_LAYOUT, Random, STRATEGIES, Task};
 use super::synth::Style;
 use super::{CompileError, CompileOptions, Compiled, Effort, Promise, tuning};
 use crate::circuit::{Circuit, PhysicalQubit};
 use crate::device::Device;
-use crate::metrics::Metrics;
+use crate::metrics::{Metrics, success_probability_log};
 
 /// Runs an expression in the span of a stage.
 macro_rules! stage {
@@ -48,8 +57,16 @@ pub(super) struct Pipeline<'a> {
     basis: Basis,
 }
 
-/// Where the numbers of the second round's attempts start, so that the first round does not shift their seeds.
-const SECOND_ROUND: usize = 1 << 16;
+/// Each round numbers its attempts from a multiple of this, so that one round does not shift the seeds of the next.
+const ATTEMPTS_PER_ROUND: usize = 1 << 16;
+
+/// Attempts are made in rounds, so that the later ones can be spared where they cannot win.
+#[derive(Clone, Copy)]
+enum Round {
+    Structure,
+    Routing,
+    Refinement,
+}
 
 /// A finished attempt.
 struct Candidate {
@@ -80,14 +97,62 @@ impl<'a> Pipeline<'a> {
     pub(super) fn run(&self) -> Result<Compiled, CompileError> {
         let simplified = stage!("simplify", self.simplify());
         check_width(simplified.used_wires().len(), self.device)?;
+        let groups = if self.given.is_none() { groups::split(&simplified) } else { Vec::new() };
         let versions = stage!("synthesise", self.synthesise(&simplified));
         drop(simplified);
-        let tasks = stage!("analyse", self.analyse(&versions))?;
-        let first = self.round(&tasks, 0, |strategy, task| strategy.attempts(task))?;
-        let fewest = first.as_ref().map(|candidate| candidate.fewest_gates);
-        let second =
-            self.round(&tasks, SECOND_ROUND, |strategy, task| strategy.second_attempts(task, fewest))?;
-        let best = first.into_iter().chain(second).reduce(Candidate::or_cheaper);
+        let joint = stage!("analyse", self.task(&versions[0]))?;
+        // Groups that fit the map as they are, and have nothing that a synthesis could share, are placed as one.
+        if groups.is_empty() || joint.is_settled() {
+            return self.cheapest(joint, &versions, None);
+        }
+        let occupancy = versions[0].width as f32 / self.device.qubits().count() as f32;
+        match stage!("separate", self.side_by_side(&groups, occupancy))? {
+            Some(apart) if occupancy < tuning::groups::CROWDED && joint.exact.is_none() => Ok(apart.compiled),
+            apart => self.cheapest(joint, &versions, apart),
+        }
+    }
+
+    /// The cheapest way found to compile each group by itself.
+    fn side_by_side(&self, groups: &[Group], occupancy: f32) -> Result<Option<Candidate>, CompileError> {
+        let compile = |group: &Simplified, device: &Device| {
+            let pipeline = Pipeline::new(self.source, device, self.options, None)?;
+            let versions = pipeline.synthesise(group);
+            pipeline.cheapest(pipeline.task(&versions[0])?, &versions, None)
+        };
+        let parent = Span::current();
+        let follow = |plan| {
+            let compiled = parent.in_scope(|| groups::side_by_side(groups, self.device, plan, compile))?;
+            Ok::<_, CompileError>(compiled.map(|compiled| self.scored(compiled)))
+        };
+        let is_roomy = occupancy < tuning::groups::ROOMY;
+        let (first, second) = rayon::join(
+            || follow(Plan::FreeChoice),
+            || if is_roomy { Ok(None) } else { follow(Plan::EdgeFirst) },
+        );
+        Ok(first?.into_iter().chain(second?).reduce(Candidate::or_cheaper))
+    }
+
+    /// Takes every version through all rounds, given the first one's task and a result to beat.
+    fn cheapest<'v>(
+        &'v self,
+        first: Task<'v>,
+        versions: &'v [Logical],
+        mut best: Option<Candidate>,
+    ) -> Result<Compiled, CompileError> {
+        let resynthesised = stage!("resynthesise", first.resynthesised())?;
+        let rewritten: Vec<Logical> = resynthesised.into_iter().chain(versions[0].merged()).collect();
+        let tasks = stage!("analyse", self.analyse(first, &versions[1..], &rewritten));
+        for (number, round) in [Round::Structure, Round::Routing, Round::Refinement].into_iter().enumerate() {
+            let mut fewest_gates = best.as_ref().map(|candidate| candidate.fewest_gates);
+            if matches!(round, Round::Routing) {
+                // A rewritten version is smaller, and its survey may show that the source is not worth routing.
+                for task in tasks.iter().rev().take(rewritten.len()) {
+                    fewest_gates = fewest_gates.into_iter().chain(task.surveyed_gates(fewest_gates)).min();
+                }
+            }
+            let winner = self.round(&tasks, round, number * ATTEMPTS_PER_ROUND, fewest_gates)?;
+            best = best.into_iter().chain(winner).reduce(Candidate::or_cheaper);
+        }
         let no_route = || CompileError::Internal { problem: "no strategy found a route".into() };
         Ok(best.ok_or_else(no_route)?.compiled)
     }
@@ -96,25 +161,53 @@ impl<'a> Pipeline<'a> {
     fn round<'t>(
         &self,
         tasks: &'t [Task<'t>],
+        round: Round,
         first_number: usize,
-        propose: impl Fn(&dyn Strategy, &'t Task<'t>) -> Vec<Attempt<'t>>,
+        fewest_gates: Option<usize>,
     ) -> Result<Option<Candidate>, CompileError> {
         let mut attempts = Vec::new();
         for task in tasks {
             let strategies =
                 STRATEGIES.iter().filter(|strategy| !task.is_pinned || strategy.keeps_a_given_layout());
-            attempts.extend(
-                strategies.flat_map(|&strategy| propose(strategy, task)).map(|attempt| (task, attempt)),
-            );
+            let proposed = strategies.flat_map(|strategy| match round {
+                Round::Structure => strategy.attempts(task),
+                Round::Routing => strategy.second_attempts(task, fewest_gates),
+                Round::Refinement => strategy.last_attempts(task, fewest_gates),
+            });
+            attempts.extend(proposed.map(|attempt| (task, attempt)));
         }
+        // A circuit that fits the device is never given more gates for the sake of depth.
+        let most_gates = tasks[0].exact.as_ref().map(|_| tasks[0].unrouted_gates(|[alone, _]| alone));
         let parent = Span::current();
         let candidates =
             attempts.par_iter().with_max_len(1).enumerate().filter_map(|(number, (task, attempt))| {
                 let _span =
                     debug_span!(parent: &parent, "attempt", strategy = attempt.name, number).entered();
-                self.attempt(task, attempt, first_number + number).transpose()
+                let is_small_enough = |candidate: &Candidate| {
+                    attempt.name == EXACT_LAYOUT
+                        || most_gates.is_none_or(|most| candidate.fewest_gates <= most)
+                };
+                self.attempt(task, attempt, first_number + number)
+                    .map(|it| it.filter(is_small_enough))
+                    .transpose()
             });
         candidates.try_reduce_with(|a, b| Ok(a.or_cheaper(b))).transpose()
+    }
+
+    fn scored(&self, compiled: Compiled) -> Candidate {
+        let metrics = Metrics::of(&compiled.circuit);
+        let loss = -success_probability_log(&compiled.circuit, self.device);
+        let cost = CostModel::of(self.device).of_circuit(&metrics, loss);
+        let gates = metrics.two_qubit_gates;
+        debug!(
+            strategy = compiled.strategy,
+            gates,
+            depth = metrics.two_qubit_depth,
+            loss,
+            cost,
+            "finished an attempt"
+        );
+        Candidate { cost, fewest_gates: gates, compiled }
     }
 
     /// The stages that each attempt goes through.
@@ -135,7 +228,7 @@ impl<'a> Pipeline<'a> {
         let mut trail = logical.trail.clone();
         trail.record(&routed);
         if self.options.effort != Effort::None {
-            routed.ops = stage!("optimise", optimise(routed.ops, promise));
+            routed.ops = stage!("optimise", optimise(routed.ops, promise, logical.rounding));
         }
         trail.record(&routed);
         let mut zeros = vec![true; width];
@@ -159,18 +252,6 @@ impl<'a> Pipeline<'a> {
                 )?;
             }
         }
-        let metrics = Metrics::of(&circuit);
-        let cost = stage!("score", CostModel::of(self.device).of_circuit(&circuit, &metrics, self.device));
-        let (gates, depth) = (metrics.two_qubit_gates, metrics.two_qubit_depth);
-        debug!(strategy = attempt.name, gates, depth, cost, "finished an attempt");
-        // A circuit that fits the device is never given more gates for the sake of depth.
-        if task.exact.is_some()
-            && attempt.name != EXACT_LAYOUT
-            && gates > task.unrouted_gates(|[alone, _]| alone)
-        {
-            return Ok(None);
-        }
-
         let layout = |wires: &[Option<usize>], qubits: &[PhysicalQubit]| {
             // An operator's qubit has no wire only if it is idle on a dead qubit.
             let idle = |qubit: usize| self.given.filter(|_| !whole_program).map(|given| given.qubits[qubit]);
@@ -184,11 +265,11 @@ impl<'a> Pipeline<'a> {
             circuit,
             initial_layout: layout(&logical.inputs, &routed.initial_layout),
             final_layout: layout(&logical.outputs, &routed.final_layout),
-            strategy: attempt.name,
+            strategy: if logical.is_resynthesised { "greedy-synthesis" } else { attempt.name },
             warnings: Vec::new(),
             trail,
         };
-        Ok(Some(Candidate { cost, fewest_gates: gates, compiled }))
+        Ok(Some(stage!("score", self.scored(compiled))))
     }
 
     fn simplify(&self) -> Simplified {
@@ -244,19 +325,26 @@ impl<'a> Pipeline<'a> {
                 }
             }
         }
-        versions
+        versions.into_iter().map(|version| version.refitted(self.options.effort, seed)).collect()
     }
 
-    /// A task for each version that fits the device. The first needs least room, so its failure is final.
-    fn analyse<'v>(&'v self, versions: &'v [Logical]) -> Result<Vec<Task<'v>>, CompileError> {
-        let given = self.given.map(|given| &given.qubits[..]);
-        let tasks = versions.par_iter().map(|version| Task::new(version, self.device, self.options, given));
-        let mut tasks = tasks.collect::<Vec<_>>().into_iter();
-        let first = tasks.next().transpose()?;
-        let mut tasks: Vec<Task> = first.into_iter().chain(tasks.flatten()).collect();
+    fn task<'v>(&'v self, version: &'v Logical) -> Result<Task<'v>, CompileError> {
+        Task::new(version, self.device, self.options, self.given.map(|given| &given.qubits[..]))
+    }
+
+    /// A task for each version that fits the device. Those that differ only in their ancillas divide the effort.
+    fn analyse<'v>(
+        &'v self,
+        first: Task<'v>,
+        others: &'v [Logical],
+        rewritten: &'v [Logical],
+    ) -> Vec<Task<'v>> {
+        let mut tasks = vec![first];
+        tasks.extend(others.par_iter().filter_map(|version| self.task(version).ok()).collect::<Vec<_>>());
         let count = tasks.len();
         tasks.iter_mut().enumerate().for_each(|(number, task)| task.share = (number, count));
-        Ok(tasks)
+        tasks.extend(rewritten.iter().filter_map(|version| self.task(version).ok()));
+        tasks
     }
 }
 

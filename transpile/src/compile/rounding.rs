@@ -17,6 +17,7 @@ const SOURCE_ALLOWANCE: f64 = 4e-7;
 const GRID: f64 = PI / 16.0;
 
 /// What a pass may still change, in radians.
+#[derive(Clone, Copy)]
 pub(crate) struct Rounding {
     left: f64,
     /// Changes smaller than this may be made, and `ties` more of exactly this size.
@@ -27,6 +28,11 @@ pub(crate) struct Rounding {
 impl Rounding {
     /// For one pass of two-qubit resynthesis. A circuit goes through eight at most.
     pub(crate) const BLOCKS: Self = Self { left: 5e-8, step: LARGEST_STEP, ties: 0 };
+
+    /// One of so many equal parts, for parts of a circuit that are compiled apart.
+    pub(crate) fn divided(self, parts: usize) -> Self {
+        Self { left: self.left / parts as f64, ..self }
+    }
 
     /// For the source's own angles, which are rounded once. The allowance goes to the smallest changes, which buys
     /// the most of them: a wide Fourier transform has far more tiny angles than it covers.

@@ -1,13 +1,28 @@
-//! The numbers that steer the compiler's searches. They trade size against time, and no value of any of
+//! The numbers that steer the compiler's strategies and searches. They trade size against time, and no value of any of
 //! them makes a circuit wrong. Costs are in typical two-qubit gates, and steps are for the default effort.
+//!
+//! Tolerances, the sizes of tables and the limits on input are not here, but beside the code that they bound.
+
+use super::resynthesis::Curve;
+
+const fn curve(slope: f32, power: f32) -> Curve {
+    Curve { slope, power }
+}
 
 /// What a candidate is judged by.
 pub(crate) mod cost {
     /// The share of a gate's cost that follows its error rate. The rest is flat: calibrations drift, and
     /// every gate also takes time and disturbs its neighbours.
     pub(crate) const ERROR_SHARE: f64 = 0.5;
-    /// How many gates one layer of two-qubit depth is worth, for what the calibration does not show.
+    /// Where a device states both its errors and its decay, finished circuits are judged by their estimated
+    /// success. This is its share; the rest is their gate count, which decides where the estimates are close.
+    pub(crate) const MODEL_SHARE: f64 = 0.85;
+    /// How many gates one layer of two-qubit depth is worth to a router.
     pub(crate) const DEPTH_WEIGHT: f32 = 0.3;
+    /// Where a device states no decay, what a layer of a finished circuit is worth for each of its qubits, and at
+    /// most in all. A wait of one layer costs a qubit of IBM Fez about a tenth of a gate, but a trapped ion far less.
+    pub(crate) const ASSUMED_WAIT: f32 = 0.035;
+    pub(crate) const DEAREST_LAYER: f32 = 1.2;
     /// The share of a coupler's extra cost that the routers of busy circuits heed. There every coupler is
     /// needed, and detours round the poorer ones add more gates than they save in error.
     pub(crate) const CALIBRATION_TRUST: f32 = 0.4;
@@ -19,9 +34,42 @@ pub(crate) mod cost {
 pub(crate) mod peephole {
     /// Each round can expose more to cancel, but the gains shrink fast.
     pub(crate) const MOST_ROUNDS: usize = 4;
+    /// A circuit whose terms were kept apart is also routed with them merged, if that leaves this share of its gates.
+    pub(crate) const WORTH_MERGING: f32 = 0.85;
     /// A longer list of ops is worked on in pieces of this length, which bounds the memory. Each cut costs
     /// at most a few gates on each wire.
     pub(crate) const PIECE: usize = 1 << 16;
+    /// A circuit with a Pauli form is left unmerged up to this many ops, about 200 MB.
+    pub(crate) const MOST_UNMERGED: usize = 1 << 20;
+}
+
+/// The numerical fit of runs on three wires.
+pub(crate) mod fit {
+    /// The fewest CZ that have as many parameters as an operator on three qubits.
+    pub(crate) const GENERIC_GATES: usize = 14;
+    /// The most runs that are fitted, longest first. Each takes a few milliseconds.
+    pub(crate) const MOST_RUNS: usize = 400;
+    /// The steps that all runs share to look for fits below the generic length. One takes about 0.15 ms.
+    pub(crate) const STEPS: usize = 2_000;
+    /// The random starts for one length. Near the shortest, about one in three converges.
+    pub(crate) const TRIES: usize = 5;
+    /// A search has stalled if so many steps do not bring its squared distance down to this share.
+    pub(crate) const PATIENCE: usize = 8;
+    pub(crate) const PROGRESS: f64 = 0.8;
+    /// A search that converges takes about thirty steps.
+    pub(crate) const MOST_STEPS: usize = 300;
+    /// The damping of the first step, beside 8 on the diagonal of the normal equations.
+    pub(crate) const FIRST_DAMPING: f64 = 1.0;
+}
+
+/// Groups of wires that never interact.
+pub(crate) mod groups {
+    /// While they need less than this share of the live qubits, each can have its pick and leave room for the rest.
+    pub(crate) const ROOMY: f32 = 0.3;
+    /// From this share on they may have to be interleaved, so they are also compiled as one circuit.
+    pub(crate) const CROWDED: f32 = 0.7;
+    /// A patch holds this multiple of a group's fair part of the spare qubits. Those that it leaves go to the next.
+    pub(crate) const SPARE_SHARE: f32 = 2.0;
 }
 
 /// The part of a device that is routed on.
@@ -146,6 +194,9 @@ pub(crate) mod schedule {
     pub(crate) const SMALL: (usize, f32) = (24, 0.4);
     /// Up to this width a schedule can beat a parity network at any density.
     pub(crate) const ALWAYS_UP_TO: usize = 12;
+    /// The least that swaps add for each term beyond those on couplers, of which a wire has about this many.
+    pub(crate) const LEAST_PER_FAR_TERM: f32 = 0.6;
+    pub(crate) const NEAR_TERMS_PER_WIRE: f32 = 1.5;
     /// Steps for the first layout, for each pair of wires, and their limit.
     pub(crate) const LAYOUT_STEPS: [usize; 2] = [30, 4_000_000];
     /// Moments for each hop of a wire's typical journey: enough to visit its partners one after
@@ -155,6 +206,8 @@ pub(crate) mod schedule {
     pub(crate) const MOST_MOMENTS: f32 = 400.0;
     /// Steps for each pair of wires and each moment.
     pub(crate) const STEPS: usize = 6;
+    /// The steps grow with the layers that play the schedule, up to this many.
+    pub(crate) const MOST_REPEATS: usize = 3;
     /// A narrower layer gets the steps per wire of this width, since they cost it little.
     pub(crate) const LEAST_WIRES: usize = 40;
     /// The limit on steps times their length, for a sparse layer and for a dense one, whose parity
@@ -175,6 +228,11 @@ pub(crate) mod schedule {
 pub(crate) mod parity {
     /// With terms on more than this share of all pairs, a network may beat swaps.
     pub(crate) const DENSE: f32 = 0.2;
+    /// Between other gates, a layer needs this many terms to count as dense, and such layers this share of all gates.
+    pub(crate) const FEWEST_TERMS: usize = 10;
+    pub(crate) const LEAST_SHARE: f32 = 0.4;
+    /// The beam for the gates between them.
+    pub(crate) const BEAM_WIDTH: usize = 12;
     /// With more than this share, swaps are not worth trying.
     pub(crate) const VERY_DENSE: f32 = 0.7;
     /// The legs allowed at each joint of the path: none is shallowest, and two take the fewest gates.
@@ -193,6 +251,7 @@ pub(crate) mod parity {
 
 /// Resynthesis from the Pauli form.
 pub(crate) mod resynthesis {
+    use super::curve;
     use crate::compile::resynthesis::Style;
 
     /// The first takes the style that suits the circuit; further ones take the other, and other regions.
@@ -200,9 +259,31 @@ pub(crate) mod resynthesis {
     /// The first lets the basis drift, which suits long strings. The second returns to the qubits' own basis
     /// between rotations, which keeps short strings short.
     pub(crate) const STYLES: [Style; 2] = [
-        Style { home: (1.4, -0.1), ready: (10.0, -0.55), waiting: (0.7, 0.15), decay: 0.6, depth: 0.25 },
-        Style { home: (1.2, 0.35), ready: (22.0, -1.0), waiting: (0.4, 0.05), decay: 0.75, depth: 0.55 },
+        Style {
+            home: curve(1.4, -0.1),
+            ready: curve(10.0, -0.55),
+            waiting: curve(0.7, 0.15),
+            decay: 0.6,
+            depth: 0.25,
+        },
+        Style {
+            home: curve(1.2, 0.35),
+            ready: curve(22.0, -1.0),
+            waiting: curve(0.4, 0.05),
+            decay: 0.75,
+            depth: 0.55,
+        },
     ];
+    /// A wide beam seldom takes off more than this factor from the gates of a narrow one.
+    pub(crate) const PROMISING: f32 = 1.4;
+    /// How many rotations back one looks for another about the same axis. It keeps the time linear.
+    pub(crate) const MERGE_REACH: usize = 4096;
+    /// A wire with this many CZ gates in a row is the hub of a fan-in or fan-out.
+    pub(crate) const FEWEST_SPOKES: usize = 5;
+    /// The most rotations that a search follows at once.
+    pub(crate) const WINDOW: usize = 4096;
+    /// The levels beyond the first unfinished one whose rotations have a price.
+    pub(crate) const HORIZON: usize = 3;
     /// A form is dropped if its axes have more letters than this for each two-qubit gate of the source.
     pub(crate) const MOST_LETTERS: usize = 6;
     /// Every barrier or measurement brings all qubits back to their own basis, so many leave nothing to gain.
@@ -220,6 +301,80 @@ pub(crate) mod resynthesis {
     pub(crate) const WORK_PER_GATE: usize = 2000;
     /// The most work, beyond which the beam narrows.
     pub(crate) const MOST_WORK: usize = 20_000_000;
+}
+
+/// The searches for a Pauli form's gates on a map.
+pub(crate) mod pauli_search {
+    /// How many of the nearest rotations a branch may commit to.
+    pub(crate) const TARGETS: usize = 3;
+    /// How many gates farther a rotation seems when one of its sites is the busiest. It spreads the work.
+    pub(crate) const BUSY: f32 = 15.0;
+    /// A site that lags by this many layers counts 1/e as much towards the depth as the busiest.
+    pub(crate) const SMOOTHING: f32 = 16.0;
+    /// A search's rate is extrapolated from no less than this share of the rotations, and not at all from fewer
+    /// rotations than this, which differ too much in size.
+    pub(crate) const LEAST_SAMPLE: f64 = 0.2;
+    pub(crate) const FEWEST_TO_EXTRAPOLATE: usize = 30;
+    /// The work for each gate that a beam of width 1 may take, once the budget for a wider one is spent.
+    pub(crate) const NARROW_WORK_PER_GATE: f64 = 4000.0;
+    /// Pricing a coupler's moves takes about as long as this many visits to a letter.
+    pub(crate) const COUPLER_WORK: usize = 8;
+    /// Each Steiner tree is built anew once in this many gates.
+    pub(crate) const TIDY_EVERY: usize = 64;
+    /// The qubits whose elimination from a tableau is planned in each round; the cheapest is carried out.
+    pub(crate) const CANDIDATES: usize = 4;
+    /// The partial plans kept for each. They differ on few sites, so more gain nothing.
+    pub(crate) const PLANS: usize = 6;
+}
+
+/// The search for a Pauli form's gates without a map. The styles come from a stochastic search on random clauses,
+/// colourings, graphs and molecules of 12 to 48 qubits.
+pub(crate) mod greedy {
+    use super::curve;
+    use crate::compile::resynthesis::GreedyStyle;
+
+    /// It keeps the qubits near their own basis, where short strings are short.
+    pub(crate) const FOR_SHORT_STRINGS: GreedyStyle = GreedyStyle {
+        home: curve(0.15, 0.44),
+        ready: curve(0.05, 0.35),
+        waiting: curve(0.03, 0.24),
+        decay: 0.83,
+        reward: 2.8,
+        depth: 0.13,
+        smoothing: 5.0,
+    };
+    /// It lets the basis follow the rotations to come.
+    pub(crate) const FOR_LONG_STRINGS: GreedyStyle = GreedyStyle {
+        home: curve(0.1, 0.5),
+        ready: curve(0.1, 0.8),
+        waiting: curve(0.04, 1.0),
+        decay: 0.5,
+        reward: 0.5,
+        depth: 0.15,
+        smoothing: 4.0,
+    };
+    /// It gives a few gates more for a fifth less depth.
+    pub(crate) const FOR_DEPTH: GreedyStyle = GreedyStyle {
+        home: curve(0.1, 0.3),
+        ready: curve(0.09, 0.7),
+        waiting: curve(0.02, 1.0),
+        decay: 0.24,
+        reward: 0.3,
+        depth: 0.2,
+        smoothing: 0.6,
+    };
+    /// The widest beam, and the work that it may take. A unit is one string in one step, and takes about 10 ns.
+    pub(crate) const BRANCHES: usize = 6;
+    pub(crate) const WORK: usize = 16_000_000;
+    /// The work beyond which not even a beam of width 1 is tried.
+    pub(crate) const MOST_WORK: usize = 500_000_000;
+    /// About how many of a long circuit's rotations are ready or nearly so at one time.
+    pub(crate) const STRINGS_IN_SIGHT: usize = 1000;
+    /// The share of the source's gates below which the result is routed too. Its gates commute less and reach
+    /// further, so it needs a head start.
+    pub(crate) const WORTH_ROUTING: f32 = 0.8;
+    /// The factor by which a search may pass its aim, since the peephole passes take a little off.
+    pub(crate) const LEEWAY: f32 = 1.05;
 }
 
 /// Sweeps through runs of Toffolis.
@@ -252,6 +407,8 @@ pub(crate) mod survey {
     pub(crate) const FEWEST_SPARES: usize = 8;
     /// The best route seldom has less than this share of the gates of the first trial.
     pub(crate) const HOPE: f32 = 0.65;
+    /// Nor than this share of those of the best trial.
+    pub(crate) const LAST_HOPE: f32 = 0.8;
 }
 
 /// The greedy router. The numbers come from a stochastic search on random circuits on a heavy-hex chip.

@@ -11,6 +11,7 @@ use crate::circuit::{Angle, Condition, PhysicalQubit};
 use crate::compile::op::{
     H, IDENTITY, Kind, Op, S, TOLERANCE, X, Y, Z, canonical_cost, is_quarter_turn, is_zero, rotation,
 };
+use crate::compile::peephole::canonical;
 use crate::device::Device;
 use crate::matrix::{Complex, Matrix, Matrix2, ONE, ZERO};
 
@@ -276,10 +277,41 @@ impl Writer {
 
     /// Rotations about XX, YY and ZZ (Vatan and Williams, quant-ph/0308006).
     fn canonical(&mut self, a: usize, b: usize, angles: [f64; 3]) {
+        if let (Some(first), Some(second)) = (self.known[a], self.known[b]) {
+            return self.prepare_pair([a, b], [first, second], angles);
+        }
         match canonical_cost(&angles) {
             3 => self.three_axes(a, b, angles),
             _ => self.two_axes(a, b, angles, Self::zz),
         }
+    }
+
+    /// The same on two known states. Whatever they become is a control that chooses between two states of a target,
+    /// which takes one CZ, or none if the two are the same.
+    fn prepare_pair(&mut self, [control, target]: [usize; 2], states: [State; 2], angles: [f64; 3]) {
+        let gate = canonical(angles);
+        let amplitude =
+            |row: usize| (0..4).map(|k| gate[(row, k)] * states[0][k & 1] * states[1][k >> 1]).sum();
+        let halves: [State; 2] = [0, 1].map(|bit| [amplitude(bit), amplitude(bit | 2)]);
+        let length = |state: State| state[0].norm().hypot(state[1].norm());
+        let unit = |state: State| state.map(|amplitude| amplitude / length(state));
+        let overlap = |a: State, b: State| a[0].conj() * b[0] + a[1].conj() * b[1];
+        let mut prepare = |wire: usize, from: State, to: State| {
+            self.unitary(wire, preparing(to) * preparing(from).adjoint())
+        };
+        if is_zero(halves[0][0] * halves[1][1] - halves[0][1] * halves[1][0]) {
+            let common = unit(halves[usize::from(length(halves[1]) > length(halves[0]))]);
+            prepare(control, states[0], unit(halves.map(|half| overlap(common, half))));
+            return prepare(target, states[1], common);
+        }
+        let [if_zero, if_one] = halves.map(unit);
+        let phase = Complex::cis(overlap(if_zero, if_one).arg());
+        // A reflection about their bisector takes one state to the other.
+        let mirror = preparing(unit([0, 1].map(|k| if_zero[k] + if_one[k] / phase)));
+        prepare(control, states[0], [length(halves[0]).into(), phase * length(halves[1])]);
+        prepare(target, states[1], apply(&mirror.adjoint(), if_zero));
+        self.cz(control, target);
+        self.unitary(target, mirror);
     }
 
     fn three_axes(&mut self, a: usize, b: usize, [x, y, z]: [f64; 3]) {

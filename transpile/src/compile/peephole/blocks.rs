@@ -6,7 +6,9 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::kak::{self, Kak};
-use crate::compile::op::{H, IDENTITY, Kind, Op, X, canonical_cost, rotation};
+use crate::compile::op::{
+    H, IDENTITY, Kind, Op, X, canonical_cost, is_diagonal, is_flip, is_quarter_turn, rotation,
+};
 use crate::compile::rounding::Rounding;
 use crate::matrix::Matrix4;
 
@@ -14,16 +16,45 @@ struct Block {
     pair: [usize; 2],
     /// Starts and ends with a two-qubit op.
     ops: Vec<Op>,
+    is_term: bool,
 }
 
-pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
+/// What becomes of *terms*: ZZ rotations that commute with a neighbour on another pair.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Terms {
+    Merge,
+    /// Each stays a gate of its own. `has_met` is set if one would have been merged.
+    KeepApart {
+        has_met: bool,
+    },
+}
+
+/// For each op, whether it is a term.
+fn find_terms(ops: &[Op], width: usize) -> Vec<bool> {
+    let mut is_term = vec![false; ops.len()];
+    // Each wire's last op, if others may pass it there.
+    let mut passable: Vec<Option<usize>> = vec![None; width];
+    for (index, op) in ops.iter().enumerate() {
+        for (slot, &wire) in op.wires.iter().enumerate() {
+            let own = op.commutes_on(slot).then_some(index);
+            if let (Some(earlier), Some(_)) = (std::mem::replace(&mut passable[wire], own), own) {
+                for place in [earlier, index] {
+                    is_term[place] = matches!(&ops[place].kind, Kind::Zz(angle) if !is_quarter_turn(angle));
+                }
+            }
+        }
+    }
+    is_term
+}
+
+pub(super) fn consolidate(ops: Vec<Op>, mut rounding: Rounding, terms: &mut Terms) -> Vec<Op> {
     let width = ops.iter().flat_map(|op| &op.wires).max().map_or(0, |last| last + 1);
     let mut out = Vec::with_capacity(ops.len());
     // A block is stored under both of its wires' `partners`, at the lower one.
     let mut blocks: Vec<Option<Block>> = (0..width).map(|_| None).collect();
     let mut partners: Vec<Option<usize>> = vec![None; width];
     let mut trailing: Vec<Vec<Op>> = vec![Vec::new(); width];
-    let mut rounding = Rounding::BLOCKS;
+    let is_term = if *terms == Terms::Merge { vec![false; ops.len()] } else { find_terms(&ops, width) };
     let mut close = |wire: usize,
                      blocks: &mut [Option<Block>],
                      partners: &mut [Option<usize>],
@@ -33,7 +64,7 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
             blocks[wire.min(partner)].take().into_iter().for_each(|block| block.rebuild(&mut rounding, out));
         }
     };
-    for op in ops {
+    for (op, is_term) in ops.into_iter().zip(is_term) {
         if op.is_local() {
             trailing[op.wires[0]].push(op);
             continue;
@@ -46,10 +77,16 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
             && partners[low] == Some(high)
             && let Some(block) = &mut blocks[low]
         {
-            block.ops.append(&mut trailing[low]);
-            block.ops.append(&mut trailing[high]);
-            block.ops.push(op);
-            continue;
+            if let Terms::KeepApart { has_met } = terms
+                && (is_term || block.is_term || block.is_lowered_rotation())
+            {
+                *has_met = true;
+            } else {
+                block.ops.append(&mut trailing[low]);
+                block.ops.append(&mut trailing[high]);
+                block.ops.push(op);
+                continue;
+            }
         }
         for &wire in &op.wires {
             close(wire, &mut blocks, &mut partners, &mut out);
@@ -58,7 +95,7 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
         match pair {
             Some(pair @ [low, high]) => {
                 (partners[low], partners[high]) = (Some(high), Some(low));
-                blocks[low] = Some(Block { pair, ops: vec![op] });
+                blocks[low] = Some(Block { pair, ops: vec![op], is_term });
             }
             None => out.push(op),
         }
@@ -71,6 +108,13 @@ pub(crate) fn consolidate(ops: Vec<Op>) -> Vec<Op> {
 }
 
 impl Block {
+    /// Whether this is two CZ around a gate on one wire, which is how other tools write a ZZ rotation.
+    fn is_lowered_rotation(&self) -> bool {
+        let is_cz = |op: &Op| matches!(&op.kind, Kind::Zz(angle) if is_quarter_turn(angle));
+        let tilts = |op: &Op| matches!(&op.kind, Kind::Unitary(it) if !is_diagonal(it) && !is_flip(it));
+        matches!(&self.ops[..], [first, middle, last] if is_cz(first) && tilts(middle) && is_cz(last))
+    }
+
     fn rebuild(mut self, rounding: &mut Rounding, out: &mut Vec<Op>) {
         if self.ops.len() > 1 {
             self.fuse_swaps();

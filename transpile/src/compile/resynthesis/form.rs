@@ -13,11 +13,7 @@ use super::bits::{Letter, Pauli, Y, Z};
 use super::frame::{Frame, Signed, WORDS};
 use crate::circuit::Angle;
 use crate::compile::op::{Kind, Op, equals, euler_angles, is_quarter_turn, wrap};
-
-/// How many rotations back one looks for another about the same axis. It keeps the time linear.
-const MERGE_REACH: usize = 4096;
-/// A wire with this many CZ gates in a row is the hub of a fan-in or fan-out.
-const FEWEST_SPOKES: usize = 5;
+use crate::compile::tuning::resynthesis::{FEWEST_SPOKES, MERGE_REACH};
 
 /// exp(-iθP/2) for a string P over the qubits at the start.
 #[derive(Clone, Debug)]

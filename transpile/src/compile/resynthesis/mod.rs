@@ -15,15 +15,17 @@ mod write;
 use bits::Pauli;
 use form::{Extractor, PauliForm, hubs, is_absorbed};
 use frame::WORDS;
-pub(crate) use network::{Budget, Style};
+pub(crate) use network::{Budget, Curve, GreedyStyle, Style};
 use network::{Coupler, Step};
 pub(crate) use sweep::Sweeps;
 
 use super::op::{Kind, Op};
 use super::route::{CouplingMap, InteractionGraph, Site};
 use super::synth::Builder;
+use super::tuning::cost::DEPTH_WEIGHT;
+use super::tuning::greedy;
 use super::tuning::resynthesis::{CLIQUE, MOST_LETTERS, MOST_SECTIONS};
-use super::{CompileError, Snapshot};
+use super::{CompileError, Effort, Snapshot};
 use crate::verify::same_pauli_form;
 
 /// Gates in Pauli form, and the barriers, measurements and conditional gates that follow them.
@@ -136,12 +138,46 @@ impl PauliCircuit {
         let links = map.sites().flat_map(|a| map.links[a].iter().map(move |&(b, cost)| (a, b, cost)));
         let couplers: Vec<Coupler> =
             links.filter(|link| link.0 < link.1).map(|(a, b, cost)| ([a.index(), b.index()], cost)).collect();
-        let mut sites: Vec<usize> = start.iter().map(|site| site.index()).collect();
-        let (mut out, mut budget) = (Builder::default(), budget);
-        budget.work /= self.sections.len();
+        let budget = Budget { work: budget.work / self.sections.len(), ..budget };
+        self.assemble(
+            start.iter().map(|site| site.index()).collect(),
+            Search::OnMap(&couplers, style),
+            budget,
+        )
+    }
+
+    /// Builds the circuit as if any two qubits could meet. Each starts on the site of its own number. `None` if it
+    /// would take more than `gates`, or too long.
+    pub(crate) fn build_unmapped(&self, gates: usize, effort: Effort) -> Result<Option<Built>, CompileError> {
+        let width = self.wires.len();
+        // Each step visits the strings in the window, and copies a table of pairs.
+        let strings = self.axis_weights().count().min(greedy::STRINGS_IN_SIGHT) + 2 * width;
+        let work = gates * (strings + width * width / 32);
+        if work > effort.scale(greedy::MOST_WORK) {
+            return Ok(None);
+        }
+        let branches = (effort.scale(greedy::WORK) / work.max(1)).clamp(1, effort.scale(greedy::BRANCHES));
+        let is_long =
+            4 * self.axis_weights().filter(|&weight| weight > CLIQUE).count() > self.axis_weights().count();
+        let build = |style| {
+            self.assemble((0..width).collect(), Search::Unmapped(style), Budget { work, branches, gates })
+        };
+        let thrifty = if is_long { &greedy::FOR_LONG_STRINGS } else { &greedy::FOR_SHORT_STRINGS };
+        let (first, second) = rayon::join(|| build(thrifty), || build(&greedy::FOR_DEPTH));
+        Ok(first?.into_iter().chain(second?).min_by(|a, b| a.cost().total_cmp(&b.cost())))
+    }
+
+    /// Builds the sections in turn, with the qubits starting on `sites`.
+    fn assemble(
+        &self,
+        mut sites: Vec<usize>,
+        search: Search,
+        mut budget: Budget,
+    ) -> Result<Option<Built>, CompileError> {
+        let mut out = Builder::default();
         for Section { form, fences, gates } in &self.sections {
             let network = if sites.len() <= 64 { network::<1> } else { network::<WORDS> };
-            let Some(steps) = network(form, &couplers, &sites, style, budget) else { return Ok(None) };
+            let Some(steps) = network(form, &sites, search, budget) else { return Ok(None) };
             let spent = steps.iter().filter(|step| matches!(step, Step::Entangle { .. })).count();
             budget.gates = budget.gates.saturating_sub(spent);
             let first = out.ops.len();
@@ -152,6 +188,27 @@ impl PauliCircuit {
         }
         Ok(Some(Built { ops: out.ops, ends: sites.into_iter().map(Site::at).collect() }))
     }
+}
+
+impl Built {
+    /// Its gates and depth, as one number.
+    fn cost(&self) -> f32 {
+        let mut clocks = vec![0.0_f32; self.ends.len()];
+        let mut gates = 0.0;
+        for op in self.ops.iter().filter(|op| op.entangles()) {
+            let finish = clocks[op.wires[0]].max(clocks[op.wires[1]]) + 1.0;
+            op.wires.iter().for_each(|&site| clocks[site] = finish);
+            gates += 1.0;
+        }
+        gates + DEPTH_WEIGHT * clocks.into_iter().fold(0.0, f32::max)
+    }
+}
+
+/// Where a search may put its gates, and what steers it.
+#[derive(Clone, Copy)]
+enum Search<'a> {
+    OnMap(&'a [Coupler], &'a Style),
+    Unmapped(&'a GreedyStyle),
 }
 
 fn mismatch() -> CompileError {
@@ -171,9 +228,8 @@ pub(crate) fn check(gates: &[Op], ops: &[Op], layouts: [&[usize]; 2]) -> Result<
 /// The steps for a form whose qubits start on `sites`, searched with strings of `W` words.
 fn network<const W: usize>(
     form: &PauliForm,
-    couplers: &[Coupler],
     sites: &[usize],
-    style: &Style,
+    search: Search,
     budget: Budget,
 ) -> Option<Vec<Step>> {
     let placed = |string: Pauli<WORDS>| {
@@ -182,5 +238,8 @@ fn network<const W: usize>(
     };
     let axes: Vec<_> = form.rotations.iter().map(|rotation| placed(rotation.axis)).collect();
     let rows = form.clifford.rows.iter().map(|rows| rows.map(|row| placed(row.pauli))).collect();
-    network::build(couplers, &axes, rows, style, budget)
+    match search {
+        Search::OnMap(couplers, style) => network::build(couplers, &axes, rows, style, budget),
+        Search::Unmapped(style) => network::build_unmapped(&axes, rows, style, budget),
+    }
 }

@@ -1,14 +1,16 @@
 //! The cost model: what a gate, a measurement and a whole circuit cost on a device.
 
-use crate::circuit::{Circuit, PhysicalQubit};
-use crate::compile::tuning::cost::{DEPTH_WEIGHT, ERROR_SHARE};
+use crate::compile::tuning::cost::{ASSUMED_WAIT, DEAREST_LAYER, DEPTH_WEIGHT, ERROR_SHARE, MODEL_SHARE};
 use crate::device::{Coupler, Device};
-use crate::metrics::{Metrics, success_probability_log};
+use crate::metrics::Metrics;
 
 /// Converts a device's error rates to costs, in units of one typical two-qubit gate.
 #[derive(Clone, Copy)]
 pub(crate) struct CostModel {
     typical_loss: f64,
+    /// Whether the device says what it costs a qubit to wait.
+    models_decay: bool,
+    has_gate_errors: bool,
 }
 
 /// Minus the logarithm of the chance of no error.
@@ -27,7 +29,12 @@ impl CostModel {
         let losses = device.couplers().iter().map(|coupler| coupler_loss(device, coupler));
         let mut losses: Vec<f64> = losses.filter(|&loss| loss > 0.0).collect();
         losses.sort_by(f64::total_cmp);
-        Self { typical_loss: losses.get(losses.len() / 2).map_or(0.01, |median| median.max(1e-4)) }
+        Self {
+            typical_loss: losses.get(losses.len() / 2).map_or(0.01, |median| median.max(1e-4)),
+            models_decay: device.qubits().any(|qubit| qubit.t1_us.or(qubit.t2_us).is_some())
+                && device.couplers().iter().any(|coupler| coupler.gate_ns.is_some()),
+            has_gate_errors: !losses.is_empty(),
+        }
     }
 
     /// The cost of `gates` two-qubit gates that together succeed with probability `exp(-loss)`.
@@ -35,14 +42,16 @@ impl CostModel {
         (1.0 - ERROR_SHARE) * gates as f64 + ERROR_SHARE * loss / self.typical_loss
     }
 
-    /// The cost by which candidates are compared.
-    pub(crate) fn of_circuit(
-        self,
-        circuit: &Circuit<PhysicalQubit>,
-        metrics: &Metrics,
-        device: &Device,
-    ) -> f64 {
-        self.cost(metrics.two_qubit_gates, -success_probability_log(circuit, device))
-            + f64::from(DEPTH_WEIGHT) * metrics.two_qubit_depth as f64
+    /// The cost by which candidates are compared, given minus the logarithm of their estimated success.
+    pub(crate) fn of_circuit(self, metrics: &Metrics, loss: f64) -> f64 {
+        let gates = metrics.two_qubit_gates as f64;
+        let lost_gates = loss / self.typical_loss;
+        if self.models_decay && self.has_gate_errors {
+            return (1.0 - MODEL_SHARE) * gates + MODEL_SHARE * lost_gates;
+        }
+        let per_layer = (ASSUMED_WAIT * metrics.qubits as f32).clamp(DEPTH_WEIGHT, DEAREST_LAYER);
+        let of_gates =
+            if self.has_gate_errors { self.cost(metrics.two_qubit_gates, loss) } else { gates + lost_gates };
+        of_gates + f64::from(per_layer) * metrics.two_qubit_depth as f64
     }
 }

@@ -67,6 +67,25 @@ impl CouplingMap {
         )
     }
 
+    /// The same sites, with only the couplers that `keeps` holds for.
+    pub(crate) fn thinned(&self, keeps: impl Fn(Site, Site) -> bool) -> Self {
+        let mut links = self.links.clone();
+        self.sites().for_each(|site| links[site].retain(|link| keeps(site, link.0)));
+        Self::with_costs(self.qubits.clone(), links, self.readout.clone())
+    }
+
+    /// The same sites, with only the couplers among `sites`.
+    pub(crate) fn within(&self, sites: &[Site]) -> Self {
+        let mut is_inside = BySite::filled(self.len(), false);
+        sites.iter().for_each(|&site| is_inside[site] = true);
+        self.thinned(|a, b| is_inside[a] && is_inside[b])
+    }
+
+    /// Whether every two sites are coupled.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.links.iter().all(|links| links.len() + 1 == self.len())
+    }
+
     fn with_costs(qubits: BySite<PhysicalQubit>, links: Links, readout: BySite<f32>) -> Self {
         let size = qubits.len();
         let mut gate = vec![0.0; size * size];

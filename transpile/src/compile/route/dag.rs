@@ -21,6 +21,7 @@ pub(crate) enum Shape {
     Cluster(Cluster),
 }
 
+#[derive(Clone)]
 pub(crate) struct Node {
     /// The op's place in the circuit.
     pub op: usize,
@@ -120,6 +121,16 @@ impl<'a> Dag<'a> {
             nodes.push(node);
         }
         Self { ops, width, nodes, whole_program: promise.is_whole_program(), last_interference }
+    }
+
+    /// Some of the nodes, for wires in unknown states.
+    pub(crate) fn part(&self, nodes: &[usize]) -> Self {
+        Self {
+            nodes: nodes.iter().map(|&number| self.nodes[number].clone()).collect(),
+            whole_program: false,
+            last_interference: self.last_interference.clone(),
+            ..*self
+        }
     }
 
     /// The interaction graph, with each node weighted by `weight`.

@@ -12,6 +12,7 @@ pub(crate) use pairs::Freedom;
 use crate::circuit::{AppliedGate, Circuit, Instruction, Operation};
 use crate::compile::Promise;
 use crate::compile::op::Literal;
+use crate::compile::rounding::Rounding;
 
 /// A circuit whose gates have one target each, but for uncontrolled ZZ rotations.
 pub(crate) struct Simplified {
@@ -23,6 +24,8 @@ pub(crate) struct Simplified {
     /// The wire that each source qubit ends on, since swaps have become renamings.
     pub final_wires: Vec<usize>,
     pub promise: Promise,
+    /// What each peephole pass may round away.
+    pub rounding: Rounding,
     /// Whether later stages check their work.
     pub checked: bool,
     /// For each wire, whether it needs a qubit even if nothing touches it, since it holds a state.
@@ -50,6 +53,7 @@ pub(crate) fn simplify(circuit: &Circuit, promise: Promise, keep_swaps: bool) ->
         dephased_from,
         final_wires,
         promise,
+        rounding: Rounding::BLOCKS,
         checked: cfg!(test),
         needs_qubit: vec![!promise.is_whole_program(); width],
     }

@@ -19,7 +19,7 @@ impl Strategy for Lookahead {
 }
 
 fn route(task: &Task, survey: &Survey, rng: &mut Random) -> Outcome {
-    let Survey { map, settings, route, score, swaps } = survey;
+    let Survey { map, settings, route, score, swaps, .. } = survey;
     // Without swaps there is nothing to choose, so few swaps get few passes.
     let passes = task.effort.scale((WORK / route.steps.len()).min(MOST_PASSES).min(*swaps)) / task.share.1;
     let better = (passes >= FEWEST_PASSES)

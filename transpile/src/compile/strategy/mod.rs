@@ -44,6 +44,11 @@ pub(crate) trait Strategy: Sync {
         Vec::new()
     }
 
+    /// Those of the last round, for searches that are only worth their time near the lead.
+    fn last_attempts<'a>(&self, _task: &'a Task<'a>, _fewest_gates: Option<usize>) -> Vec<Attempt<'a>> {
+        Vec::new()
+    }
+
     /// Whether it starts from the region's one layout when the task is pinned. If not, it is then left out.
     fn keeps_a_given_layout(&self) -> bool {
         false

@@ -34,6 +34,7 @@ pub(super) struct Survey {
     pub settings: Settings,
     pub route: Route,
     pub score: f32,
+    pub gates: usize,
     pub swaps: usize,
 }
 
@@ -68,8 +69,16 @@ impl Survey {
         if opening.len() < dag.nodes.len() {
             best = route(dag, &dag.nodes, best.map, &best.route.start, settings);
         }
-        let (score, swaps) = (best.score(), best.route.steps.len() - dag.nodes.len());
-        Some(Self { map: best.map.clone(), settings, route: best.route, score, swaps })
+        let score = best.score();
+        let swaps = best.route.steps.len() - dag.nodes.len();
+        Some(Self {
+            map: best.map.clone(),
+            settings,
+            route: best.route,
+            score,
+            gates: best.gates as usize,
+            swaps,
+        })
     }
 }
 

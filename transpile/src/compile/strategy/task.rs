@@ -1,31 +1,33 @@
 //! What every strategy is given: a logical circuit, what is known of its structure, and where it may go.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
+use super::resynthesis::{self, Probe};
 use super::survey::Survey;
 use super::{Outcome, Random};
 use crate::circuit::PhysicalQubit;
 use crate::compile::logical::Logical;
 use crate::compile::op::Op;
-use crate::compile::route::layers::{Ladder, Layers, Tree};
+use crate::compile::route::layers::{Ladders, Layers, Tree};
 use crate::compile::route::{
     CouplingMap, Dag, Node, Region, Route, Shape, Site, anneal, exact_layout, long_path, replay,
 };
 use crate::compile::tuning::beam::{ANNEAL_RANGE, ANNEAL_STEPS, FROM_A_LINE, LINE_STEPS};
-use crate::compile::tuning::survey::{FEWEST_NODES, NODES_PER_CLUSTER};
+use crate::compile::tuning::survey::{FEWEST_NODES, LAST_HOPE, NODES_PER_CLUSTER};
 use crate::compile::tuning::{self, Attempts};
 use crate::compile::{CompileError, CompileOptions, Effort};
 use crate::device::Device;
 
 pub(crate) struct Task<'a> {
     pub logical: &'a Logical,
-    pub device: &'a Device,
     pub dag: Dag<'a>,
     /// The circuit as commuting layers, if it has that form.
     pub layers: Option<Layers>,
-    /// The circuit as a ladder, if it has that form and is not in layers.
-    pub ladder: Option<Ladder>,
+    /// Failing that, the circuit as dense layers with other gates between them.
+    pub mixed_layers: Option<Layers>,
+    /// Failing that too, the circuit as ladders.
+    pub ladders: Option<Ladders>,
     /// A layout on [`Self::wide`] that needs no routing, if one was found.
     pub exact: Option<Vec<Site>>,
     /// All the sites that a result may choose from.
@@ -37,6 +39,8 @@ pub(crate) struct Task<'a> {
     /// The nodes that are gates on three or four wires.
     pub clusters: usize,
     survey: OnceLock<Option<Survey>>,
+    /// The narrow resyntheses of the first round, in the order that they finished.
+    pub(super) probes: Mutex<Vec<Probe>>,
     pub effort: Effort,
     pub seed: u64,
     /// This task's number, and the count of the tasks that divide the effort.
@@ -47,7 +51,7 @@ impl<'a> Task<'a> {
     /// `given` says where each source qubit must start, if that is fixed.
     pub(crate) fn new(
         logical: &'a Logical,
-        device: &'a Device,
+        device: &Device,
         options: &CompileOptions,
         given: Option<&[PhysicalQubit]>,
     ) -> Result<Self, CompileError> {
@@ -76,24 +80,69 @@ impl<'a> Task<'a> {
         // The routers for layers choose their own layouts.
         let may_rewrite = options.effort != Effort::None;
         let layers = Layers::find(&dag).filter(|_| may_rewrite && (given.is_none() || exact.is_some()));
-        let ladder =
-            (may_rewrite && layers.is_none()).then(|| Ladder::find(&dag, tuning::parity::DENSE)).flatten();
+        let is_unlayered = may_rewrite && given.is_none() && layers.is_none();
+        let mixed_layers = is_unlayered.then(|| Layers::around_dense_ones(&dag)).flatten();
+        let ladders = is_unlayered.then(|| Ladders::find(&dag)).flatten();
         Ok(Self {
             clusters: dag.nodes.iter().filter(|node| matches!(node.shape, Shape::Cluster(_))).count(),
             logical,
-            device,
             dag,
             layers,
-            ladder,
+            mixed_layers,
+            ladders,
             exact,
             wide,
             tight,
             is_pinned: given.is_some(),
             survey: OnceLock::new(),
+            probes: Mutex::default(),
             effort: options.effort,
             seed: options.seed,
             share: (0, 1),
         })
+    }
+
+    /// Whether the circuit fits the map, and is too sparse for a parity network or a resynthesis to shorten it.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.exact.is_some() && !self.has_many_pairs() && resynthesis::pauli_circuit(self).is_none()
+    }
+
+    /// Whether the wires have more partners than on a square lattice.
+    fn has_many_pairs(&self) -> bool {
+        self.dag.interactions(|_| 1.0).pairs().count() > 2 * self.dag.width
+    }
+
+    /// A version of the circuit from its Pauli form, if it has enough fewer gates to be worth routing too.
+    pub(crate) fn resynthesised(&self) -> Result<Option<Logical>, CompileError> {
+        if self.effort == Effort::None
+            || self.is_pinned && self.exact.is_some() && !self.wide.map.is_complete()
+        {
+            return Ok(None);
+        }
+        let form = resynthesis::pauli_circuit(self);
+        let share = if self.wide.map.is_complete() && (form.is_some() || self.has_many_pairs()) {
+            1.0
+        } else if form
+            .is_some_and(|form| form.axis_weights().filter(|&weight| weight > 2).count() >= self.dag.width)
+        {
+            tuning::greedy::WORTH_ROUTING
+        } else {
+            return Ok(None);
+        };
+        self.logical.resynthesised(share, self.effort)
+    }
+
+    /// A site for each of `length` wires, each coupled to the next.
+    pub(super) fn line(&self, map: &CouplingMap, length: usize) -> Option<Vec<Site>> {
+        let quick = Tree::caterpillar(map, length, 0, self.effort.scale(LINE_STEPS)).map(|mut tree| {
+            // Even without legs, the root may have a site on either side.
+            if tree.parents.get(2) == Some(&0) {
+                tree.sites.swap(0, 1);
+            }
+            tree.sites
+        });
+        let is_line = |sites: &Vec<Site>| sites.windows(2).all(|pair| map.adjacent(pair[0], pair[1]));
+        quick.filter(is_line).or_else(|| long_path(map, length, self.effort))
     }
 
     /// Whether a result may touch any site of [`Self::wide`].
@@ -135,7 +184,15 @@ impl<'a> Task<'a> {
     /// The survey, made once. `None` if there is none, or if it shows that general routing cannot win.
     pub(super) fn survey(&self, fewest_gates: Option<usize>) -> Option<&Survey> {
         let applies = || self.is_surveyed() && self.needs_general_routing(fewest_gates);
-        self.survey.get_or_init(|| applies().then(|| Survey::new(self, fewest_gates)).flatten()).as_ref()
+        let survey = self.survey.get_or_init(|| applies().then(|| Survey::new(self, fewest_gates)).flatten());
+        survey
+            .as_ref()
+            .filter(|it| fewest_gates.is_none_or(|fewest| fewest as f32 >= LAST_HOPE * it.gates as f32))
+    }
+
+    /// The gates of the survey's route, which the general routers will at least match.
+    pub(crate) fn surveyed_gates(&self, fewest_gates: Option<usize>) -> Option<usize> {
+        self.survey(fewest_gates).map(|survey| survey.gates)
     }
 
     /// A layout on `region` for a general router's attempt. Gates pull on it less and less with their level,
@@ -166,11 +223,6 @@ impl<'a> Task<'a> {
     /// a wire only if the two are the same.
     pub(crate) fn region(&self) -> &Region {
         self.tight.as_ref().unwrap_or(&self.wide)
-    }
-
-    /// The share of all pairs that have a term, or 0 if the circuit is not in layers.
-    pub(crate) fn density(&self) -> f32 {
-        self.layers.as_ref().map_or(0.0, Layers::density)
     }
 
     pub(crate) fn is_long(&self) -> bool {

@@ -1,6 +1,20 @@
 //! Turns source gates into ops, with multi-controlled gates in linear size.
 //!
-//! Gates on up to four wires stay whole, so that the router can shape them to the map.
+//! Gates on up to four wires stay whole, so that the router can shape them to the map. These are the CX counts where
+//! all wires are coupled, for `k` controls:
+//!
+//! | Gate | Help | k = 2 | 3 | 4 | 5 | larger |
+//! |---|---|---|---|---|---|---|
+//! | RX, RY, RZ | none | 4 | 8 | 16 | 24 | 12k − 40 |
+//! | | one clean ancilla or more | 4 | 8 | 14 | 20 | 6k − 10 |
+//! | RX, RY | target known, or a partial mixer | 3 | 7 | 12 | 18 | 6k − 12 |
+//! | X, Z, phase | one clean ancilla or more | 6 | 12 | 18 | 24 | 6k − 6 |
+//! | X, Z | one borrowed qubit | 6 | 14 | 24 | 32 | 12k − 28 |
+//! | X, Z, phase | none | 6 | 14 | 30 | 54 | under 70(k + 1) |
+//!
+//! Any other one-qubit gate is a controlled rotation and a controlled phase. All are exact in phase, and more clean
+//! ancillas lower the depth to logarithmic. How many ancillas to use is decided for the whole circuit, by routing each
+//! version.
 
 mod builder;
 mod conjunction;
@@ -20,7 +34,7 @@ use super::Promise;
 use super::op::{H, IDENTITY, Kind, Literal, Op, TOLERANCE, X, Y, Z, is_diagonal, rotation, wrap};
 use super::peephole::{merge, optimise};
 use super::simplify::{Facts, Freedom, Simplified, literals};
-use super::tuning::peephole::PIECE;
+use super::tuning::peephole::{MOST_UNMERGED, PIECE};
 use crate::circuit::{Angle, AppliedGate, Gate, GateMatrix, Operation};
 use crate::matrix::{Complex, Matrix2};
 
@@ -40,13 +54,17 @@ pub(crate) struct Lowered {
     pub has_choices: bool,
 }
 
-pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
+/// A long circuit's ops are merged on the way, which hides which gates are Clifford. That is put off if
+/// `has_pauli_form` holds for the first of them.
+pub(crate) fn lower(source: &Simplified, style: Style, has_pauli_form: impl Fn(&[Op]) -> bool) -> Lowered {
     let width = source.final_wires.len();
     let used = source.used_wires();
     let mut builder = Builder::with_helpers(width..width + style.ancillas, used.clone());
     let mut facts = Facts::new(width, source.promise.is_whole_program());
     let mut rng = Pcg64Mcg::seed_from_u64(style.seed);
-    let (mut has_choices, mut compact) = (false, 0);
+    let mut has_choices = false;
+    let mut compact = 0;
+    let mut most_fresh = PIECE;
     for (index, instruction) in source.instructions.iter().enumerate() {
         let start = builder.ops.len();
         match &instruction.operation {
@@ -80,10 +98,14 @@ pub(crate) fn lower(source: &Simplified, style: Style) -> Lowered {
         }
         facts.advance(instruction);
         // Fresh ops are several times as many as they will be, so a long circuit's are not left to pile up.
-        if builder.ops.len() - compact >= PIECE {
+        if compact == 0 && most_fresh == PIECE && builder.ops.len() >= PIECE && has_pauli_form(&builder.ops) {
+            most_fresh = MOST_UNMERGED;
+        }
+        if builder.ops.len() - compact >= most_fresh {
+            most_fresh = PIECE;
             let piece = builder.ops.split_off(compact);
             builder.ops.extend(if source.instructions.len() > 2 * PIECE {
-                optimise(piece, Promise::Operator)
+                optimise(piece, Promise::Operator, source.rounding)
             } else {
                 merge(piece, false)
             });

@@ -1,6 +1,8 @@
 //! Tests of the whole compiler. In test builds every route is also replayed by `route::check`.
 
 mod devices;
+mod groups;
+mod layers;
 mod layouts;
 mod native;
 mod random;
@@ -9,6 +11,7 @@ mod routers;
 mod semantics;
 mod sizes;
 mod timing;
+mod triples;
 mod verbatim;
 
 pub(crate) use random::Dice;
@@ -35,6 +38,32 @@ pub(crate) fn compile_exactly(circuit: &Circuit, device: &Device, options: &Comp
             panic!("{other:?} on {} with {options:?} for\n{}", device.name(), text.unwrap_or_default())
         }
     }
+}
+
+/// Compiles an operator that is too wide to simulate, and insists that every stage could be followed.
+fn compile_equivalently(circuit: &Circuit, device: &Device) -> Compiled {
+    let options = CompileOptions { effort: Effort::Fast, check: true, ..CompileOptions::default() };
+    let compiled = compile(circuit, device, &options).unwrap();
+    let verdict = verify(circuit, &compiled, device, &options);
+    assert!(matches!(verdict, Ok(Verification::Equivalent { .. })), "{verdict:?} by {}", compiled.strategy);
+    compiled
+}
+
+/// Every pair of these qubits.
+fn all_pairs(qubits: std::ops::Range<usize>) -> Vec<[usize; 2]> {
+    let first = qubits.start;
+    qubits.flat_map(|b| (first..b).map(move |a| [a, b])).collect()
+}
+
+/// A statement for each pair, in which `A` and `B` stand for its qubits.
+fn on_pairs<'a>(statement: &str, pairs: impl IntoIterator<Item = &'a [usize; 2]>) -> String {
+    let filled =
+        |[a, b]: &[usize; 2]| statement.replace('A', &format!("q[{a}]")).replace('B', &format!("q[{b}]"));
+    pairs.into_iter().map(filled).collect()
+}
+
+fn fast() -> CompileOptions {
+    CompileOptions { effort: Effort::Fast, ..CompileOptions::default() }
 }
 
 /// Removes instructions for as long as the circuit stays wrong, to make a failure readable.

@@ -104,3 +104,42 @@ fn sweeps_keep_open_controls_symbols_and_the_gates_between() {
         compiled(9, &format!("{mixed} {between} {mixed}"), "line:9");
     }
 }
+
+/// Every product of Z within each of some random triples, as the cost of clauses has them.
+fn clauses(width: usize, count: usize) -> String {
+    let clause = "rzz(T) A, B; rzz(T) A, C; rzz(T) B, C; cx A, B; rzz(T * gamma) B, C; cx A, B;";
+    drawn(&mut Dice::new(1), width, &[clause], count)
+}
+
+#[test]
+fn clauses_take_under_five_gates_each_where_all_qubits_are_coupled() {
+    let circuit = program(24, &format!("input float gamma; {}", clauses(24, 96)));
+    let compiled = compile_equivalently(&circuit, &device("full:24"));
+    assert_eq!(compiled.strategy, "greedy-synthesis");
+    assert!(two_qubit_gates(&compiled) < 5 * 96, "{}", two_qubit_gates(&compiled));
+}
+
+#[test]
+fn a_greedy_synthesis_keeps_outcomes_across_mixers_and_measurements() {
+    let layer = clauses(8, 30) + "rx(0.4) q;";
+    let body = format!("h q; {layer} c[1] = measure q[2]; if (c[1]) h q[0]; {layer} c = measure q;");
+    assert_eq!(compiled(8, &body, "full:8").strategy, "greedy-synthesis");
+}
+
+#[test]
+fn long_strings_do_no_worse_for_more_couplers() {
+    let mut dice = Dice::new(2);
+    let string = |_| {
+        let first = dice.below(4);
+        let last = first + 5 + dice.below(4 - first);
+        let turn = ["h", "sx"][dice.below(2)];
+        let ladder: Vec<[usize; 2]> = (first..last).map(|a| [a, a + 1]).collect();
+        let [up, down] = [on_pairs("cx A, B;", &ladder), on_pairs("cx A, B;", ladder.iter().rev())];
+        format!(
+            "{turn} q[{first}]; h q[{last}]; {up} rz(0.3) q[{last}]; {down} inv @ {turn} q[{first}]; h q[{last}];"
+        )
+    };
+    let body: String = (0..40).map(string).collect();
+    let [line, grid] = ["line:9", "grid:3x3"].map(|chip| two_qubit_gates(&compiled(9, &body, chip)));
+    assert!(10 * grid <= 11 * line, "{grid} against {line}");
+}

@@ -78,10 +78,12 @@ fn a_population_beats_one_pass_which_beats_shortest_paths() {
 }
 
 /// Long enough to be lowered, optimised and translated in pieces, with a spare qubit to follow through them.
+/// The symbol keeps it from being multiplied out.
 #[test]
 fn a_circuit_of_several_pieces_is_compiled_correctly() {
-    let turn = "rx(0.1) q[0]; cx q[0],q[1]; ry(0.2) q[1]; cx q[1],q[2]; rx(0.3) q[2]; cx q[2],q[0];";
-    let circuit = program(3, &format!("for int i in [1:{}] {{ {turn} }}", tuning::peephole::PIECE / 3));
+    let turn = "rx(g) q[0]; cx q[0],q[1]; ry(0.2) q[1]; cx q[1],q[2]; rx(0.3) q[2]; cx q[2],q[0];";
+    let circuit =
+        program(3, &format!("input float g; for int i in [1:{}] {{ {turn} }}", tuning::peephole::PIECE / 3));
     let options = CompileOptions { effort: Effort::Fast, spare_qubits: true, ..CompileOptions::default() };
     let (chip, layout) = (device("ring:4"), [0, 1, 2].map(PhysicalQubit::at));
     let compiled = compile_with_layout(&circuit, &chip, &options, &layout).unwrap();

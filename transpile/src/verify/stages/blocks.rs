@@ -283,6 +283,7 @@ impl Product for Blocks {
         for piece in pieces {
             match piece {
                 Piece::Local(wire, matrix) => self.local(wire, matrix),
+                Piece::Barrier(_) => {}
                 Piece::Swap(wires) => self.pair(wires, SWAP),
                 Piece::Pair(wires, matrix) => self.pair(wires, *matrix),
                 Piece::Parity(wires, angle) => match (&wires[..], Complex::cis(angle / 2.0)) {

@@ -20,20 +20,30 @@ pub(super) const PAULIS: [Matrix2; 3] = [
     Matrix([[ONE, ZERO], [ZERO, Complex::new(-1.0, 0.0)]]),
 ];
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Piece {
     Local(usize, Matrix2),
     /// exp(-iθZ…Z/2).
     Parity(SmallVec<[usize; 4]>, f64),
     Swap([usize; 2]),
     Pair([usize; 2], Box<Matrix4>),
+    /// Does nothing, but marks where two stages may be compared.
+    Barrier(SmallVec<[usize; 4]>),
 }
 
 impl Piece {
     pub(super) fn wires_mut(&mut self) -> &mut [usize] {
         match self {
             Self::Local(wire, _) => std::slice::from_mut(wire),
-            Self::Parity(wires, _) => wires,
+            Self::Parity(wires, _) | Self::Barrier(wires) => wires,
+            Self::Swap(wires) | Self::Pair(wires, _) => wires,
+        }
+    }
+
+    pub(super) fn wires(&self) -> &[usize] {
+        match self {
+            Self::Local(wire, _) => std::slice::from_ref(wire),
+            Self::Parity(wires, _) | Self::Barrier(wires) => wires,
             Self::Swap(wires) | Self::Pair(wires, _) => wires,
         }
     }
@@ -42,7 +52,7 @@ impl Piece {
         match self {
             Self::Local(wire, matrix) => Self::Local(*wire, matrix.adjoint()),
             Self::Parity(wires, angle) => Self::Parity(wires.clone(), -angle),
-            Self::Swap(wires) => Self::Swap(*wires),
+            Self::Swap(_) | Self::Barrier(_) => self.clone(),
             Self::Pair(wires, matrix) => Self::Pair(*wires, Box::new(matrix.adjoint())),
         }
     }
@@ -186,6 +196,7 @@ pub(super) fn of_ops(ops: &[Op], point: &[f64]) -> Option<Vec<Piece>> {
             Kind::SwapZz(angle) => {
                 out.extend([Piece::Parity(pair[..].into(), angle.at(point)), Piece::Swap(pair)])
             }
+            Kind::Barrier => out.push(Piece::Barrier(wires[..].into())),
             Kind::Measure(_) | Kind::Reset => return None,
             // What is left does nothing to the state.
             _ => {}

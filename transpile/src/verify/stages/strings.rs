@@ -119,6 +119,7 @@ impl Product for Strings {
                 }
                 Piece::Swap([a, b]) => self.rows.swap(a, b),
                 Piece::Pair(..) => return None,
+                Piece::Barrier(_) => {}
             }
         }
         Some(())

@@ -132,3 +132,63 @@ fn a_spare_qubit_is_known_to_be_zero_and_must_be_left_so() {
         );
     }
 }
+
+#[test]
+fn beside_faint_rotations_a_right_translation_passes_and_a_wrong_one_fails() {
+    let device = device("grid:5x6");
+    for (number, faint) in ["1e-13", "2e-12", "1e-11", "2e-11", "4e-11", "1e-9"].into_iter().enumerate() {
+        let statements = [
+            &format!("rzz({faint}) A, B;"),
+            &format!("cp({faint}) A, B;"),
+            "cx A, B; ry(T) A;",
+            "rzz(T) A, B;",
+        ];
+        let source = wide(&statements, 120 + number);
+        let mut compiled = compile(&source, &device, &checked()).unwrap();
+        let verdict = verify(&source, &compiled, &device, &checked());
+        assert!(
+            matches!(verdict, Ok(Verification::Equivalent { distance }) if distance < 1e-6),
+            "{faint}: {verdict:?}"
+        );
+        let mut instructions = compiled.circuit.instructions().to_vec();
+        instructions.remove(instructions.len() / 2);
+        compiled.circuit = with_instructions(&compiled.circuit, instructions);
+        assert_eq!(
+            verify(&source, &compiled, &device, &checked()),
+            Err(VerifyError::Mistranslated),
+            "{faint}"
+        );
+    }
+}
+
+#[test]
+fn a_rotation_that_passes_for_noise_on_one_side_only_is_dropped_on_both() {
+    let stage = |angle: f64| {
+        let body =
+            format!("cx q[0], q[1]; ry(0.3) q[1]; rzz({angle:e}) q[1], q[2]; ry(0.4) q[1]; cx q[0], q[1];");
+        let own = [Some(0), Some(1), Some(2)];
+        Stage::new(pieces::of_circuit(&program(3, &body)).unwrap(), &own, &own)
+    };
+    let mut one_sided = 0;
+    for angle in (3..50).map(|step| f64::from(step) * NOISE / 10.0) {
+        let [before, after] = [angle, angle - NOISE / 5.0].map(stage);
+        let compare = |slack| before.matches(&after, |zeros| Blocks::new(zeros, slack, Order::Fixed));
+        one_sided += usize::from(compare(Slack::NONE).is_none());
+        assert!(Slack::NONE.at_any_floor(compare).is_some_and(|slack| slack.spent < 10.0 * NOISE), "{angle}");
+    }
+    assert!(one_sided > 0);
+}
+
+#[test]
+fn a_fitted_run_with_any_gate_changed_is_refused() {
+    let run = "cx q[0], q[1]; ry(0.3) q[0]; cx q[1], q[0]; t q[1]; cx q[1], q[2]; rx(0.8) q[1]; cx q[2], q[1]; h q[1];";
+    let compiled = compile(&program(3, &run.repeat(6)), &device("line:3"), &checked()).unwrap();
+    let [before, after] =
+        [2, 3].map(|stage| Stage::of_snapshot(&compiled.trail.snapshots[stage], &[]).unwrap().pieces);
+    assert!(before.len() != after.len() && segments::compare(&before, &after, Slack::NONE).is_some());
+    for place in 0..after.len() {
+        let mut mutant = after.clone();
+        mutant.insert(place, Piece::Parity([0].as_slice().into(), 1e-5));
+        assert!(segments::compare(&before, &mutant, Slack::NONE).is_none(), "at {place}");
+    }
+}

@@ -3,8 +3,10 @@
 //! Each gate changes the strings on its two sites. `search` takes gates until every rotation's axis has been
 //! on one site, where the rotation is a one-qubit gate, and `tableau` then does the same for what is left of
 //! the Clifford operator. No gate is undone merely because it was done, so rotations share their ladders.
+//! `greedy` takes the place of `search` where there is no map to keep to.
 
 mod graph;
+mod greedy;
 mod ladder;
 mod moves;
 mod search;
@@ -14,6 +16,7 @@ mod term;
 
 pub(super) use graph::Coupler;
 use graph::Graph;
+pub(crate) use greedy::GreedyStyle;
 use state::Problem;
 
 use super::bits::{Letter, Pauli};
@@ -26,16 +29,29 @@ pub(super) enum Step {
     Rotate { rotation: usize, site: usize },
 }
 
-/// The prices that steer a search. A string that is `c` gates from one site has the price
-/// `weight × ((1 + c)^power - 1) / power`, in gates; each pair here is a weight and a power.
+/// How the price of a string grows with the gates that it takes to bring it to one site.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Curve {
+    pub slope: f32,
+    /// At 1 the curve is a line. The lower it is, the less a far string counts against a near one.
+    pub power: f32,
+}
+
+impl Curve {
+    fn price(self, gates: usize) -> f32 {
+        self.slope * ((1.0 + gates as f32).powf(self.power) - 1.0) / self.power
+    }
+}
+
+/// The prices that steer a search on a map, in gates.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Style {
     /// For the rows of the final tableau. They draw the qubits back to their own basis.
-    pub home: (f32, f32),
+    pub home: Curve,
     /// For a rotation that may run.
-    pub ready: (f32, f32),
+    pub ready: Curve,
     /// For one that waits for another.
-    pub waiting: (f32, f32),
+    pub waiting: Curve,
     /// What is left of a waiting rotation's price for each further level ahead of it.
     pub decay: f32,
     /// The price of one layer of depth.
@@ -79,4 +95,38 @@ pub(super) fn build<const W: usize>(
     };
     let searched = search::search(&Problem::new(&graph, axes, rows, style), style, budget).and_then(finished);
     plain.into_iter().chain(searched).min_by_key(Vec::len)
+}
+
+/// The same where any two qubits may meet.
+pub(super) fn build_unmapped<const W: usize>(
+    axes: &[Pauli<W>],
+    rows: Vec<[Pauli<W>; 2]>,
+    style: &GreedyStyle,
+    budget: Budget,
+) -> Option<Vec<Step>> {
+    let couplers: Vec<Coupler> = (0..rows.len()).flat_map(|b| (0..b).map(move |a| ([a, b], 1.0))).collect();
+    let graph = Graph::new(rows.len(), &couplers);
+    let (mut steps, rows) = greedy::search(axes, rows, style, budget.branches, budget.gates)?;
+    steps.extend(tableau::eliminate(&graph, rows)?);
+    Some(steps)
+}
+
+/// What an axis has become, given the tableau's rows at the start and as they are now.
+fn in_basis<const W: usize>(
+    axis: Pauli<W>,
+    start: &[[Pauli<W>; 2]],
+    now: impl Iterator<Item = Pauli<W>>,
+) -> Pauli<W> {
+    // The rows are a basis, and an axis holds one row of a pair if it anticommutes with the other.
+    let partners = start.iter().flat_map(|&[x, z]| [z, x]);
+    let held = partners.zip(now).filter(|(partner, _)| partner.anticommutes(&axis));
+    held.fold(Pauli::IDENTITY, |product, (_, row)| product ^ row)
+}
+
+/// The steps up to the one at `last`, from a log that has each step with the place of the one before it.
+fn steps_to(log: &[(Step, usize)], last: usize) -> Vec<Step> {
+    let mut steps: Vec<Step> =
+        std::iter::successors(log.get(last), |entry| log.get(entry.1)).map(|entry| entry.0).collect();
+    steps.reverse();
+    steps
 }

@@ -13,23 +13,7 @@ use super::state::{Entry, GATE, Problem, State};
 use super::term::Term;
 use super::{Budget, Step, Style};
 use crate::compile::resynthesis::bits::Pauli;
-
-/// How many of the nearest rotations a branch may commit to.
-const TARGETS: usize = 3;
-/// How many gates farther a rotation seems when one of its sites is the busiest. It spreads the work.
-const BUSY: f32 = 15.0;
-/// A site that lags by this many layers counts 1/e as much towards the depth as the busiest.
-const SMOOTHING: f32 = 16.0;
-/// The share of the rotations after which the search's rate is taken to foretell its end.
-const TRIAL: f64 = 0.2;
-/// Fewer rotations than this differ too much in size to foretell anything.
-const FORETELLING: usize = 30;
-/// The work, for each gate of its budget, that a search may take beyond that budget at width 1.
-const OVERDRAFT: f64 = 4000.0;
-/// Pricing a coupler's moves takes about as long as this many visits to a letter.
-const COUPLER_WORK: usize = 8;
-/// Each tree is built anew once in this many gates.
-const TIDY_EVERY: usize = 64;
+use crate::compile::tuning::pauli_search::*;
 
 #[derive(Clone)]
 struct Branch<const W: usize> {
@@ -41,7 +25,7 @@ struct Branch<const W: usize> {
     /// The sum of the moves' changes of price. Equal sums mark the same moves in another order.
     progress: i64,
     /// What the moves cost beyond their gates, for depth and for poor couplers.
-    surcharge: f64,
+    extra_cost: f64,
     /// The place of its last step in the log.
     last: usize,
 }
@@ -52,7 +36,7 @@ struct Offer<const W: usize> {
     step: usize,
     target: Option<u32>,
     progress: i64,
-    surcharge: f64,
+    extra_cost: f64,
     score: f64,
 }
 
@@ -77,17 +61,16 @@ struct Pace {
 }
 
 impl Pace {
-    /// The width to go on with; `None` if the search is set to overrun either part of its budget.
+    /// The width to go on with; `None` if the search is set to overrun its gates or its time.
     fn width(&self, gates: usize, remaining: usize, rotations: usize) -> Option<usize> {
-        let (work, done) =
-            (self.budget.work as f64, (rotations - remaining + 1) as f64 / (rotations + 1) as f64);
-        let known = if rotations < FORETELLING { 1.0 } else { done.max(TRIAL) };
-        if gates as f64 > self.budget.gates as f64 * known
-            || self.spent > work + OVERDRAFT * self.budget.gates as f64
-        {
+        let work = self.budget.work as f64;
+        let done = (rotations - remaining + 1) as f64 / (rotations + 1) as f64;
+        let share_due = if rotations < FEWEST_TO_EXTRAPOLATE { 1.0 } else { done.max(LEAST_SAMPLE) };
+        let gates_due = self.budget.gates as f64 * share_due;
+        if gates as f64 > gates_due || self.spent > work + NARROW_WORK_PER_GATE * gates_due {
             return None;
         }
-        let to_come = self.spent_by_one * (1.0 - done).max(TRIAL) / done;
+        let to_come = self.spent_by_one * (1.0 - done).max(LEAST_SAMPLE) / done;
         Some((((work - self.spent) / to_come) as usize).clamp(1, self.budget.branches))
     }
 }
@@ -103,7 +86,7 @@ pub(super) fn search<const W: usize>(
     let mut search = Search { problem, style, offers, width: 1, log: Vec::new(), lags };
     let clocks = vec![0; problem.graph.len()];
     let state = State::new(problem);
-    let mut first = Branch { state, clocks, target: None, progress: 0, surcharge: 0.0, last: usize::MAX };
+    let mut first = Branch { state, clocks, target: None, progress: 0, extra_cost: 0.0, last: usize::MAX };
     search.run_rotations(&mut first);
     let (mut branches, mut pace) = (vec![first], Pace { budget, spent: 0.0, spent_by_one: 0.0 });
     let mut best: Option<(f64, Rc<Branch<W>>)> = None;
@@ -119,7 +102,7 @@ pub(super) fn search<const W: usize>(
         }
         for branch in branches.into_iter().map(Rc::new) {
             if !search.expand(&branch) && branch.state.remaining(problem) == 0 {
-                let score = gates as f64 + branch.surcharge + branch.progress as f64 / f64::from(GATE);
+                let score = gates as f64 + branch.extra_cost + branch.progress as f64 / f64::from(GATE);
                 best = best.filter(|best| best.0 <= score).or(Some((score, branch)));
             }
         }
@@ -131,10 +114,7 @@ pub(super) fn search<const W: usize>(
         branches = offers.into_iter().map(|offer| search.accept(offer, gates)).collect();
     }
     let (_, best) = best?;
-    let trail = std::iter::successors(search.log.get(best.last), |entry| search.log.get(entry.1));
-    let mut steps: Vec<Step> = trail.map(|entry| entry.0).collect();
-    steps.reverse();
-    Some((steps, best.state.rows(problem)))
+    Some((super::steps_to(&search.log, best.last), best.state.rows(problem)))
 }
 
 /// The couplers and moves that bring a string nearer to one site.
@@ -167,8 +147,8 @@ impl<const W: usize> Search<'_, W> {
     }
 
     fn accept(&mut self, offer: Offer<W>, gates: usize) -> Branch<W> {
-        let Offer { target, progress, surcharge, .. } = offer;
-        let mut branch = Branch { target, progress, surcharge, ..Rc::unwrap_or_clone(offer.parent) };
+        let Offer { target, progress, extra_cost, .. } = offer;
+        let mut branch = Branch { target, progress, extra_cost, ..Rc::unwrap_or_clone(offer.parent) };
         let (sites, step) = (self.problem.graph.couplers[offer.coupler].0, &MOVES[offer.step]);
         for &letters in &step.gates {
             self.log.push((Step::Entangle { sites, letters }, branch.last));
@@ -214,10 +194,10 @@ impl<const W: usize> Search<'_, W> {
             |search: &mut Self, coupler: usize, step: usize, change: i32, target: Option<u32>| {
                 let (([a, b], cost), gates) = (graph.couplers[coupler], moves[step].gates.len());
                 let deeper = growth[gates - 1] * shares[a].max(shares[b]) - shares[a] - shares[b];
-                let surcharge =
-                    branch.surcharge + f64::from(per_share * deeper + (cost - 1.0) * gates as f32);
+                let extra_cost =
+                    branch.extra_cost + f64::from(per_share * deeper + (cost - 1.0) * gates as f32);
                 any = true;
-                search.offer(branch, coupler, step, branch.progress + i64::from(change), surcharge, target);
+                search.offer(branch, coupler, step, branch.progress + i64::from(change), extra_cost, target);
             };
         let bar = |step: usize| -(GATE as i32) * moves[step].gates.len() as i32;
         let kept = targets.first().filter(|_| committed);
@@ -251,11 +231,11 @@ impl<const W: usize> Search<'_, W> {
         coupler: usize,
         step: usize,
         progress: i64,
-        surcharge: f64,
+        extra_cost: f64,
         target: Option<u32>,
     ) {
         let offers = &mut self.offers[MOVES[step].gates.len() - 1];
-        let score = progress as f64 / f64::from(GATE) + surcharge;
+        let score = progress as f64 / f64::from(GATE) + extra_cost;
         if offers.get(self.width - 1).is_some_and(|worst| worst.score <= score) {
             return;
         }
@@ -264,7 +244,7 @@ impl<const W: usize> Search<'_, W> {
             Some(twin) => drop(offers.remove(twin)),
             None => offers.truncate(self.width - 1),
         }
-        let offer = Offer { parent: Rc::clone(parent), coupler, step, target, progress, surcharge, score };
+        let offer = Offer { parent: Rc::clone(parent), coupler, step, target, progress, extra_cost, score };
         offers.insert(offers.partition_point(|other| other.score <= score), offer);
     }
 }

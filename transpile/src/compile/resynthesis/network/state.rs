@@ -3,19 +3,32 @@
 use super::graph::Graph;
 use super::moves::{Move, letters};
 use super::term::{Tally, Term};
-use super::{Step, Style};
+use super::{Curve, Step, Style};
 use crate::compile::resynthesis::bits::Pauli;
+use crate::compile::tuning::resynthesis::{HORIZON, WINDOW};
 
 /// The price of one gate.
 pub(super) const GATE: f32 = 4096.0;
-/// The most rotations that are followed at once.
-const WINDOW: usize = 4096;
-/// The levels beyond the first unfinished one whose rotations have a price.
-const HORIZON: usize = 3;
 /// The price list for the final tableau's rows.
 const HOME: u8 = 0;
 /// The list for rotations that wait for no other. Those for each level ahead follow it.
 const READY: u8 = 1;
+
+/// Each rotation's number, level and axis, in order of level. A rotation's level is above that of every earlier one
+/// that it does not commute with.
+pub(super) fn by_level<const W: usize>(axes: &[Pauli<W>]) -> Vec<(usize, usize, Pauli<W>)> {
+    let mut rotations: Vec<(usize, usize, Pauli<W>)> = Vec::with_capacity(axes.len());
+    // Rotations out of the window's reach are not compared, so they are taken to come first.
+    let mut floor = 0;
+    for (number, axis) in axes.iter().enumerate() {
+        let (far, near) = rotations.split_at(number.saturating_sub(WINDOW));
+        floor = far.last().map_or(floor, |last| last.1.max(floor));
+        let blockers = near.iter().filter(|other| other.2.anticommutes(axis));
+        rotations.push((number, blockers.fold(floor, |level, other| level.max(other.1 + 1)), *axis));
+    }
+    rotations.sort_by_key(|rotation| rotation.1);
+    rotations
+}
 
 /// What no move changes.
 pub(super) struct Problem<'a, const W: usize> {
@@ -35,24 +48,12 @@ impl<'a, const W: usize> Problem<'a, W> {
         rows: Vec<[Pauli<W>; 2]>,
         style: &Style,
     ) -> Self {
-        let mut rotations: Vec<(usize, usize, Pauli<W>)> = Vec::with_capacity(axes.len());
-        // Rotations out of the window's reach are not compared, so they are taken to come first.
-        let mut floor = 0;
-        for (number, axis) in axes.iter().enumerate() {
-            let (far, near) = rotations.split_at(number.saturating_sub(WINDOW));
-            floor = far.last().map_or(floor, |last| last.1.max(floor));
-            let blockers = near.iter().filter(|other| other.2.anticommutes(axis));
-            rotations.push((number, blockers.fold(floor, |level, other| level.max(other.1 + 1)), *axis));
-        }
-        rotations.sort_by_key(|rotation| rotation.1);
-        let list = |weight: f32, power: f32| {
-            let price = |cost: usize| GATE * weight * ((1.0 + cost as f32).powf(power) - 1.0) / power;
-            (0..2 * graph.len() + 3).map(|cost| price(cost) as i32).collect()
+        let list = |curve: Curve, share: f32| {
+            (0..2 * graph.len() + 3).map(|cost| (GATE * share * curve.price(cost)) as i32).collect()
         };
-        let mut prices = vec![list(style.home.0, style.home.1), list(style.ready.0, style.ready.1)];
-        let (weight, power) = style.waiting;
-        prices.extend((0..HORIZON).map(|level| list(weight * style.decay.powi(level as i32), power)));
-        Self { graph, rotations, rows, prices }
+        let mut prices = vec![list(style.home, 1.0), list(style.ready, 1.0)];
+        prices.extend((0..HORIZON).map(|level| list(style.waiting, style.decay.powi(level as i32))));
+        Self { graph, rotations: by_level(axes), rows, prices }
     }
 
     pub(super) fn rotations(&self) -> usize {
@@ -189,10 +190,7 @@ impl<const W: usize> State<W> {
             && level <= base + HORIZON
             && self.entries.len() - rows < WINDOW
         {
-            // The rows are a basis, and an axis holds one row of a pair if it anticommutes with the other.
-            let partners = problem.rows.iter().flat_map(|&[x, z]| [z, x]);
-            let held = partners.zip(&self.entries).filter(|(partner, _)| partner.anticommutes(&axis));
-            let pauli = held.fold(Pauli::IDENTITY, |product, (_, row)| product ^ row.term.pauli);
+            let pauli = super::in_basis(axis, &problem.rows, self.entries.iter().map(|row| row.term.pauli));
             let earlier = &self.entries[rows..];
             let blockers =
                 earlier.iter().filter(|entry| entry.term.pauli.anticommutes(&pauli)).count() as u16;

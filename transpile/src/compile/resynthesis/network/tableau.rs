@@ -10,11 +10,7 @@ use super::Step;
 use super::graph::Graph;
 use super::moves::{MOVES, Move, letters};
 use crate::compile::resynthesis::bits::{Bits, Letter, Pauli, X, Z, anticommute};
-
-/// The qubits whose sweeps are planned in each round; the cheapest is carried out.
-const CANDIDATES: usize = 4;
-/// The partial plans kept for a sweep. They differ on few sites, so more gain nothing.
-const PLANS: usize = 6;
+use crate::compile::tuning::pauli_search::{CANDIDATES, PLANS};
 
 /// What two rows have on a site, up to one-qubit gates: nothing, the first, the second, both the same letter,
 /// or two letters that anticommute.

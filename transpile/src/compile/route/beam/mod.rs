@@ -55,14 +55,14 @@ struct Pass<'a> {
 }
 
 /// The route of a circuit whose nodes all find their wires coupled on `sites`.
-pub(crate) fn in_place(dag: &Dag, map: &CouplingMap, sites: &[Site]) -> Route {
+pub(crate) fn in_place(dag: &Dag, order: &[usize], map: &CouplingMap, sites: &[Site]) -> Route {
     let step = |node: &Node| match node.shape {
         Shape::Cluster(cluster) => {
             Step::Walk(node.op, &cluster.walks(links(node, map, |wire| sites[wire]))[0])
         }
         _ => Step::Run(node.op),
     };
-    Route { start: sites.to_vec(), steps: dag.nodes.iter().map(step).collect() }
+    Route { start: sites.to_vec(), steps: order.iter().map(|&number| step(&dag.nodes[number])).collect() }
 }
 
 /// The gates that it should take to bring the node's wires together.

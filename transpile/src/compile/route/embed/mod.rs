@@ -1,4 +1,7 @@
 //! Layouts on which all of a circuit's interactions, or nearly all, are on couplers.
+//!
+//! `cheapest` serves a circuit that fits in many ways, `line` a chain or a ring, and `fit` any other graph. `fit` has a
+//! budget of steps, so it can miss a layout. Where none is found, `near` embeds the busiest pairs that fit.
 
 mod cheapest;
 mod fit;
@@ -49,6 +52,18 @@ pub(crate) fn exact_layout(
         let sites = target(map).fit(&Hops::new(partners.collect()), steps)?;
         Some(beside_partners(sites, graph, map))
     })
+}
+
+/// For wires that interact in one ring or in chains: those wires in order, and a path or a cycle of sites for them.
+pub(crate) fn line_layout(
+    graph: &InteractionGraph,
+    map: &CouplingMap,
+    effort: Effort,
+) -> Option<(Vec<usize>, Vec<Site>)> {
+    let Line { wires, is_closed } = Line::of(graph)?;
+    let length = wires.len();
+    let hops = (usize::from(!is_closed)..length).map(|place| ((place + length - 1) % length, place, 1.0));
+    Some((wires, exact_layout(&InteractionGraph::new(length, hops), &vec![0.0; length], map, effort)?))
 }
 
 /// The sites of a path of this length, even where the map has few.

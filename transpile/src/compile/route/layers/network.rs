@@ -5,12 +5,13 @@
 //! with its own bit, and so on (Parity Twine: arXiv:2408.10907 and arXiv:2505.17944). Moving the
 //! carrier costs two CX a site, but a site beside the path is served by one, so the network is laid
 //! on a caterpillar: a path with as many legs as the map offers. Where there is none, any tree will do.
+//! Where all sites are coupled, the carrier need not move, and each pair takes one CX (arXiv:2501.14020).
 
 use super::tree::Tree;
 use super::{Layer, pair};
 use crate::compile::route::Site;
 use crate::compile::route::coupling::CouplingMap;
-use crate::compile::route::layout::completed;
+use crate::compile::route::layout::{completed, occupants};
 use crate::compile::route::steps::{Route, Step};
 
 /// A CX between two places of the tree. A *slot* is the wire that starts on that place.
@@ -22,10 +23,14 @@ pub(crate) struct Link {
     pub meeting: Option<[usize; 2]>,
 }
 
-pub(crate) struct Network<'a> {
-    map: &'a CouplingMap,
+pub(crate) struct ParityNetwork<'a> {
+    pub map: &'a CouplingMap,
     /// The site of each place.
     pub sites: Vec<Site>,
+    /// The slots in the order that they are carriers.
+    pub carriers: Vec<usize>,
+    /// Whether each carrier stays on its own place, rather than setting out from the first.
+    is_stationary: bool,
     /// Makes every pair of slots meet.
     pub sweep: Vec<Link>,
     /// Then separates the wires again.
@@ -44,7 +49,7 @@ fn fan_out(
     upwards.chain(hops.iter().map(move |&(from, to)| Link { from, to, meeting: meets(to) }))
 }
 
-impl<'a> Network<'a> {
+impl<'a> ParityNetwork<'a> {
     /// A network with a wire on each site of `body`.
     pub(crate) fn new(map: &'a CouplingMap, body: Tree) -> Self {
         let (size, parents) = (body.sites.len(), &body.parents);
@@ -85,17 +90,43 @@ impl<'a> Network<'a> {
                 [&hops[..], &hops[..hops.len() - 1]].into_iter().flat_map(|hops| fan_out(hops, |_| None)),
             );
         }
-        Self { map, sites: body.sites, sweep, unwind, ends: slots }
+        // Carriers retire from the last place downwards.
+        let carriers = slots.iter().rev().copied().collect();
+        Self { map, sites: body.sites, carriers, is_stationary: false, sweep, unwind, ends: slots }
+    }
+
+    /// A network on sites that are all coupled to each other.
+    pub(crate) fn all_to_all(map: &'a CouplingMap, sites: Vec<Site>) -> Self {
+        let size = sites.len();
+        let round = |from| (from + 1..size).map(move |to| Link { from, to, meeting: Some([from, to]) });
+        let sweep = (0..size).flat_map(round).collect();
+        let unwind = (1..size).map(|to| Link { from: to - 1, to, meeting: None }).collect();
+        let slots: Vec<usize> = (0..size).collect();
+        Self { map, sites, carriers: slots.clone(), is_stationary: true, sweep, unwind, ends: slots }
+    }
+
+    /// The only site that holds a carrier's bit, just before its first meeting.
+    pub(crate) fn departure(&self, carrier: usize) -> Site {
+        self.sites[if self.is_stationary { carrier } else { 0 }]
+    }
+
+    /// The wire on each place, in a layout that fills them all.
+    pub(crate) fn wires(&self, layout: &[Site]) -> Vec<usize> {
+        let occupants = occupants(layout, self.map);
+        self.sites.iter().map(|&site| occupants[site]).collect()
+    }
+
+    /// Records in `layout` that the places hold `wires`, and states that they do so unmixed.
+    pub(crate) fn hold(&self, wires: &[usize], layout: &mut [Site], steps: &mut Vec<Step>) {
+        for (&site, &wire) in self.sites.iter().zip(wires) {
+            layout[wire] = site;
+            steps.push(Step::Holds(site, wire));
+        }
     }
 
     /// An empty route with `wires` on the network's places, and the other wires out of the way.
     pub(crate) fn start(&self, wires: &[usize], width: usize) -> Route {
         Route { start: completed(wires, &self.sites, width, self.map), steps: Vec::new() }
-    }
-
-    /// States that the places hold `wires`, unmixed.
-    pub(crate) fn holding(&self, wires: &[usize]) -> Vec<Step> {
-        self.sites.iter().zip(wires).map(|(&site, &wire)| Step::Holds(site, wire)).collect()
     }
 
     /// Where `wires` are after the sweep and its unwinding.

@@ -2,35 +2,69 @@
 
 use rand::Rng;
 
-use super::network::{Link, Network};
+use super::network::{Link, ParityNetwork};
 use super::{Layer, Layers, pair};
 use crate::compile::op::{H, Kind, TOLERANCE};
 use crate::compile::route::dag::Dag;
 use crate::compile::route::steps::{Route, Step};
+use crate::compile::route::{InteractionGraph, anneal, beam};
+use crate::compile::tuning::parity::BEAM_WIDTH;
 
-/// Plays the network once for each layer. `steps` bounds the search for a short first one.
+/// The busy wires by place, in an order that keeps those of `other_gates` close together.
+pub(crate) fn arranged(
+    layers: &Layers,
+    other_gates: &InteractionGraph,
+    network: &ParityNetwork,
+    steps: usize,
+    rng: &mut impl Rng,
+) -> Vec<usize> {
+    let wires = layers.busy_wires();
+    if other_gates.pairs().next().is_none() {
+        return wires;
+    }
+    let start = network.start(&wires, other_gates.width()).start;
+    network.wires(&anneal(start, other_gates, &network.map.within(&network.sites), steps, rng))
+}
+
+/// Plays a network for each layer, and routes the gates between layers on the same sites. `wires` start on the
+/// places of the first network, and `steps` bounds the search for a short first layer.
+///
+/// The networks, all on the same sites, take turns. Each frees its far end first, so one that starts from there can
+/// begin when it is only half done.
 pub(crate) fn parity_route(
     dag: &Dag,
     layers: &Layers,
-    network: &Network,
+    networks: &[ParityNetwork],
+    mut wires: Vec<usize>,
     steps: usize,
     rng: &mut impl Rng,
 ) -> Route {
-    let mut wires = layers.busy_wires();
     // On |+…+⟩ a CX does nothing, so a first layer can start in the sweep's last basis for free and run
     // it backwards: there is nothing to unwind, and no need to pass beyond the last term.
     let is_opening =
-        |layer: &&Layer| dag.whole_program && layer.fences.is_empty() && opens_on_plus(dag, layer, &wires);
+        |layer: &&Layer| dag.whole_program && layer.before.is_empty() && opens_on_plus(dag, layer, &wires);
     let opening = layers.layers.first().filter(is_opening);
-    let mut opening = opening.map(|layer| shorten(&network.sweep, layer, &mut wires, steps, rng));
-    let mut route = network.start(&wires, dag.width);
+    let mut opening = opening.map(|layer| shorten(&networks[0].sweep, layer, &mut wires, steps, rng));
+    let mut route = networks[0].start(&wires, dag.width);
+    let mut layout = route.start.clone();
+    let mut turns = networks.iter().cycle();
+    let mut own_map = None;
     for layer in &layers.layers {
         let steps = &mut route.steps;
-        steps.extend(layer.fences.iter().map(|&op| Step::Run(op)));
-        if layer.terms.is_empty() {
-            continue;
+        let others = dag.part(&layer.before);
+        if others.nodes.iter().all(|node| node.pulls.is_empty()) {
+            steps.extend(others.nodes.iter().map(|node| Step::Run(node.op)));
+        } else {
+            let map = own_map.get_or_insert_with(|| networks[0].map.within(&networks[0].sites));
+            let settings =
+                beam::Settings { width: BEAM_WIDTH, backward: false, adaptive: true, pinned: true };
+            let mut outcome = beam::route(&others, &others.order_by_time(rng), map, &[layout], settings);
+            steps.append(&mut outcome.route.steps);
+            layout = outcome.ends.swap_remove(0);
         }
-        steps.extend(network.holding(&wires));
+        let Some(network) = (!layer.terms.is_empty()).then(|| turns.next()).flatten() else { continue };
+        let wires = network.wires(&layout);
+        network.hold(&wires, &mut layout, steps);
         let rotation = |link: &Link| network.rotation(link, layer, &wires);
         if let Some(sweep) = &opening.take() {
             steps.extend(
@@ -39,12 +73,12 @@ pub(crate) fn parity_route(
             steps.extend(
                 sweep.iter().rev().flat_map(|link| rotation(link).into_iter().chain([network.add(link)])),
             );
+            network.hold(&wires, &mut layout, steps);
         } else {
             let links = network.sweep.iter().chain(&network.unwind);
             steps.extend(links.flat_map(|link| [network.add(link)].into_iter().chain(rotation(link))));
-            wires = network.permuted(&wires);
+            network.hold(&network.permuted(&wires), &mut layout, steps);
         }
-        steps.extend(network.holding(&wires));
     }
     route
 }

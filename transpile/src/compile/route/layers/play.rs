@@ -1,7 +1,10 @@
 //! Turns a swap schedule into a route: picks each term's moment, and orders the terms of a moment for depth.
 
+use petgraph::graph::UnGraph;
+
 use super::swap_schedule::SwapSchedule;
-use super::{Layer, Layers};
+use super::{Layer, Layers, pair};
+use crate::compile::op::Kind;
 use crate::compile::route::Site;
 use crate::compile::route::coupling::CouplingMap;
 use crate::compile::route::dag::Dag;
@@ -24,8 +27,13 @@ struct Opening {
 }
 
 /// Plays the swap schedule forwards and backwards in turn, once for each layer.
-pub(crate) fn scheduled_route(layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap) -> Route {
-    played(layers, schedule, map, Opening::default())
+pub(crate) fn scheduled_route(
+    dag: &Dag,
+    layers: &Layers,
+    schedule: &SwapSchedule,
+    map: &CouplingMap,
+) -> Route {
+    played(dag, layers, schedule, map, Opening::default())
 }
 
 /// The same for a whole program, with the opening that makes most of fresh wires.
@@ -35,8 +43,9 @@ pub(crate) fn scheduled_program(
     schedule: &SwapSchedule,
     map: &CouplingMap,
 ) -> Route {
-    let route =
-        |backward, is_late| played(layers, schedule, map, Opening { backward, is_thrifty: true, is_late });
+    let route = |backward, is_late| {
+        played(dag, layers, schedule, map, Opening { backward, is_thrifty: true, is_late })
+    };
     let others = [route(true, false), route(false, true), route(true, true)];
     let cheaper = |best, other| if gates(dag, &other, map) < gates(dag, &best, map) { other } else { best };
     others.into_iter().fold(route(false, false), cheaper)
@@ -62,24 +71,26 @@ fn gates(dag: &Dag, route: &Route, map: &CouplingMap) -> usize {
     route.steps.iter().map(step).sum()
 }
 
-fn played(layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap, opening: Opening) -> Route {
+fn played(dag: &Dag, layers: &Layers, schedule: &SwapSchedule, map: &CouplingMap, opening: Opening) -> Route {
     let width = layers.graph.width();
     let mut moments: Vec<usize> = (0..schedule.moments).collect();
     if opening.backward {
         moments.reverse();
     }
     let start = (0..width).map(|wire| schedule.site(wire, moments[0])).collect();
-    let (mut steps, mut is_fresh, mut is_late) =
-        (Vec::new(), vec![opening.is_thrifty; width], opening.is_late);
-    for layer in &layers.layers {
-        steps.extend(layer.fences.iter().map(|&op| Step::Run(op)));
+    let mut steps = Vec::new();
+    let mut is_fresh = vec![opening.is_thrifty; width];
+    let mut is_late = opening.is_late;
+    let mut first = Vec::new();
+    for (number, layer) in layers.layers.iter().enumerate() {
+        steps.extend(layer.before.iter().map(|&node| Step::Run(dag.nodes[node].op)));
         if !layer.terms.is_empty() {
-            let is_late = std::mem::take(&mut is_late);
-            Playback { schedule, map, moments: &moments, width, is_late }.play(
-                layer,
-                &mut is_fresh,
-                &mut steps,
-            );
+            let playback =
+                Playback { schedule, map, moments: &moments, width, is_late: std::mem::take(&mut is_late) };
+            let next = layers.layers.get(number + 1);
+            let last = next.map_or_else(Vec::new, |next| playback.meeting_across(dag, layer, next, &first));
+            playback.play(layer, [&first, &last], &mut is_fresh, &mut steps);
+            first = last;
             moments.reverse();
         }
     }
@@ -116,12 +127,59 @@ impl Playback<'_> {
         times.filter(|&time| price(time).is_some_and(|price| price <= least + PRICE_SLACK)).collect()
     }
 
-    fn play(&self, layer: &Layer, is_fresh: &mut [bool], steps: &mut Vec<Step>) {
+    /// The most disjoint pairs that can end this layer and begin the next. Only one-qubit gates then part a pair's
+    /// two terms, and the KAK decomposition makes two CZ of all that. `first` are the pairs that begin this layer.
+    fn meeting_across(
+        &self,
+        dag: &Dag,
+        layer: &Layer,
+        next: &Layer,
+        first: &[[usize; 2]],
+    ) -> Vec<[usize; 2]> {
+        let last = self.moments.len() - 1;
+        let is_numeric =
+            |op: usize| matches!(&dag.ops[op].kind, Kind::Zz(angle) if angle.as_constant().is_some());
+        let gains = |&(&wires @ [a, b], &op): &(&[usize; 2], &usize)| {
+            next.before.is_empty()
+                && is_numeric(op)
+                && next.terms.get(&wires).is_some_and(|&op| is_numeric(op))
+                && first.binary_search(&wires).is_err()
+                && self.swap_time(wires).is_none()
+                && self.map.adjacent(self.site(a, last), self.site(b, last))
+        };
+        let pairs = layer.terms.iter().filter(gains).map(|(&[a, b], _)| (a, b));
+        let graph = UnGraph::<(), (), usize>::from_edges(pairs);
+        let matching = petgraph::algo::maximum_matching(&graph);
+        let mut pairs: Vec<_> = matching.edges().map(|(a, b)| pair(a.index(), b.index())).collect();
+        pairs.sort_unstable();
+        pairs
+    }
+
+    /// When the two wires swap with each other, if they do.
+    fn swap_time(&self, [a, b]: [usize; 2]) -> Option<usize> {
+        (0..self.moments.len()).find(|&time| self.site(a, time + 1) == self.site(b, time))
+    }
+
+    /// Plays a layer, with the terms of the two sorted lists of pairs first and last.
+    fn play(
+        &self,
+        layer: &Layer,
+        [first, last]: [&[[usize; 2]]; 2],
+        is_fresh: &mut [bool],
+        steps: &mut Vec<Step>,
+    ) {
+        let run_all = |pairs: &[[usize; 2]], is_fresh: &mut [bool], steps: &mut Vec<Step>| {
+            pairs.iter().flatten().for_each(|&wire| is_fresh[wire] = false);
+            steps.extend(pairs.iter().map(|wires| Step::Run(layer.terms[wires])));
+        };
+        run_all(first, is_fresh, steps);
         let times = self.moments.len();
         let mut fused: Vec<Vec<Term>> = vec![Vec::new(); times];
         let mut choices: Vec<(Vec<usize>, Term)> = Vec::new();
-        for (&wires @ [a, b], &op) in &layer.terms {
-            match (0..times).find(|&time| self.site(a, time + 1) == self.site(b, time)) {
+        let is_inner =
+            |wires: &[usize; 2]| [first, last].iter().all(|pairs| pairs.binary_search(wires).is_err());
+        for (&wires, &op) in layer.terms.iter().filter(|term| is_inner(term.0)) {
+            match self.swap_time(wires) {
                 Some(time) => fused[time].push((wires, op)),
                 None => choices.push((self.meetings(wires), (wires, op))),
             }
@@ -154,6 +212,7 @@ impl Playback<'_> {
             let once_each = moves.filter(|&(wire, _, to)| wire < self.schedule.token(to, self.moments[time]));
             steps.extend(once_each.map(|(_, from, to)| Step::Swap(from, to)));
         }
+        run_all(last, is_fresh, steps);
     }
 }
 

@@ -6,6 +6,8 @@
 //! swap, since the rotation fuses with the swap. The one kind of move exchanges two tokens over a
 //! stretch of time, which adds, removes or shifts a swap, or changes the layout.
 
+use std::collections::BTreeSet;
+
 use rand::Rng;
 
 use crate::compile::route::coupling::CouplingMap;
@@ -35,6 +37,35 @@ impl SwapSchedule {
             .map(|token| token as u16)
             .collect::<Vec<_>>();
         Self::from_tokens(tokens.repeat(moments), moments)
+    }
+
+    /// The plain swap network on a line, which must hold all partners of `graph`: rounds of swaps on every other
+    /// coupler, for as long as some have not met.
+    pub(crate) fn on_a_line(
+        layout: &[Site],
+        line: &[Site],
+        graph: &InteractionGraph,
+        map: &CouplingMap,
+    ) -> Self {
+        let mut tokens = Self::still(layout, map, 1).tokens;
+        let mut unmet: BTreeSet<[usize; 2]> = graph.pairs().map(|(a, b, _)| [a, b]).collect();
+        for moment in 0.. {
+            let now = moment * map.len();
+            for hop in line.windows(2) {
+                let [a, b] = [0, 1].map(|end| usize::from(tokens[now + hop[end].index()]));
+                unmet.remove(&super::pair(a, b));
+            }
+            if unmet.is_empty() {
+                break;
+            }
+            tokens.extend_from_within(now..);
+            let next = now + map.len();
+            line[moment % 2..]
+                .chunks_exact(2)
+                .for_each(|hop| tokens.swap(next + hop[0].index(), next + hop[1].index()));
+        }
+        let moments = tokens.len() / map.len();
+        Self::from_tokens(tokens, moments)
     }
 
     fn from_tokens(tokens: Vec<u16>, moments: usize) -> Self {

@@ -83,6 +83,26 @@ impl Tree {
         Some(Self::depth_first(&order, children))
     }
 
+    /// The sites of a path, in order.
+    pub(crate) fn path(sites: Vec<Site>) -> Self {
+        let parents = (0..sites.len()).map(|place| place.saturating_sub(1)).collect();
+        Self { tip: sites.len() - 1, sites, parents, cost: 0.0 }
+    }
+
+    /// The same tree with its last site as the root.
+    pub(crate) fn reversed(&self, map: &CouplingMap) -> Self {
+        let mut children = BySite::filled(map.len(), Vec::new());
+        let mut spine: Vec<usize> = std::iter::successors(Some(self.sites.len() - 1), |&place| {
+            (place > 0).then(|| self.parents[place])
+        })
+        .collect();
+        let mut others: Vec<usize> = (1..self.sites.len()).filter(|place| !spine.contains(place)).collect();
+        others.iter().for_each(|&place| children[self.sites[self.parents[place]]].push(self.sites[place]));
+        spine.windows(2).for_each(|hop| children[self.sites[hop[0]]].push(self.sites[hop[1]]));
+        spine.append(&mut others);
+        Self::depth_first(&spine.iter().map(|&place| self.sites[place]).collect::<Vec<_>>(), children)
+    }
+
     /// The tree with each site's tallest branch last. `order` has every site after its parent.
     fn depth_first(order: &[Site], mut children: BySite<Vec<Site>>) -> Self {
         let mut heights = children.iter().map(|_| 0).collect::<BySite<usize>>();

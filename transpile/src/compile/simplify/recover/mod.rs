@@ -14,7 +14,7 @@ use crate::circuit::{AppliedGate, Control, Gate, Instruction, Operation, Qubit};
 use crate::qasm::state::State;
 
 /// Amplitude updates spent on one circuit's simulations; about a second's worth.
-const EFFORT: usize = 1 << 29;
+const MOST_WORK: usize = 1 << 29;
 /// Wider windows are left as they are.
 const MOST_QUBITS: usize = 18;
 
@@ -39,7 +39,7 @@ pub(super) fn recover(instructions: Vec<Instruction>, width: usize, parameters: 
     let mut lanes = Lanes::new(&instructions, width);
     // Parameters get values that have no simple relation to each other or to π.
     let point: Vec<f64> = (0..parameters).map(|k| 0.8 + 0.6 * ((k + 2) as f64).powf(1.5).sin()).collect();
-    let (mut gates, mut effort) = (Vec::new(), EFFORT);
+    let (mut gates, mut effort) = (Vec::new(), MOST_WORK);
     for target in 0..width {
         for place in 0..lanes.lanes[target].len() {
             let Some(mut window) = patterns::starting_at(&lanes, target, place) else { continue };
