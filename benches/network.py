@@ -28,6 +28,11 @@ from qiskit import qasm2
 SHOTS = 1000
 WEIGHTS = [0.1, 0.2, 0.3, 0.5, 1.0, 2.0]
 
+# The weight that Aer may drop at each of the chain's 1,000 or 2,000 gates, which adds up to no more than the
+# infidelity that qrun allows itself without noise, and states with it.
+IDEAL_THRESHOLD = 1e-7
+NOISY_THRESHOLD = 1e-6
+
 Edges = list[tuple[int, int, float]]
 
 
@@ -91,7 +96,7 @@ def noisy_chain_device(bench: Bench, width: int) -> tuple[Path, dict[str, Any]]:
 
 
 def against_aer(bench: Bench) -> None:
-    """A chain of 100 qubits at 10 layers. Aer keeps its default, which truncates only rounding residue."""
+    """A chain of 100 qubits at 10 layers. Aer truncates about as much as qrun states that it does."""
     edges, (device_path, device) = chain(100), noisy_chain_device(bench, 100)
     print("| Chain, 100 qubits, 10 layers | qrun | Aer | Ratio | Ratio in processor time | Fidelity | Bond | Memory |")
     print("|---|---|---|---|---|---|---|---|")
@@ -101,7 +106,10 @@ def against_aer(bench: Bench) -> None:
         circuit, model = qasm2.load(path, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS), None
         if target != "sim":
             circuit, model = with_noise(circuit, device, relaxation=True)
-        aer = bench.aer(method="matrix_product_state", noise_model=model)
+        threshold = IDEAL_THRESHOLD if model is None else NOISY_THRESHOLD
+        aer = bench.aer(
+            method="matrix_product_state", noise_model=model, matrix_product_state_truncation_threshold=threshold
+        )
 
         def simulate(shots: int, aer: Any = aer, circuit: Any = circuit) -> Any:
             return aer.run(circuit, shots=shots).result().get_counts()

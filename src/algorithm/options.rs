@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::LazyLock;
 
-use qrun_problems::energy::ising::DEFAULT_PENALTY;
+use qrun_problems::energy::ising::{Clauses, DEFAULT_PENALTY};
 use qrun_problems::problem::ProblemKind;
 
 use crate::choices::{Algorithm, Init};
@@ -101,6 +101,11 @@ pub(super) fn refuse_layerwise(settings: &Settings) -> Result<()> {
 /// The default of `--penalty` in circuits.
 pub(super) fn penalty_default() -> String {
     format!("{DEFAULT_PENALTY} for mis, otherwise enough to keep the optimum")
+}
+
+/// For the algorithms that take `--expand-clauses`.
+pub(super) fn clauses(settings: &Settings) -> Clauses {
+    if settings.expand_clauses == Some(true) { Clauses::Expanded } else { Clauses::Whole }
 }
 
 /// For the algorithms that take `--penalty`.

@@ -5,7 +5,7 @@ use qrun_backends::{Seed, Step};
 use qrun_problems::energy::ising::Ising;
 use qrun_problems::problem::{Problem, ProblemKind};
 
-use super::options::{Options, check_angles, check_penalty, penalty_default, refuse_if};
+use super::options::{Options, check_angles, check_penalty, clauses, penalty_default, refuse_if};
 use super::{Niche, Solver};
 use crate::ansatz::layers::{interpolate, layered, ramp, random_angles};
 use crate::ansatz::{Ansatz, Constraint};
@@ -44,7 +44,7 @@ impl Solver for Qaoa {
         Options::default()
             .with("init", format!("{INIT_ON_SHOTS} on shots, otherwise {INIT_ON_EXACT_VALUES}; transferred above {EXACT_QUBITS} qubits and on the noise model"))
             .with("starts", STARTS)
-            .with("penalty", penalty_default())
+            .with("penalty", penalty_default()).and(&["expand-clauses"])
             .with("phase-separator", PHASE_SEPARATOR)
             .and(&["angles", "mitigate-readout"])
     }
@@ -141,7 +141,7 @@ struct Encoding<'a> {
 
 impl<'a> Encoding<'a> {
     fn new(problem: &'a Problem, settings: &Settings) -> Result<Self> {
-        let model = Ising::with_penalty(problem, settings.penalty)?;
+        let model = Ising::with_clauses(problem, settings.penalty, clauses(settings))?;
         let phase = match (settings.phase_separator.unwrap_or(PHASE_SEPARATOR), problem.graph()) {
             (PhaseSeparator::Penalty, Some(graph)) => Ising::penalized(graph, 0.0, 1.0)?,
             _ => model.clone(),

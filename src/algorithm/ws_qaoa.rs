@@ -11,7 +11,7 @@ use qrun_problems::energy::ising::Ising;
 use qrun_problems::problem::ProblemKind;
 
 use super::Solver;
-use super::options::{Options, check_penalty, penalty_default};
+use super::options::{Options, check_penalty, clauses, penalty_default};
 use super::round::train_round;
 use crate::algorithm::labels::find_labels;
 use crate::ansatz::Constraint;
@@ -56,6 +56,7 @@ impl Solver for WsQaoa {
                 format!("1/n for n variables, and {GIVEN_REGULARIZATION} for a given start"),
             )
             .with("penalty", penalty_default())
+            .and(&["expand-clauses"])
             .and(&["initial-set"])
     }
 
@@ -70,7 +71,7 @@ impl Solver for WsQaoa {
 
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
-        let model = Ising::with_penalty(plan.problem, plan.settings.penalty)?;
+        let model = Ising::with_clauses(plan.problem, plan.settings.penalty, clauses(plan.settings))?;
         let mut bias = Bias::new(&model, given_start(plan)?, plan.settings.regularization);
         let whole = Arc::new(warm_started(&model, &bias.chances, plan.layers, Constraint::of(plan.problem))?);
         if plan.settings.initial_set.is_some() {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_8, PI};
 
-use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::ising::{Conjunction, Ising};
 use qrun_transpile::circuit::{Angle, Circuit, Control, Gate, Qubit};
 use rand::Rng;
 
@@ -63,7 +63,24 @@ pub(crate) fn add_phase(circuit: &mut Circuit, phase: &Ising, gamma: &Angle) -> 
         }
         change_parity(circuit, target, held, &[])?;
     }
-    Ok(())
+    phase
+        .higher
+        .conjunctions()
+        .iter()
+        .try_for_each(|conjunction| add_conjunction(circuit, conjunction, gamma))
+}
+
+/// A phase on one literal, under the control of the others.
+fn add_conjunction(circuit: &mut Circuit, conjunction: &Conjunction, gamma: &Angle) -> Result<()> {
+    let mut controls: Vec<_> = (conjunction.literals.iter())
+        .map(|literal| Control { qubit: Qubit::at(literal.variable), state: !literal.negated })
+        .collect();
+    let target = controls.remove(controls.iter().position(|control| control.state).unwrap_or(0));
+    let flip =
+        |circuit: &mut Circuit| if target.state { Ok(()) } else { circuit.gate(Gate::X, &[target.qubit]) };
+    flip(circuit)?;
+    circuit.controlled(Gate::Phase(gamma * conjunction.weight), &controls, &[target.qubit])?;
+    Ok(flip(circuit)?)
 }
 
 /// Makes `target`, to which the qubits `held` have been added, hold those `wanted` instead.
@@ -151,7 +168,8 @@ mod tests {
     fn the_phase_separator_turns_every_state_by_its_energy() {
         const GAMMA: f64 = 0.37;
         for problem in every_kind(6, 8) {
-            let (model, mut circuit) = (Ising::of(&problem).unwrap(), Circuit::new(6));
+            let model = Ising::of(&problem).unwrap();
+            let mut circuit = Circuit::new(6);
             (0..6).for_each(|v| circuit.gate(Gate::H, &[Qubit::at(v)]).unwrap());
             add_phase(&mut circuit, &model, &GAMMA.into()).unwrap();
             (0..6).for_each(|v| circuit.gate(Gate::H, &[Qubit::at(v)]).unwrap());

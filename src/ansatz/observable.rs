@@ -18,5 +18,11 @@ pub(crate) fn in_units_of(model: &Ising, origin: f64, spread: f64) -> Observable
         observable.add_zz(edge.u, edge.v, edge.weight / spread);
     }
     model.higher.iter().for_each(|(variables, weight)| observable.add_product(variables, weight / spread));
+    for conjunction in model.higher.conjunctions() {
+        let values: Vec<_> =
+            conjunction.literals.iter().map(|literal| (literal.variable, !literal.negated)).collect();
+        observable.add_conjunction(&values, conjunction.weight / spread);
+        observable.add_constant(-conjunction.chance() * conjunction.weight / spread);
+    }
     observable
 }

@@ -57,6 +57,12 @@ impl Behaviour {
         if !algorithm.is_quantum() {
             return settings;
         }
+        let may_have_long_terms = problem.polynomial().is_some()
+            || problem.weighted_formula().is_some()
+            || problem.encoded().is_some();
+        if may_have_long_terms && algorithm.takes("expand-clauses") {
+            settings.expand_clauses = Some(true);
+        }
         if self == Self::V1 && Provider::of(runner.name()) == Some(Provider::Ibm) {
             settings.session.get_or_insert(false);
         }

@@ -81,6 +81,9 @@ settings! {
         /// What an edge inside a set, a violated hard clause or the least violation of a constraint costs
         #[arg(value_name = "LAMBDA")]
         penalty: f64, in 0.0..=1e18;
+        /// Write a clause or product of more than seven bits as ZZ rotations, and not as one controlled phase
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        expand_clauses: bool;
         /// Run the same algorithm on blind samples or without entanglement, to see what the circuits add
         #[arg(value_name = "KIND")]
         control: Control;

@@ -156,7 +156,7 @@ fn is_tree_like(phase: &Ising) -> bool {
 fn small_instance(phase: &Ising) -> Result<Ising> {
     let (size, rng) = (SMALL.min(phase.len()), &mut Seed::new(0).rng());
     let mut all: Vec<(usize, f64)> =
-        phase.terms().map(|(variables, weight)| (variables.len().min(size), weight)).collect();
+        phase.short_terms().map(|(variables, weight)| (variables.len().min(size), weight)).collect();
     all.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let mut terms = Vec::new();
     for alike in all.chunk_by(|a, b| a.0 == b.0) {

@@ -89,7 +89,7 @@ impl Part {
             |per_amplitude: usize| (states * per_amplitude + tables) as f64 * two_to(self.group.width);
         let in_single = (self.options.precision != Precision::Single).then(|| bytes(size_of::<Word>()));
         self.options.memory().require(self.group.width, bytes(amplitude_bytes(kernels)), in_single)?;
-        Ok(Arc::new(Dense::new(self.group.clone(), kernels)))
+        Ok(Arc::new(Dense::new(&self.group, kernels)))
     }
 
     /// The engines for `shots` shots at a point, unless it is clear already that none can draw them.
@@ -177,8 +177,7 @@ impl Part {
         let schedule = self.schedule();
         let cost = Trajectories::cost(group, schedule, shots);
         if is_unitary {
-            // A state vector merges diagonal layers and skips empty tiles, which saves most of its sweeps.
-            let of_dense = schedule.blocks.len() as f64 * two_to(group.width) / 4.0;
+            let of_dense = *self.dense_cost.get_or_init(|| Dense::cost(group));
             if of_dense < cost && whole_state().is_ok() {
                 return Ok((Kind::Dense, of_dense));
             }
@@ -205,7 +204,7 @@ impl Part {
         let kernels = self.options.kernels_for_shots();
         match kind {
             Kind::Subspace(subspace) => Engine::Pure(subspace),
-            Kind::Dense => Engine::Pure(self.dense.get_or_init(|| Dense::new(group(), kernels))),
+            Kind::Dense => Engine::Pure(self.dense.get_or_init(|| Dense::new(&self.group, kernels))),
             Kind::Density => {
                 let build = || Density::new(group(), self.schedule(), &*vector::levels()[0].real);
                 Engine::Density(self.density.get_or_init(build))

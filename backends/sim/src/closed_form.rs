@@ -86,7 +86,7 @@ fn recognise(group: &Group) -> Option<Vec<Vertex<Angle>>> {
 impl ClosedForm {
     /// The mean of an observable over the group's wires, if the group is one QAOA layer.
     pub(crate) fn new(group: &Group, observable: &Observable, memory: &Memory) -> Option<Self> {
-        if !observable.products.is_empty() {
+        if !observable.is_quadratic() {
             return None;
         }
         let mut form = Self {

@@ -55,12 +55,18 @@ impl Evaluator {
         for pair in observable.products.iter().flat_map(|(bits, _)| bits.windows(2)) {
             sets.union(owner(pair[0]), owner(pair[1]));
         }
+        for pair in observable.conjunctions.iter().flat_map(|(values, _)| values.windows(2)) {
+            sets.union(owner(pair[0].0), owner(pair[1].0));
+        }
         let set_of = sets.into_labeling();
         let mut terms = vec![Observable::default(); parts.len()];
         observable.fields.iter().for_each(|&(bit, weight)| terms[set_of[owner(bit)]].add_z(bit, weight));
         observable.couplings.iter().for_each(|&(a, b, weight)| terms[set_of[owner(a)]].add_zz(a, b, weight));
         for (bits, weight) in &observable.products {
             terms[set_of[owner(bits[0])]].add_product(bits, *weight);
+        }
+        for (values, weight) in &observable.conjunctions {
+            terms[set_of[owner(values[0].0)]].add_conjunction(values, *weight);
         }
 
         let mut involved: Vec<usize> =
@@ -169,6 +175,10 @@ fn over_wires(observable: &Observable, group: &Group) -> Observable {
     observable.couplings.iter().for_each(|&(a, b, weight)| over_wires.add_zz(wire(a), wire(b), weight));
     for (bits, weight) in &observable.products {
         over_wires.add_product(&bits.iter().map(|&bit| wire(bit)).collect::<Vec<_>>(), *weight);
+    }
+    for (values, weight) in &observable.conjunctions {
+        let values: Vec<_> = values.iter().map(|&(bit, value)| (wire(bit), value)).collect();
+        over_wires.add_conjunction(&values, *weight);
     }
     over_wires
 }

@@ -58,7 +58,14 @@ impl ReadoutMitigation {
             let couplings = observable.couplings.iter().map(|&(a, b, weight)| weight * z(a) * z(b));
             let product =
                 |(bits, weight): &(Vec<usize>, f64)| bits.iter().fold(*weight, |all, &bit| all * z(bit));
+            let conjunction = |(values, weight): &(Vec<(usize, bool)>, f64)| {
+                let chance = |&(bit, value): &(usize, bool)| {
+                    self.inverses[bit][usize::from(bits.get(bit))][usize::from(value)]
+                };
+                weight * values.iter().map(chance).product::<f64>()
+            };
             observable.constant
+                + observable.conjunctions.iter().map(conjunction).sum::<f64>()
                 + fields.chain(couplings).chain(observable.products.iter().map(product)).sum::<f64>()
         };
         let sum: f64 = counts.iter().map(|(bits, count)| count as f64 * value(bits)).sum();

@@ -1,7 +1,11 @@
 //! Objectives that are polynomials in a circuit's measured bits.
 
+use std::borrow::Cow;
+
 use super::SimError;
+use super::memory::two_to;
 use crate::Bits;
+use crate::vector::{Monomial, Polynomial, positions};
 
 /// `constant + Σ h_i Z_i + Σ J_ij Z_i Z_j + …`, where `Z_i` is 1 if classical bit `i` is 0, and -1 if it is 1.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -11,6 +15,8 @@ pub struct Observable {
     pub(super) couplings: Vec<(usize, usize, f64)>,
     /// The terms on three or more different bits.
     pub(super) products: Vec<(Vec<usize>, f64)>,
+    /// Weights that count only where each of three or more different bits has a given value.
+    pub(super) conjunctions: Vec<(Vec<(usize, bool)>, f64)>,
 }
 
 impl Observable {
@@ -52,6 +58,51 @@ impl Observable {
         }
     }
 
+    /// Adds `weight` on the outcomes in which each of these bits has the value beside it. This is one term, where
+    /// products of Z would take one for every subset of the bits.
+    pub fn add_conjunction(&mut self, values: &[(usize, bool)], weight: f64) {
+        let mut values = values.to_vec();
+        values.sort_unstable();
+        values.dedup();
+        if values.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+            return;
+        }
+        if values.len() > 2 {
+            self.conjunctions.push((values, weight));
+        } else {
+            self.add_expanded(&values, weight);
+        }
+    }
+
+    /// Adds a conjunction as the product of `(1 ± Z) / 2` over its bits.
+    fn add_expanded(&mut self, values: &[(usize, bool)], weight: f64) {
+        let subsets = 1u64 << values.len();
+        for subset in 0..subsets {
+            let chosen = || positions(subset).map(|place| values[place]);
+            let sign = if chosen().filter(|value| value.1).count() % 2 == 1 { -1.0 } else { 1.0 };
+            self.add_product(
+                &chosen().map(|value| value.0).collect::<Vec<_>>(),
+                sign * weight / subsets as f64,
+            );
+        }
+    }
+
+    /// The same observable with products of Z alone, unless they would be too many to work through.
+    pub(super) fn expanded(&self) -> Result<Cow<'_, Self>, SimError> {
+        const MOST_PRODUCTS: f64 = (1 << 22) as f64;
+        if self.conjunctions.is_empty() {
+            return Ok(Cow::Borrowed(self));
+        }
+        let count: f64 = self.conjunctions.iter().map(|term| two_to(term.0.len())).sum();
+        if count > MOST_PRODUCTS {
+            let reason = format!("the observable has {count:.0} products of Z");
+            return Err(SimError::OutOfMemory { reason, advice: "draw shots instead" });
+        }
+        let mut expanded = Self { conjunctions: Vec::new(), ..self.clone() };
+        self.conjunctions.iter().for_each(|(values, weight)| expanded.add_expanded(values, *weight));
+        Ok(Cow::Owned(expanded))
+    }
+
     /// The value on one outcome.
     ///
     /// # Panics
@@ -70,44 +121,48 @@ impl Observable {
     /// The sum of the terms on three or more bits.
     pub(super) fn products_at(&self, is_set: impl Fn(usize) -> bool) -> f64 {
         let is_odd = |bits: &[usize]| bits.iter().fold(false, |odd, &bit| odd != is_set(bit));
-        self.products.iter().map(|(bits, weight)| if is_odd(bits) { -weight } else { *weight }).sum()
+        let products =
+            self.products.iter().map(|(bits, weight)| if is_odd(bits) { -weight } else { *weight });
+        let holding =
+            self.conjunctions.iter().filter(|term| term.0.iter().all(|&(bit, value)| is_set(bit) == value));
+        products.chain(holding.map(|term| term.1)).sum()
     }
 
-    /// Adds the terms on three or more bits to a table of every outcome, by a Walsh-Hadamard transform of each block.
-    pub(super) fn add_products_to(&self, values: &mut [f64]) {
-        /// A block stays in the cache, and is long enough that visiting every term for it costs little.
-        const BLOCK: usize = 1 << 12;
-        if self.products.is_empty() {
-            return;
-        }
-        let mask = |bits: &[usize]| bits.iter().fold(0, |mask, bit| mask | 1 << bit);
-        let terms: Vec<(usize, f64)> =
-            self.products.iter().map(|(bits, weight)| (mask(bits), *weight)).collect();
-        let size = values.len().min(BLOCK);
-        for (block, first) in values.chunks_mut(size).zip((0usize..).step_by(size)) {
-            let mut sums = vec![0.0; size];
-            for &(mask, weight) in &terms {
-                sums[mask % size] += if (mask & first).count_ones() % 2 == 1 { -weight } else { weight };
-            }
-            for half in (0..size.ilog2()).map(|bit| 1 << bit) {
-                for (low, high) in sums.chunks_mut(2 * half).map(|pair| pair.split_at_mut(half)) {
-                    low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
-                }
-            }
-            block.iter_mut().zip(sums).for_each(|(value, sum)| *value += sum);
-        }
+    /// The terms on three or more bits, all of which are below 64.
+    pub(super) fn higher_terms(&self) -> Polynomial {
+        let products = self.products.iter().map(|(bits, weight)| {
+            (Monomial { parity: bits.iter().map(|bit| 1 << bit).sum(), ..Monomial::default() }, *weight)
+        });
+        let conjunctions = self.conjunctions.iter().map(|(values, weight)| {
+            let controls = values.iter().map(|&(bit, _)| 1 << bit).sum();
+            let closed = values.iter().map(|&(bit, value)| u64::from(value) << bit).sum();
+            (Monomial { parity: 0, controls, closed }, *weight)
+        });
+        Polynomial(products.chain(conjunctions).collect())
+    }
+
+    /// The sum of the sizes of the terms' weights.
+    pub(super) fn weight(&self) -> f64 {
+        let short = self.fields.iter().map(|term| term.1).chain(self.couplings.iter().map(|term| term.2));
+        let long = self.products.iter().map(|term| term.1).chain(self.conjunctions.iter().map(|term| term.1));
+        short.chain(long).map(f64::abs).sum()
+    }
+
+    pub(super) fn is_quadratic(&self) -> bool {
+        self.products.is_empty() && self.conjunctions.is_empty()
     }
 
     pub(super) fn is_constant(&self) -> bool {
-        self.fields.is_empty() && self.couplings.is_empty() && self.products.is_empty()
+        self.fields.is_empty() && self.couplings.is_empty() && self.is_quadratic()
     }
 
     /// Checks that every term names one of `count` bits.
     pub(super) fn check(&self, count: usize) -> Result<(), SimError> {
         let singles = self.fields.iter().map(|term| term.0);
         let pairs = self.couplings.iter().flat_map(|term| [term.0, term.1]);
-        let mut bits =
-            singles.chain(pairs).chain(self.products.iter().flat_map(|term| term.0.iter().copied()));
+        let products = self.products.iter().flat_map(|term| term.0.iter().copied());
+        let conjunctions = self.conjunctions.iter().flat_map(|term| term.0.iter().map(|value| value.0));
+        let mut bits = singles.chain(pairs).chain(products).chain(conjunctions);
         bits.find(|&bit| bit >= count).map_or(Ok(()), |bit| Err(SimError::NoSuchBit { bit, count }))
     }
 
@@ -132,6 +187,12 @@ impl Observable {
         for (bits, weight) in self.products.iter().filter(|term| term.1 != 0.0) {
             let open: Vec<_> = bits.iter().copied().filter(|&bit| z(bit).is_none()).collect();
             reduced.add_product(&open, weight * bits.iter().filter_map(|&bit| z(bit)).product::<f64>());
+        }
+        for (values, weight) in self.conjunctions.iter().filter(|term| term.1 != 0.0) {
+            if values.iter().all(|&(bit, value)| known(bit) != Some(!value)) {
+                let open: Vec<_> = values.iter().copied().filter(|value| known(value.0).is_none()).collect();
+                reduced.add_conjunction(&open, *weight);
+            }
         }
         reduced
     }

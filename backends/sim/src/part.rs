@@ -17,6 +17,7 @@ pub(crate) struct Part {
     pub options: SimOptions,
     pub subspace: OnceLock<Option<Arc<Subspace>>>,
     pub dense: OnceLock<Dense>,
+    pub dense_cost: OnceLock<f64>,
     pub schedule: OnceLock<Schedule>,
     pub trajectories: OnceLock<Trajectories>,
     pub density: OnceLock<Density>,

@@ -1,6 +1,7 @@
 //! The energy that circuits are built from and trained on.
 
 use super::Result;
+pub use super::products::Conjunction;
 use super::products::{Products, product};
 use super::sets::induced_edges;
 pub use super::terms::DEFAULT_PENALTY;
@@ -11,6 +12,19 @@ use crate::problem::{
 
 /// The most products of spins that a problem may expand into. A circuit of more could not run anywhere.
 const MOST_TERMS: u64 = 1 << 22;
+
+/// Up to this many literals a conjunction is always expanded. Its products of spins are then few, and merge with those
+/// of other terms.
+const LONGEST_EXPANDED: usize = 7;
+
+/// What becomes of a long clause, or of any long product of bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clauses {
+    /// A product of spins for every subset of its variables.
+    Expanded,
+    /// One [`Conjunction`].
+    Whole,
+}
 
 /// An energy to minimize: `constant + Σ h_i s_i + Σ J_ij s_i s_j + …`, where `s_i` is 1 for `false` and -1 for `true`.
 #[derive(Clone, Debug)]
@@ -44,15 +58,20 @@ impl Ising {
 
     /// The sum of products of any order. A spin that is named twice cancels, and the empty product is the constant.
     pub fn from_terms(size: usize, terms: impl IntoIterator<Item = (Vec<usize>, f64)>) -> Result<Self> {
-        let mut sum = Sum::new(size);
+        let mut sum = Sum::new(size, Clauses::Expanded);
         for (variables, weight) in terms {
             sum.add(Shape::Parity, weight, &variables.into_iter().map(Literal::of).collect::<Vec<_>>());
         }
         sum.finish()
     }
 
-    /// Every term but the constant, as its variables and its weight.
+    /// Every term but the constant, as its variables and its weight. Conjunctions are expanded, and may repeat terms.
     pub fn terms(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
+        self.short_terms().chain(self.higher.conjunctions().iter().flat_map(Conjunction::products))
+    }
+
+    /// Those terms without the conjunctions.
+    pub fn short_terms(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
         let fields = self.fields.iter().enumerate().filter(|term| *term.1 != 0.0).map(|(v, &h)| (vec![v], h));
         let pairs = self.couplings.edges().map(|edge| (vec![edge.u, edge.v], edge.weight));
         fields.chain(pairs).chain(self.higher.iter().map(|(variables, weight)| (variables.to_vec(), weight)))
@@ -64,9 +83,14 @@ impl Ising {
     }
 
     /// As [`of`](Self::of), with `penalty` as the cost of a violated constraint.
+    pub fn with_penalty(problem: &Problem, penalty: Option<f64>) -> Result<Self> {
+        Self::with_clauses(problem, penalty, Clauses::Expanded)
+    }
+
+    /// As [`with_penalty`](Self::with_penalty), with a choice of what long clauses become.
     ///
     /// The quadratic kinds have conversions of their own, which are faster and whose rounding stored runs depend on.
-    pub fn with_penalty(problem: &Problem, penalty: Option<f64>) -> Result<Self> {
+    pub fn with_clauses(problem: &Problem, penalty: Option<f64>, clauses: Clauses) -> Result<Self> {
         match (problem.kind(), problem.graph(), problem.qubo(), problem.formula()) {
             (ProblemKind::Mis, Some(graph), ..) => {
                 Self::penalized(graph, 1.0, penalty.unwrap_or(DEFAULT_PENALTY))
@@ -76,7 +100,7 @@ impl Ising {
             (.., Some(formula)) => Self::violations(formula),
             _ => {
                 check_size_of_energy(problem)?;
-                let mut sum = Sum::new(problem.num_variables());
+                let mut sum = Sum::new(problem.num_variables(), clauses);
                 let mut add = |shape, weight, literals: &[Literal]| sum.add(shape, weight, literals);
                 for_each_term(problem, Penalty::or_default(penalty), &mut add);
                 sum.finish()
@@ -146,7 +170,11 @@ impl Ising {
         let pulls = self.couplings.weighted_neighbours(v).map(|(u, weight)| weight * spin(state[u]));
         let products =
             self.higher.around(v).map(|(variables, weight)| weight * product(variables, |u| state[u]));
-        self.fields[v] + pulls.sum::<f64>() + spin(state[v]) * products.sum::<f64>()
+        let conjunctions = self.higher.conjunctions().iter().map(|term| term.local_field(v, state));
+        self.fields[v]
+            + pulls.sum::<f64>()
+            + spin(state[v]) * products.sum::<f64>()
+            + conjunctions.sum::<f64>()
     }
 
     /// How much the energy rises if `v` is flipped.
@@ -198,12 +226,22 @@ impl Ising {
             let sign = product(&variables, |v| origin[v]);
             (variables, sign * weight)
         };
-        Self::from_terms(self.len(), self.terms().map(signed).chain([(Vec::new(), self.constant)]))
+        let mut relative = Self::from_terms(
+            self.len(),
+            self.short_terms().map(signed).chain([(Vec::new(), self.constant)]),
+        )?;
+        relative.higher.conjunctions.clone_from(&self.higher.conjunctions);
+        for literal in relative.higher.conjunctions.iter_mut().flat_map(|term| &mut term.literals) {
+            literal.negated ^= origin[literal.variable];
+        }
+        Ok(relative)
     }
 
-    /// The standard deviation of the energy over all states, or 1 if it is constant.
+    /// The standard deviation of the energy over all states, or 1 if it is constant. Conjunctions count as
+    /// independent of the other terms.
     pub fn spread(&self) -> f64 {
-        norm(self.weights())
+        let deviation = |term: &Conjunction| term.weight * (term.chance() * (1.0 - term.chance())).sqrt();
+        norm(self.weights().chain(self.higher.conjunctions().iter().map(deviation)))
     }
 
     /// The root mean square of the local field over all states and all variables that feel one, or else 1.
@@ -212,14 +250,26 @@ impl Ising {
         let all_ends =
             self.higher.iter().flat_map(|(variables, weight)| std::iter::repeat_n(weight, variables.len()));
         let is_coupled = |v: usize| self.couplings.degree(v) > 0 || self.higher.around(v).next().is_some();
-        let active = (0..self.len()).filter(|&v| self.fields[v] != 0.0 || is_coupled(v)).count();
-        norm(self.fields.iter().copied().chain(both_ends).chain(all_ends)) / (active.max(1) as f64).sqrt()
+        let mut is_active: Vec<bool> =
+            (0..self.len()).map(|v| self.fields[v] != 0.0 || is_coupled(v)).collect();
+        let conjunctions = self.higher.conjunctions().iter();
+        conjunctions
+            .clone()
+            .flat_map(|term| &term.literals)
+            .for_each(|literal| is_active[literal.variable] = true);
+        let of_conjunctions =
+            conjunctions.map(|term| term.weight * (term.chance() / 2.0 * term.literals.len() as f64).sqrt());
+        let active = is_active.into_iter().filter(|&is_active| is_active).count();
+        norm(self.fields.iter().copied().chain(both_ends).chain(all_ends).chain(of_conjunctions))
+            / (active.max(1) as f64).sqrt()
     }
 
     /// How far apart two computed energies can be through rounding alone, but for a vanishing chance. Only the problem's
     /// own value can rank states that are this close.
     pub fn rounding(&self) -> f64 {
-        16.0 * f64::EPSILON * self.weights().chain([self.constant]).map(f64::abs).sum::<f64>()
+        let conjunctions = self.higher.conjunctions().iter().map(|term| term.weight);
+        16.0 * f64::EPSILON
+            * self.weights().chain(conjunctions).chain([self.constant]).map(f64::abs).sum::<f64>()
     }
 
     /// The difference in energy that the first release takes for none. Beside large terms it
@@ -235,13 +285,23 @@ pub(super) struct Sum {
     fields: Vec<f64>,
     pairs: Vec<(usize, usize, f64)>,
     higher: Vec<(Vec<usize>, f64)>,
+    clauses: Clauses,
+    conjunctions: Vec<Conjunction>,
     /// The products that conjunctions of three or more literals have asked for.
     expanded: u64,
 }
 
 impl Sum {
-    pub(super) fn new(size: usize) -> Self {
-        Self { constant: 0.0, fields: vec![0.0; size], pairs: Vec::new(), higher: Vec::new(), expanded: 0 }
+    pub(super) fn new(size: usize, clauses: Clauses) -> Self {
+        Self {
+            constant: 0.0,
+            fields: vec![0.0; size],
+            pairs: Vec::new(),
+            higher: Vec::new(),
+            clauses,
+            conjunctions: Vec::new(),
+            expanded: 0,
+        }
     }
 
     /// A conjunction is the product of `(1 ∓ s) / 2` over its literals, which has a term for each subset of them.
@@ -249,6 +309,11 @@ impl Sum {
         let Some((weight, literals)) = normalized(shape, weight, literals) else { return };
         if shape == Shape::Parity {
             return self.add_product(literals.iter().map(|literal| literal.variable).collect(), weight);
+        }
+        if self.clauses == Clauses::Whole && literals.len() > LONGEST_EXPANDED {
+            let conjunction = Conjunction { literals: literals.to_vec(), weight };
+            self.constant += weight * conjunction.chance();
+            return self.conjunctions.push(conjunction);
         }
         let subsets = 1u64 << literals.len().min(63);
         if literals.len() > 2 {
@@ -276,7 +341,7 @@ impl Sum {
     pub(super) fn finish(self) -> Result<Ising> {
         check_terms(self.expanded)?;
         let model = Ising {
-            higher: Products::new(self.higher),
+            higher: Products::new(self.higher, self.conjunctions),
             ..Ising::new(self.constant, self.fields, self.pairs)?
         };
         check_finite(model.weights().chain([model.constant]))?;
@@ -320,6 +385,30 @@ mod tests {
                     assert!(excess > 0.0);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_whole_conjunction_is_the_sum_of_its_products() {
+        let literals: Vec<_> =
+            (0..9).map(|variable| Literal { variable, negated: variable % 3 == 1 }).collect();
+        let [expanded, whole] = [Clauses::Expanded, Clauses::Whole].map(|clauses| {
+            let mut sum = Sum::new(10, clauses);
+            sum.add(Shape::Conjunction, 3.0, &literals);
+            sum.finish().unwrap()
+        });
+        assert_eq!((whole.short_terms().count(), whole.terms().count()), (0, 511));
+        assert!((whole.spread() / expanded.spread() - 1.0).abs() < 1e-12);
+        assert!((whole.typical_field() / expanded.typical_field() - 1.0).abs() < 1e-12);
+        let origin: Vec<bool> = (0..10).map(|v| v % 2 == 0).collect();
+        let [moved_expanded, moved_whole] =
+            [&expanded, &whole].map(|model| model.relative_to(&origin).unwrap());
+        let listed = Ising::from_terms(10, whole.terms()).unwrap();
+        for state in states(10) {
+            assert_eq!(whole.energy(&state), expanded.energy(&state));
+            assert_eq!(whole.energy(&state), whole.constant + listed.energy(&state));
+            assert_eq!(whole.flip_cost(4, &state), expanded.flip_cost(4, &state));
+            assert_eq!(moved_whole.energy(&state), moved_expanded.energy(&state));
         }
     }
 

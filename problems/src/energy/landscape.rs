@@ -347,8 +347,8 @@ impl<W: Whole> Landscape<W> {
     }
 
     /// The same energy for a circuit, up to a constant.
-    pub fn to_ising(&self) -> Result<Ising> {
-        let mut sum = ising::Sum::new(self.len());
+    pub fn to_ising(&self, clauses: ising::Clauses) -> Result<Ising> {
+        let mut sum = ising::Sum::new(self.len(), clauses);
         let mut add =
             |shape, weight: W, literals: &[Literal]| sum.add(shape, self.in_own_units(weight), literals);
         self.fields.iter().enumerate().for_each(|(v, &field)| add(Shape::Parity, field, &[Literal::of(v)]));
@@ -381,7 +381,7 @@ mod tests {
                 (Ising::of(&problem).unwrap(), AnyLandscape::of(&problem, Penalty::or_default(None)));
             with_landscape!(&any, landscape => for fixed in states(7).step_by(29) {
                 let part = landscape.restrict(&window, &fixed);
-                let (circuit, before) = (part.to_ising().unwrap(), window.map(|v| fixed[v]));
+                let (circuit, before) = (part.to_ising(ising::Clauses::Whole).unwrap(), window.map(|v| fixed[v]));
                 for local in states(4) {
                     let mut changed = fixed.clone();
                     window.iter().zip(&local).for_each(|(&v, &bit)| changed[v] = bit);

@@ -2,7 +2,7 @@
 
 use qrun_backends::Bits;
 use qrun_problems::energy::flips::Flips;
-use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::ising::{Clauses, Ising};
 use qrun_problems::energy::landscape::Whole;
 use qrun_problems::problem::Graph;
 
@@ -17,7 +17,7 @@ pub(in crate::algorithm) trait Incumbent {
     fn strengths(&self) -> Vec<f64>;
 
     /// The energy over `window` while all other variables stay as they are.
-    fn restrict(&self, window: &[usize]) -> Result<Ising>;
+    fn restrict(&self, window: &[usize], clauses: Clauses) -> Result<Ising>;
 
     /// Takes over a shot on `window`, which has this energy in its restriction, if it is an improvement.
     fn adopt(&mut self, window: &[usize], shot: (f64, &Bits)) -> bool;
@@ -36,8 +36,8 @@ impl<W: Whole> Incumbent for Flips<'_, W> {
         (0..self.landscape.len()).map(|v| self.landscape.in_own_units(self.cost(v)).abs()).collect()
     }
 
-    fn restrict(&self, window: &[usize]) -> Result<Ising> {
-        Ok(self.landscape.restrict(window, Flips::state(self)).to_ising()?)
+    fn restrict(&self, window: &[usize], clauses: Clauses) -> Result<Ising> {
+        Ok(self.landscape.restrict(window, Flips::state(self)).to_ising(clauses)?)
     }
 
     fn adopt(&mut self, window: &[usize], (_, bits): (f64, &Bits)) -> bool {

@@ -14,7 +14,7 @@ use qrun_problems::problem::{Problem, ProblemKind};
 use windows::Windows;
 
 use super::classical::{search_by_tabu, tabu_options, tabu_stage};
-use super::options::{Options, check_penalty, penalty_default};
+use super::options::{Options, check_penalty, clauses, penalty_default};
 use super::{Niche, Rehearsal, Solver};
 use crate::ansatz::Constraint;
 use crate::ansatz::layers::{layered, ramp};
@@ -47,6 +47,7 @@ impl Solver for Bdsw {
             .with("windows", WINDOW_RULE)
             .with("backbone", format!("1/{VARIABLES_PER_BACKBONE} of the variables"))
             .with("penalty", penalty_default())
+            .and(&["expand-clauses"])
     }
 
     fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
@@ -96,7 +97,7 @@ pub(super) fn slide(session: &mut Session, whole: &mut dyn Incumbent) -> Result<
         Ok(shape.over(&whole.couplings()?, &whole.strengths(), &mut plan.seed(&step).rng()))
     })?;
     for (index, window) in windows.iter().enumerate() {
-        let part = whole.restrict(window)?;
+        let part = whole.restrict(window, clauses(plan.settings))?;
         let ansatz = layered(&part, std::iter::repeat_n(&part, plan.layers), Constraint::None)?;
         let mut experiment = Experiment::on_part(session, step.child(index as u64), ansatz);
         let outcome = experiment.train_and_measure(session, &ramp(&part, plan.layers));

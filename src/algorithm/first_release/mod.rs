@@ -7,7 +7,7 @@ mod tabu;
 
 use qrun_backends::Bits;
 use qrun_problems::energy::flips::components;
-use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::ising::{Clauses, Ising};
 use qrun_problems::problem::Graph;
 
 use super::bdsw::{self, Incumbent};
@@ -78,7 +78,7 @@ impl Incumbent for InFloats {
         (0..self.model.len()).map(|v| self.model.flip_cost(v, &self.state).abs()).collect()
     }
 
-    fn restrict(&self, window: &[usize]) -> Result<Ising> {
+    fn restrict(&self, window: &[usize], _: Clauses) -> Result<Ising> {
         Ok(self.model.restrict(window, &self.state)?)
     }
 

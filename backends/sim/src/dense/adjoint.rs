@@ -3,20 +3,22 @@
 //! Let `ket` be the state just after a block with generator K, and `bra` the final state times the
 //! observable, run back to the same place. The block adds `2 Re <bra| K |ket>` to the derivative.
 
-use qrun_transpile::circuit::Gate;
+use qrun_transpile::circuit::{Angle, Gate};
 
 use super::Dense;
 use crate::Watch;
 use crate::vector::{
-    Diagonal, Kernels, Operator, Pass, Stage, StateVector, Sweep, Word, for_each_tile, within_tile,
+    Bound, Diagonal, Kernels, Operator, Pass, Stage, StateVector, Sweep, Word, for_each_tile, within_tile,
 };
 
 /// A stage, ready to be differentiated and undone, in the bit order of its pass.
-struct Rewind {
+struct Rewind<'a> {
     /// For a gate, each parameter with its generator.
     generators: Vec<(usize, Operator)>,
     /// For a layer of phases, whose generators are `i g(x)`, each parameter with a part of its `g`.
     rates: Vec<(usize, Diagonal<f64>)>,
+    /// For a polynomial, the angle of each term.
+    angles: Vec<&'a Angle>,
     inverse: Sweep,
 }
 
@@ -24,14 +26,15 @@ impl Dense {
     pub(super) fn run_backwards(
         &self,
         point: &[f64],
-        operators: &[Operator],
+        gates: Bound,
         [mut bra, mut ket]: [StateVector; 2],
         gradient: &mut [f64],
         watch: &Watch,
     ) {
-        let steps = &self.group.steps;
+        let is_parametric = |&part: &usize| self.steps[part].gate().is_some_and(Gate::is_parametric);
         let varies = |&block: &usize| {
-            self.blocks[block].parts.iter().any(|&part| steps[part].gate().is_some_and(Gate::is_parametric))
+            self.blocks[block].parts.iter().any(is_parametric)
+                || self.angles(block).any(|angle| !angle.terms().is_empty())
         };
         let mut started = false;
         let mut stages_of_passes = Vec::new();
@@ -46,7 +49,7 @@ impl Dense {
             stages_of_passes.iter().map(|(pass, stages)| pass.num_tiles() * stages.len()).sum();
         for (pass, stages) in stages_of_passes.into_iter().rev().take_while(|_| !watch.is_interrupted()) {
             let rewinds: Vec<_> =
-                stages.iter().rev().map(|stage| self.rewind(pass, stage, point, operators)).collect();
+                stages.iter().rev().map(|stage| self.rewind(pass, stage, point, gates)).collect();
             let shares = for_each_tile(pass, [bra.words_mut(), ket.words_mut()], |[bra, ket], base| {
                 let mut share = vec![0.0; gradient.len()];
                 if !watch.begin(stages.len() as f64 / sweeps as f64) {
@@ -65,26 +68,31 @@ impl Dense {
         }
     }
 
-    fn rewind(&self, pass: &Pass, stage: &Stage, point: &[f64], operators: &[Operator]) -> Rewind {
-        let (mut generators, mut rates) = (Vec::new(), Vec::new());
+    /// The angles of a block that is a polynomial.
+    fn angles(&self, block: usize) -> impl Iterator<Item = &Angle> {
+        self.phases.get(block).into_iter().flat_map(|phases| &phases.0).map(|term| &term.1)
+    }
+
+    fn rewind(&self, pass: &Pass, stage: &Stage, point: &[f64], gates: Bound) -> Rewind<'_> {
+        let inverse = Sweep::new(self.kernels, pass, stage, gates, true);
+        let mut rewind = Rewind { generators: Vec::new(), rates: Vec::new(), angles: Vec::new(), inverse };
         for &block in stage.gates() {
-            let site = operators[block].site;
-            for (parameter, matrix) in self.blocks[block].generators(&self.group.steps, point).iter() {
-                match stage {
-                    Stage::Gate(_) => generators
-                        .push((*parameter, Operator { site: site.moved(&pass.places), matrix: *matrix })),
-                    Stage::Phases(_) => rates.push((
-                        *parameter,
-                        Diagonal::of(matrix, site.targets, &pass.places, |entry| entry.im),
-                    )),
+            let site = gates.operators[block].site;
+            rewind.angles.extend(self.angles(block));
+            for (parameter, matrix) in self.blocks[block].generators(&self.steps, point) {
+                if let Stage::Gate(_) = stage {
+                    rewind.generators.push((parameter, Operator { site: site.moved(&pass.places), matrix }));
+                } else {
+                    let rate = Diagonal::of(&matrix, site.targets, &pass.places, |entry| entry.im);
+                    rewind.rates.push((parameter, rate));
                 }
             }
         }
-        Rewind { generators, rates, inverse: Sweep::new(self.kernels, pass, stage, operators, true) }
+        rewind
     }
 }
 
-impl Rewind {
+impl Rewind<'_> {
     fn differentiate(
         &self,
         kernels: &dyn Kernels,
@@ -97,6 +105,13 @@ impl Rewind {
         for (parameter, generator) in &self.generators {
             if let Some(generator) = within_tile(generator, tile_bits, base) {
                 share[*parameter] += 2.0 * kernels.bracket(bra, &generator, ket);
+            }
+        }
+        if let Sweep::Polynomial(polynomial) = &self.inverse {
+            for (angle, current) in self.angles.iter().zip(polynomial.currents(kernels, [bra, ket], base)) {
+                for &(parameter, factor) in angle.terms() {
+                    share[parameter.index()] -= 2.0 * factor * current;
+                }
             }
         }
         if self.rates.is_empty() {

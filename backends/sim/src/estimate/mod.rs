@@ -25,7 +25,7 @@ use terms::{Term, terms_of, weight_of};
 pub use tree::RandomTree;
 
 use super::closed_form::ClosedForm;
-use super::memory::two_to;
+use super::dense::{Dense, GATE_COST};
 use super::program::Group;
 use super::schedule::Schedule;
 use super::subspace::Subspace;
@@ -35,9 +35,6 @@ use super::{Evaluator, Observable, SimError, Simulation};
 /// The steps that a gate takes for each amplitude of a state vector, and of a subspace that is yet to be listed.
 const DENSE_COST: f64 = 0.4;
 const SUBSPACE_COST: f64 = 8.0;
-
-/// Diagonal gates merge into layers, where each costs this share of another gate.
-const DIAGONAL_SHARE: f64 = 0.05;
 
 /// A state vector that takes fewer steps than this is not worth looking past.
 const QUICK: f64 = 2e6;
@@ -102,6 +99,15 @@ enum Engine {
 impl Estimator {
     /// Chooses the engines.
     pub fn new(simulation: &Simulation, observable: &Observable, effort: Effort) -> Result<Self, SimError> {
+        // The other engines would take a conjunction as a term for every subset of its bits.
+        if !observable.conjunctions.is_empty()
+            && simulation.0.parts.iter().map(|part| part.group.width).sum::<usize>() <= effort.widest_state
+            && let Ok(evaluator) = simulation.observe(observable)
+        {
+            let engine = Engine::Whole(evaluator, Method::StateVector);
+            return Ok(Self::with(simulation, effort, observable.weight(), engine));
+        }
+        let observable = &*observable.expanded()?;
         let (group, terms) = joined(simulation, observable)?;
         let (memory, is_ideal, weight) =
             (simulation.0.options.memory(), !simulation.is_noisy(), weight_of(&terms));
@@ -272,11 +278,7 @@ fn dense_steps(simulation: &Simulation, joined: &Group, terms: &[Term], widest: 
     let groups = || simulation.0.parts.iter().map(|part| &*part.group);
     let part_of: Vec<usize> =
         groups().enumerate().flat_map(|(part, group)| vec![part; group.width]).collect();
-    let steps = |group: &Group| {
-        let gates = group.steps.iter().filter_map(|step| step.gate());
-        let sweeps: f64 = gates.map(|gate| if gate.is_diagonal() { DIAGONAL_SHARE } else { 1.0 }).sum();
-        (group.width <= widest).then(|| DENSE_COST * sweeps * two_to(group.width))
-    };
+    let steps = |group: &Group| (group.width <= widest).then(|| DENSE_COST * Dense::cost(group) / GATE_COST);
     let is_within_part = |term: &Term| term.wires.iter().all(|&wire| part_of[wire] == part_of[term.wires[0]]);
     if terms.iter().all(is_within_part) { groups().map(steps).sum() } else { steps(joined) }
 }

@@ -25,8 +25,6 @@ pub(super) fn eigen_cost(size: usize) -> f64 {
 /// Why the network gave up.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum GaveUp {
-    #[error("it has gates on more than two qubits")]
-    WideGates,
     #[error("a qubit interacts with too many others")]
     TooDense,
     #[error("it measures on the way and its gates form loops")]
@@ -52,12 +50,35 @@ impl GaveUp {
 pub(super) struct Effort<'a> {
     pub spent: f64,
     limit: f64,
+    checked: Milestone,
     watch: &'a Watch,
+}
+
+/// The work and the share of the gates at the last check of the pace.
+#[derive(Default)]
+struct Milestone {
+    spent: f64,
+    done: f64,
 }
 
 impl<'a> Effort<'a> {
     pub(super) fn new(limit: f64, watch: &'a Watch) -> Self {
-        Self { spent: 0.0, limit, watch }
+        Self { spent: 0.0, limit, checked: Milestone::default(), watch }
+    }
+
+    /// Gives up if the work will clearly pass its limit at its recent pace, when this share of the gates is done. Later
+    /// gates meet wider bonds, so they are hardly ever the cheaper ones.
+    pub(super) fn check_pace(&mut self, done: f64) -> Result<(), GaveUp> {
+        /// The pace is taken over this share of the limit, and is too slow if it would need this many times the limit.
+        const STRETCH: f64 = 0.02;
+        const LEEWAY: f64 = 4.0;
+        let work = self.spent - self.checked.spent;
+        if work < STRETCH * self.limit {
+            return Ok(());
+        }
+        let gates = done - self.checked.done;
+        self.checked = Milestone { spent: self.spent, done };
+        if work * (1.0 - done) > LEEWAY * self.limit * gates { Err(GaveUp::TooEntangled) } else { Ok(()) }
     }
 
     /// Books work that is about to be done.

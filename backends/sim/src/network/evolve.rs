@@ -4,12 +4,13 @@ use qrun_transpile::matrix::{Complex, Matrix, Matrix2, Matrix4};
 use rand::Rng;
 
 use super::effort::{Effort, GaveUp};
-use super::gate::ProductSum;
-use super::layout::Layout;
-use super::state::{Capacity, State};
+use super::gate::{ProductSum, ROUNDING};
+use super::layout::{Layout, Place};
+use super::spread::{Spread, find_fans};
+use super::state::{Bond, Capacity, State};
 use crate::Bits;
 use crate::draw::exponential;
-use crate::program::{Action, Block, Channel, PAULI_Z, QuantumOp};
+use crate::program::{Action, Block, BlockKind, Channel, PAULI_Z, QuantumOp};
 
 /// Damping that does not strike tilts the state slightly, and the gauge is restored once a wire has had this much
 /// of it. Until then, the rate of its neighbours' decays is off by at most a quarter of this share.
@@ -23,9 +24,6 @@ const AFTER_MEASURING: f64 = 1e-7;
 
 /// The share of a gate's allowance that may go to shortening the gate itself.
 const GATE_SHARE: f64 = 0.25;
-
-/// An operator whose rest is smaller than this has no more terms.
-const ROUNDING: f64 = 1e-12;
 
 /// What truncation may cost.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +39,20 @@ pub(super) struct Truncation {
 enum Operator {
     Wire(usize, Matrix2),
     Edge(usize, ProductSum),
+    Spread(Spread),
+    /// The block was applied already, as part of a fan.
+    Nothing,
+}
+
+impl Operator {
+    fn edges(&self) -> impl Iterator<Item = usize> {
+        let (edge, branches) = match self {
+            Self::Edge(edge, _) => (Some(*edge), &[][..]),
+            Self::Spread(spread) => (None, &spread.branches[..]),
+            Self::Wire(..) | Self::Nothing => (None, &[][..]),
+        };
+        edge.into_iter().chain(branches.iter().map(|branch| branch.edge))
+    }
 }
 
 /// A block at one parameter point.
@@ -59,33 +71,63 @@ pub(super) struct Evolution<'a> {
     /// The norm that may be cut from each bond over the whole circuit.
     allowance: f64,
     blocks: Vec<BoundBlock>,
+    /// For each edge, its number of operators.
+    uses: Vec<usize>,
 }
 
 impl<'a> Evolution<'a> {
     pub(super) fn new(layout: &'a Layout, point: &'a [f64], truncation: Truncation) -> Self {
         let allowance = (truncation.infidelity / layout.edges.len().max(1) as f64).sqrt();
-        let mut evolution =
-            Self { layout, point, capacity: truncation.capacity, allowance, blocks: Vec::new() };
-        let bind = |(block, edge): &(Block, Option<usize>)| {
-            let parts = || block.parts.iter().map(|&part| &layout.group.steps[part]);
+        let Truncation { capacity, .. } = truncation;
+        let uses = vec![0; layout.edges.len()];
+        let mut evolution = Self { layout, point, capacity, allowance, blocks: Vec::new(), uses };
+        let has_fans =
+            !layout.has_loops && layout.places.iter().any(|place| matches!(place, Place::Spread(_)));
+        let mut fixed_matrices = Vec::new();
+        for (block, place) in layout.circuit.blocks.iter().zip(&layout.places) {
+            let parts = || block.parts.iter().map(|&part| &layout.group().steps[part]);
             let matrices = parts().filter_map(|step| block.uneventful(step, point));
             let matrix = matrices.reduce(|earlier, later| later * earlier).unwrap_or_else(Matrix4::identity);
-            BoundBlock {
-                operator: evolution.operator(block, *edge, &matrix),
+            if has_fans {
+                let is_fixed = parts().all(|step| step.gate().is_some() && step.condition.is_none());
+                fixed_matrices.push(is_fixed.then_some(matrix));
+            }
+            evolution.blocks.push(BoundBlock {
+                operator: evolution.operator(block, place, &matrix),
                 hazard: parts().map(QuantumOp::hazard).sum(),
                 damping: parts().filter_map(QuantumOp::decay).sum(),
-            }
-        };
-        evolution.blocks = layout.blocks.iter().map(bind).collect();
+            });
+        }
+        for fan in if has_fans { find_fans(layout, &fixed_matrices) } else { Vec::new() } {
+            fan.blocks.iter().for_each(|&block| evolution.blocks[block].operator = Operator::Nothing);
+            evolution.blocks[fan.blocks[0]].operator = Operator::Spread(fan.operator);
+        }
+        evolution
+            .blocks
+            .iter()
+            .flat_map(|block| block.operator.edges())
+            .for_each(|edge| evolution.uses[edge] += 1);
         evolution
     }
 
-    fn operator(&self, block: &Block, edge: Option<usize>, matrix: &Matrix4) -> Operator {
-        let Some(edge) = edge else {
-            return Operator::Wire(block.targets[0], Matrix2::from_fn(|row, column| matrix[(row, column)]));
+    fn operator(&self, block: &Block, place: &Place, matrix: &Matrix4) -> Operator {
+        let shortened = |edge: usize| {
+            let tolerance = GATE_SHARE * self.allowance / self.layout.uses[edge] as f64;
+            ProductSum::of(matrix, tolerance.max(ROUNDING))
         };
-        let tolerance = GATE_SHARE * self.allowance / self.layout.uses[edge] as f64;
-        Operator::Edge(edge, ProductSum::of(matrix, tolerance.max(ROUNDING)))
+        let first = &self.layout.group().steps[block.parts[0]];
+        match (place, first.gate()) {
+            (Place::Wire, _) => {
+                Operator::Wire(block.targets[0], Matrix2::from_fn(|row, column| matrix[(row, column)]))
+            }
+            (&Place::Edge(edge), _) => Operator::Edge(edge, shortened(edge)),
+            (Place::Spread(branches), Some(gate)) if block.kind == BlockKind::Alone => {
+                Operator::Spread(Spread::of_controlled(first, &gate.matrix(self.point), branches))
+            }
+            (Place::Spread(path), _) => {
+                Operator::Spread(Spread::of_pair(&block.targets, &shortened(path[0].edge), path))
+            }
+        }
     }
 
     /// The state before the closing readouts. Measurements on the way write to `bits`. It gives up as soon as the
@@ -97,17 +139,20 @@ impl<'a> Evolution<'a> {
         rng: &mut impl Rng,
         effort: &mut Effort,
     ) -> Result<State<'a>, GaveUp> {
-        let Layout { group, blocks, edges, uses, .. } = self.layout;
+        let Layout { circuit, places, edges, .. } = self.layout;
+        let group = &circuit.group;
         let mut shot = Shot {
             evolution: self,
             state: State::zeros(group.width, edges, self.capacity),
-            uses_left: uses.clone(),
+            uses_left: self.uses.clone(),
             drift: vec![0.0; group.width],
             hazard_left: exponential(rng),
             rng,
             effort,
         };
-        for ((block, edge), bound) in blocks.iter().zip(&self.blocks) {
+        let all_uses = self.uses.iter().sum::<usize>().max(1);
+        let mut uses_so_far = 0;
+        for ((block, place), bound) in circuit.blocks.iter().zip(places).zip(&self.blocks) {
             let first = &group.steps[block.parts[0]];
             if first.condition.as_ref().is_none_or(|test| test.holds(|clbit| bits.get(clbit.index()))) {
                 match first.action {
@@ -116,10 +161,14 @@ impl<'a> Evolution<'a> {
                         bits.set(clbit, (value == 1) != (shot.rng.random::<f64>() < misread[value]));
                     }
                     Action::Reset => _ = shot.collapse(first.targets[0], |_| 0)?,
-                    Action::Gate(_) | Action::Noise { .. } => shot.pass(block, *edge, bound)?,
+                    Action::Gate(_) | Action::Noise { .. } => shot.pass(block, place, bound)?,
                 }
             }
-            edge.iter().for_each(|&edge| shot.uses_left[edge] -= 1);
+            for edge in bound.operator.edges() {
+                shot.uses_left[edge] -= 1;
+                uses_so_far += 1;
+            }
+            shot.effort.check_pace(uses_so_far as f64 / all_uses as f64)?;
             if shot.state.fidelity() < min_fidelity {
                 return Err(GaveUp::TooEntangled);
             }
@@ -142,12 +191,12 @@ struct Shot<'s, 'a, 'w, R> {
 }
 
 impl<R: Rng> Shot<'_, '_, '_, R> {
-    fn pass(&mut self, block: &Block, edge: Option<usize>, bound: &BoundBlock) -> Result<(), GaveUp> {
+    fn pass(&mut self, block: &Block, place: &Place, bound: &BoundBlock) -> Result<(), GaveUp> {
         let mut damping = bound.damping;
         if bound.hazard <= self.hazard_left {
             self.hazard_left -= bound.hazard;
             self.apply(&bound.operator)?;
-        } else if self.pass_part_by_part(block, edge)? {
+        } else if self.pass_part_by_part(block, place)? {
             damping = f64::INFINITY;
         }
         self.add_drift(block, damping)
@@ -165,10 +214,11 @@ impl<R: Rng> Shot<'_, '_, '_, R> {
     }
 
     /// Multiplies out a block in which an event falls, and returns whether a wire decayed.
-    fn pass_part_by_part(&mut self, block: &Block, edge: Option<usize>) -> Result<bool, GaveUp> {
+    fn pass_part_by_part(&mut self, block: &Block, place: &Place) -> Result<bool, GaveUp> {
         let Evolution { layout, point, .. } = *self.evolution;
-        let (mut pending, mut decayed) = (Matrix4::identity(), false);
-        for step in block.parts.iter().map(|&part| &layout.group.steps[part]) {
+        let mut pending = Matrix4::identity();
+        let mut decayed = false;
+        for step in block.parts.iter().map(|&part| &layout.group().steps[part]) {
             self.hazard_left -= step.hazard();
             let mut paulis = None;
             if self.hazard_left < 0.0 {
@@ -180,7 +230,7 @@ impl<R: Rng> Shot<'_, '_, '_, R> {
                     // A decay has the channel's chance times that of a 1, which takes a look at the state.
                     Action::Noise { channel: Channel::Damp, .. } => {
                         let so_far = std::mem::replace(&mut pending, Matrix4::identity());
-                        self.apply(&self.evolution.operator(block, edge, &so_far))?;
+                        self.apply(&self.evolution.operator(block, place, &so_far))?;
                         let decays = self.draw_value(step.targets[0]) == 1;
                         decayed |= decays;
                         decays.then_some(0)
@@ -192,19 +242,23 @@ impl<R: Rng> Shot<'_, '_, '_, R> {
             pending =
                 matrix.or_else(|| block.uneventful(step, point)).map_or(pending, |matrix| matrix * pending);
         }
-        self.apply(&self.evolution.operator(block, edge, &pending))?;
+        self.apply(&self.evolution.operator(block, place, &pending))?;
         Ok(decayed)
     }
 
     /// A bond's allowance is shared among its remaining gates, so what the early ones do not need goes to the
     /// late ones, whose tensors are largest.
     fn apply(&mut self, operator: &Operator) -> Result<(), GaveUp> {
+        let allowance =
+            |edge: usize, bond: &Bond| (self.evolution.allowance - bond.cut) / self.uses_left[edge] as f64;
         match *operator {
             Operator::Wire(wire, ref matrix) => self.state.apply_to_wire(wire, matrix),
             Operator::Edge(edge, ref sum) => {
-                let left = self.evolution.allowance - self.state.bonds[edge].cut;
-                self.state.apply_to_edge(edge, sum, left / self.uses_left[edge] as f64, self.effort)
+                let allowance = allowance(edge, &self.state.bonds[edge]);
+                self.state.apply_to_edge(edge, sum, allowance, self.effort)
             }
+            Operator::Spread(ref spread) => self.state.apply_spread(spread, allowance, self.effort),
+            Operator::Nothing => Ok(()),
         }
     }
 

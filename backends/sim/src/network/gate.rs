@@ -5,6 +5,16 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::linalg::squared_norm;
 
+/// An operator whose rest is smaller than this has no more terms.
+pub(super) const ROUNDING: f64 = 1e-12;
+
+/// For each entry of the high wire's operator, the low wire's operator that goes with it.
+pub(super) fn by_high_entry(matrix: &Matrix4) -> [[Complex; 4]; 4] {
+    std::array::from_fn(|high| {
+        std::array::from_fn(|low| matrix[(low / 2 + 2 * (high / 2), low % 2 + 2 * (high % 2))])
+    })
+}
+
 /// The sum of `low ⊗ high` over the terms. A ZZ rotation between any one-qubit gates has two, and a swap four.
 #[derive(Clone, Debug)]
 pub(super) struct ProductSum {
@@ -21,10 +31,7 @@ impl ProductSum {
     /// Takes out the largest remaining product until the rest has a relative norm within `tolerance`. Damping
     /// between the native gates of a rotation leaves such a rest, which would otherwise double the work.
     pub(super) fn of(matrix: &Matrix4, tolerance: f64) -> Self {
-        // For each entry of the high wire's operator, the low wire's operator that goes with it.
-        let mut rest: [[Complex; 4]; 4] = std::array::from_fn(|high| {
-            std::array::from_fn(|low| matrix[(low / 2 + 2 * (high / 2), low % 2 + 2 * (high % 2))])
-        });
+        let mut rest = by_high_entry(matrix);
         let whole = squared_norm(rest.as_flattened());
         let square = |entries: [Complex; 4]| Matrix([[entries[0], entries[1]], [entries[2], entries[3]]]);
         let mut terms = SmallVec::new();

@@ -1,7 +1,7 @@
 //! The tensor-network engine: shots of circuits that are too wide for a state vector, but not too entangled.
 //!
-//! The network has the shape of the circuit's interaction graph (`layout`). Without noise it is built once for
-//! all shots; with noise each shot follows its own history of faults (`evolve`, `state`). Shots are then drawn
+//! The network has the shape of the circuit's interaction graph, or of a tree through it (`layout`). Without noise
+//! it is built once for all shots; with noise each shot follows its own history of faults (`evolve`, `state`). Shots are then drawn
 //! exactly if the graph is a tree (`tree`), and by belief propagation if it has loops (`loops`).
 //!
 //! Whether that is quick and exact enough depends on the angles, so each parameter point starts with a pilot
@@ -11,10 +11,14 @@ mod contract;
 mod effort;
 mod evolve;
 mod gate;
+mod graph;
+mod jacobi;
 mod layout;
 mod loops;
 mod order;
 mod requirements;
+mod split;
+mod spread;
 mod state;
 mod tensor;
 mod tree;
@@ -48,8 +52,9 @@ const WORTH_RETRYING: f64 = 30.0;
 const MAX_CHECKS: u64 = 64;
 const MIN_CHECKS: u64 = 6;
 
+/// The layouts to try, in order. There is at least one.
 #[derive(Debug)]
-pub(crate) struct Network(Layout);
+pub(crate) struct Network(Vec<Layout>);
 
 /// Outcomes with their counts, and how exact they are.
 type Drawn = (Vec<(Bits, u64)>, Approximation);
@@ -82,28 +87,39 @@ struct Shot {
 impl Network {
     /// Fails for a group that has no such network.
     pub(crate) fn new(group: &Group) -> Result<Self, GaveUp> {
-        Layout::new(group).map(Self)
+        Layout::candidates(group).map(Self)
+    }
+
+    /// A network on a tree, or else on the interaction graph, whichever would be better.
+    #[cfg(test)]
+    pub(crate) fn forced(group: &Group, is_tree: bool) -> Self {
+        let circuit = layout::Blocks::new(group);
+        let tree = || Layout::of_tree(&circuit).map(|tree| tree.0);
+        Self(vec![if is_tree { tree() } else { Layout::of_interactions(&circuit) }.unwrap()])
     }
 
     /// The outcomes of the shots, before any error of the closing readouts.
     pub(crate) fn draw(&self, draw: Draw, requirements: Requirements) -> Result<Drawn, GaveUp> {
-        let attempt = |infidelity| {
-            let truncation = Truncation { infidelity, capacity: requirements.capacity };
-            let evolution = Evolution::new(&self.0, draw.point, truncation);
-            Attempt { layout: &self.0, evolution, draw, requirements, order: Order(Vec::new()) }.draw()
-        };
-        if !self.0.group.is_unitary() {
-            return attempt(INFIDELITY_PER_SHOT);
-        }
         let [fine, coarse] = INFIDELITIES_ONCE;
         // Half of what is tolerated is left for sampling.
         let coarse = coarse.min((1.0 - requirements.fidelity) / 2.0);
-        match attempt(fine) {
-            Err(GaveUp::TooEntangled | GaveUp::TooManyLoops) if coarse > WORTH_RETRYING * fine => {
-                attempt(coarse)
+        let infidelities = match self.0[0].group().is_unitary() {
+            false => &[INFIDELITY_PER_SHOT][..],
+            true if coarse > WORTH_RETRYING * fine => &[fine, coarse],
+            true => &[fine],
+        };
+        let mut first_reason = None;
+        for &infidelity in infidelities {
+            for layout in &self.0 {
+                let truncation = Truncation { infidelity, capacity: requirements.capacity };
+                let evolution = Evolution::new(layout, draw.point, truncation);
+                match (Attempt { layout, evolution, draw, requirements, order: Order(Vec::new()) }).draw() {
+                    Err(why) if why != GaveUp::Interrupted => first_reason = first_reason.or(Some(why)),
+                    result => return result,
+                }
             }
-            result => result,
         }
+        Err(first_reason.unwrap_or(GaveUp::TooEntangled))
     }
 }
 
@@ -157,7 +173,7 @@ impl Attempt<'_> {
     fn pilot(&mut self) -> Result<(Shot, Option<Prepared>, u64), GaveUp> {
         let Requirements { work_once, work_per_shot, fidelity, .. } = self.requirements;
         let watch = self.draw.watch;
-        let is_shared = self.layout.group.is_unitary();
+        let is_shared = self.layout.group().is_unitary();
         let has_loops = self.layout.has_loops;
         let rng = &mut self.draw.seed.child(0).rng();
         let once = &mut Effort::new(work_once, watch);
@@ -188,7 +204,8 @@ impl Attempt<'_> {
     ) -> Result<Prepared, GaveUp> {
         let mut bits = Bits::zeros(self.draw.num_clbits);
         let state = self.evolution.run(&mut bits, min_fidelity, rng, effort)?;
-        let (fidelity, max_bond) = (state.fidelity(), state.max_bond);
+        let fidelity = state.fidelity();
+        let max_bond = state.max_bond;
         let bonds = state.bonds.iter().map(|bond| bond.schmidt.len()).collect();
         let shape = match tree::rooted(&state) {
             Some(order) => Shape::Forest(tree::Forest::new(state, &order, effort)?),
@@ -218,13 +235,13 @@ impl Attempt<'_> {
                 (values, exact.transpose()?.map(|log_probability| log_probability - log_chance))
             }
         };
-        for (wire, &chance) in self.layout.closing_decay.iter().enumerate() {
+        for (wire, &chance) in self.layout.circuit.closing_decay.iter().enumerate() {
             if chance > 0.0 && rng.random::<f64>() < chance {
                 values.set(wire, false);
             }
         }
         let mut bits = prepared.bits.clone();
-        self.layout.group.read(|wire| values.get(wire), &mut bits);
+        self.layout.group().read(|wire| values.get(wire), &mut bits);
         Ok(Shot {
             bits,
             fidelity: prepared.fidelity,

@@ -9,19 +9,14 @@
 use std::collections::VecDeque;
 
 use qrun_transpile::matrix::Matrix2;
+use rustc_hash::FxHashMap;
 
-use super::effort::{Effort, GaveUp, eigen_cost, product_cost};
+use super::effort::{Effort, GaveUp, product_cost};
 use super::gate::ProductSum;
+use super::split::{Limits, Split, split, split_cost};
+use super::spread::Spread;
 use super::tensor::Tensor;
 use crate::linalg;
-use crate::linalg::Array;
-
-/// Schmidt weights below this are rounding residue.
-const NO_WEIGHT: f64 = 1e-13;
-
-/// Bonds up to this dimension cost next to nothing, so they are never truncated to save time. Two layers of
-/// ZZ rotations are therefore exact.
-const FREE_BOND: usize = 4;
 
 /// Restoring the gauge ends after this many updates for each edge, since on loops it need not converge.
 const REGAUGE_SWEEPS: usize = 4;
@@ -63,8 +58,8 @@ pub(super) struct State<'a> {
 
 impl<'a> State<'a> {
     pub(super) fn zeros(width: usize, edges: &'a [[usize; 2]], capacity: Capacity) -> Self {
-        let (tensors, bonds) =
-            (vec![Tensor::zero(); width], vec![Bond { schmidt: vec![1.0], cut: 0.0 }; edges.len()]);
+        let tensors = vec![Tensor::zero(); width];
+        let bonds = vec![Bond { schmidt: vec![1.0], cut: 0.0 }; edges.len()];
         Self { edges, tensors, bonds, max_bond: 1, loss: 0.0, entries: 2 * width, capacity }
     }
 
@@ -105,6 +100,55 @@ impl<'a> State<'a> {
         }
     }
 
+    /// Applies an operator along a tree, and truncates each bond there by the `allowance` that it is given.
+    ///
+    /// The bonds are first widened to hold every term. A sweep towards the root then makes the tensors isometries
+    /// again, so that the sweep back finds true Schmidt values to truncate.
+    pub(super) fn apply_spread(
+        &mut self,
+        operator: &Spread,
+        allowance: impl Fn(usize, &Bond) -> f64,
+        effort: &mut Effort,
+    ) -> Result<(), GaveUp> {
+        let Spread { branches, factors, dropped } = operator;
+        let terms = operator.num_terms();
+        self.add_cut(branches[0].edge, *dropped);
+        match terms {
+            0 => return Err(GaveUp::Vanished),
+            1 => return factors.iter().try_for_each(|(wire, only)| self.apply_to_wire(*wire, &only[0])),
+            _ => {}
+        }
+        let mut edges_of = FxHashMap::<usize, Vec<usize>>::default();
+        for branch in branches {
+            [branch.parent, branch.child]
+                .into_iter()
+                .for_each(|wire| edges_of.entry(wire).or_default().push(branch.edge));
+            let schmidt = &mut self.bonds[branch.edge].schmidt;
+            *schmidt = schmidt.repeat(terms);
+        }
+        let identities = vec![Matrix2::identity(); terms];
+        for (wire, edges) in edges_of {
+            let before = self.tensors[wire].entries.len();
+            let after = before as f64 * (terms as f64).powi(edges.len() as i32);
+            if self.entries as f64 + after > self.capacity.entries as f64 {
+                return Err(GaveUp::TooEntangled);
+            }
+            effort.spend(product_cost(after as usize, 1, 1))?;
+            let own =
+                factors.iter().find(|factor| factor.0 == wire).map_or(&identities[..], |factor| &factor.1);
+            self.tensors[wire] = self.tensors[wire].direct_sum(own, &edges);
+            self.entries += after as usize - before;
+        }
+        let identity = ProductSum::identity();
+        let max_bond = self.max_bond;
+        branches.iter().rev().try_for_each(|branch| self.update(branch.edge, &identity, 0.0, effort))?;
+        self.max_bond = max_bond;
+        branches.iter().try_for_each(|branch| {
+            let allowance = allowance(branch.edge, &self.bonds[branch.edge]).max(0.0);
+            self.update(branch.edge, &identity, allowance, effort)
+        })
+    }
+
     fn update(
         &mut self,
         edge: usize,
@@ -114,20 +158,18 @@ impl<'a> State<'a> {
     ) -> Result<(), GaveUp> {
         let sizes = self.edges[edge].map(|wire| self.tensors[wire].entries.len());
         let ends = if sizes[0] >= sizes[1] { [0, 1] } else { [1, 0] };
-        let (wires, schmidt) = (ends.map(|end| self.edges[edge][end]), &self.bonds[edge].schmidt);
+        let wires = ends.map(|end| self.edges[edge][end]);
+        let schmidt = &self.bonds[edge].schmidt;
         let inner = operator.terms.len() * schmidt.len();
         let [tall, short] = ends.map(|end| sizes[end] / schmidt.len());
-        effort.spend(
-            2.0 * (product_cost(tall, inner, short.min(inner))
-                + product_cost(short, inner, short.min(inner))),
-        )?;
-        effort.spend(eigen_cost(short.min(inner)))?;
+        effort.spend(split_cost(tall, short, inner))?;
 
         let factors = |side: usize| operator.terms.iter().map(move |term| term[ends[side]]);
         let left = self.tensors[wires[0]].unfold_after(factors(0), edge, |_| 1.0);
         let right = self.tensors[wires[1]].unfold_after(factors(1), edge, |value| schmidt[value].recip());
-        let most = self.capacity.bond.min(self.capacity.entries_per_tensor() / tall).max(1);
-        let Split { halves, schmidt, cut } = split(&left, &right, allowance, most).ok_or(GaveUp::Vanished)?;
+        let rank = self.capacity.bond.min(self.capacity.entries_per_tensor() / tall).max(1);
+        let Split { halves, schmidt, cut } =
+            split(&left, &right, Limits { allowance, rank }).ok_or(GaveUp::Vanished)?;
 
         for (wire, half) in wires.into_iter().zip(halves) {
             self.entries = self.entries + half.entries.len() - self.tensors[wire].entries.len();
@@ -167,64 +209,4 @@ impl<'a> State<'a> {
         }
         Ok(())
     }
-}
-
-/// The truncated singular value decomposition U S Vᵀ of a matrix, scaled to norm 1.
-struct Split {
-    /// U S and V S.
-    halves: [Array; 2],
-    schmidt: Vec<f64>,
-    /// The norm that was cut.
-    cut: f64,
-}
-
-/// Splits `left × rightᵀ`, where `left` has at least as many rows.
-///
-/// Singular values come from the eigenvalues of a Gram matrix. That halves their digits, which leaves more than
-/// truncation keeps, and turns nearly all the work into matrix products.
-fn split(left: &Array, right: &Array, allowance: f64, most: usize) -> Option<Split> {
-    if right.rows <= right.columns() {
-        let whole = left.view().times(right.view().transpose());
-        let (mut basis, schmidt, cut, norm) = leading(&whole.view().gram(), allowance, most)?;
-        let mut first = whole.view().times(basis.view());
-        first.scale_columns(std::iter::repeat(norm.recip()));
-        basis.entries.iter_mut().for_each(|entry| *entry = entry.conj());
-        basis.scale_columns(schmidt.iter().copied());
-        return Some(Split { halves: [first, basis], schmidt, cut });
-    }
-    // With right = Q L†, the product is (left L*) Qᵀ, and Q need never be formed.
-    let lower = linalg::cholesky(right.view().gram())?;
-    let reduced = lower.view().conjugate();
-    let weighted = left.view().gram().view().times(reduced);
-    let (basis, schmidt, cut, norm) = leading(&reduced.adjoint().times(weighted.view()), allowance, most)?;
-    let mut projectors = [reduced.times(basis.view()), weighted.view().times(basis.view())];
-    projectors[0].scale_columns(std::iter::repeat(norm.recip()));
-    projectors[1].scale_columns(schmidt.iter().map(|value| (value * norm * norm).recip()));
-    let halves =
-        [left.view().times(projectors[0].view()), right.view().times(projectors[1].view().conjugate())];
-    Some(Split { halves, schmidt, cut })
-}
-
-/// The eigenvectors of a Gram matrix that are worth keeping, their Schmidt values, the norm of the others as a
-/// share of the whole, and the norm of those kept.
-fn leading(gram: &Array, allowance: f64, most: usize) -> Option<(Array, Vec<f64>, f64, f64)> {
-    let (weights, vectors) = linalg::eigen(gram)?;
-    let whole = Some(weights.iter().sum::<f64>()).filter(|whole| whole.is_normal() && *whole > 0.0)?;
-    let (mut keep, mut lost) = (weights.len(), 0.0);
-    for share in weights.iter().map(|weight| weight / whole) {
-        let is_affordable = keep > FREE_BOND && lost + share <= allowance * allowance;
-        if share >= NO_WEIGHT && keep <= most && !is_affordable {
-            break;
-        }
-        (keep, lost) = (keep - 1, if share < NO_WEIGHT { lost } else { lost + share });
-    }
-    let kept: f64 = weights.iter().rev().take(keep).sum();
-    let schmidt = weights.iter().rev().take(keep).map(|weight| (weight / kept).sqrt()).collect();
-    let mut entries = Vec::with_capacity(keep * vectors.rows);
-    vectors
-        .entries
-        .rchunks_exact(vectors.rows)
-        .take(keep)
-        .for_each(|vector| entries.extend_from_slice(vector));
-    Some((Array { rows: vectors.rows, entries }, schmidt, lost.sqrt(), kept.sqrt()))
 }

@@ -1,6 +1,6 @@
 //! A tensor with named legs.
 
-use qrun_transpile::matrix::{Complex, Matrix2};
+use qrun_transpile::matrix::{Complex, Matrix, Matrix2};
 use smallvec::SmallVec;
 
 use crate::linalg::Array;
@@ -48,7 +48,8 @@ impl Tensor {
 
     /// The matrix with a column for each value of an edge's index.
     pub(super) fn unfold(&self, edge: usize) -> Array {
-        let (size, mut entries) = (self.stride_and_size(edge).1, Vec::with_capacity(self.entries.len()));
+        let size = self.stride_and_size(edge).1;
+        let mut entries = Vec::with_capacity(self.entries.len());
         (0..size).flat_map(|value| self.runs(edge, value)).for_each(|run| entries.extend_from_slice(run));
         Array { rows: entries.len() / size, entries }
     }
@@ -60,17 +61,25 @@ impl Tensor {
         edge: usize,
         scale: impl Fn(usize) -> f64,
     ) -> Array {
-        let size = self.stride_and_size(edge).1;
-        let mut entries = Vec::with_capacity(operators.len() * self.entries.len());
+        let (stride, size) = self.stride_and_size(edge);
+        let rows = self.entries.len() / size;
+        let mut entries = vec![Complex::ZERO; operators.len() * self.entries.len()];
+        let mut columns = entries.chunks_exact_mut(rows);
         for operator in operators {
-            for value in 0..size {
-                let operator = operator.scaled(scale(value).into());
-                for run in self.runs(edge, value) {
-                    entries.extend(run.as_chunks().0.iter().flat_map(|&pair| act(&operator, pair)));
+            for (value, column) in (0..size).zip(&mut columns) {
+                let scale = scale(value);
+                let operator = Matrix(operator.0.map(|row| row.map(|entry| entry * scale)));
+                for (run, into) in column.chunks_exact_mut(stride).enumerate() {
+                    let pairs = self.entries[(run * size + value) * stride..][..stride].as_chunks().0;
+                    into.as_chunks_mut()
+                        .0
+                        .iter_mut()
+                        .zip(pairs)
+                        .for_each(|(into, &pair)| *into = act(&operator, pair));
                 }
             }
         }
-        Array { rows: self.entries.len() / size, entries }
+        Array { rows, entries }
     }
 
     /// The inverse of [`Tensor::unfold`], for a matrix with any number of columns. The edge's leg comes last.
@@ -78,6 +87,34 @@ impl Tensor {
         self.legs.retain(|leg| leg.edge != edge);
         self.legs.extend(Some(Leg { edge, size: matrix.columns() }).filter(|leg| leg.size > 1));
         self.entries = matrix.entries;
+    }
+
+    /// The tensor after each operator on the wire, as blocks along the diagonal of these edges' indices.
+    pub(super) fn direct_sum(&self, operators: &[Matrix2], edges: &[usize]) -> Self {
+        let mut legs = self.legs.clone();
+        let absent = edges.iter().filter(|&&edge| self.legs.iter().all(|leg| leg.edge != edge));
+        legs.extend(absent.map(|&edge| Leg { edge, size: 1 }));
+        // Where each pair of entries goes in the first block, and how far apart the blocks are.
+        let mut offsets = vec![0];
+        let mut between_blocks = 0;
+        let mut stride = 1;
+        for leg in &mut legs {
+            offsets = (0..leg.size)
+                .flat_map(|value| offsets.iter().map(move |offset| offset + value * stride))
+                .collect();
+            if edges.contains(&leg.edge) {
+                between_blocks += leg.size * stride;
+                leg.size *= operators.len();
+            }
+            stride *= leg.size;
+        }
+        let mut pairs = vec![[Complex::ZERO; 2]; stride];
+        for (block, operator) in operators.iter().enumerate() {
+            for (offset, &pair) in offsets.iter().zip(self.entries.as_chunks().0) {
+                pairs[block * between_blocks + offset] = act(operator, pair);
+            }
+        }
+        Self { legs, entries: pairs.into_flattened() }
     }
 
     /// Puts these legs last, in this order, in a tensor that has only legs.
@@ -96,7 +133,8 @@ impl Tensor {
             })
         };
         let (low, high) = legs.split_at(legs.len() / 2);
-        let (low, mut entries) = (offsets(low), Vec::with_capacity(self.entries.len()));
+        let low = offsets(low);
+        let mut entries = Vec::with_capacity(self.entries.len());
         for base in offsets(high) {
             entries.extend(low.iter().map(|offset| self.entries[base + offset]));
         }

@@ -121,6 +121,11 @@ impl Block {
         generators
     }
 
+    /// The wires of a dense block on two.
+    pub(crate) fn pair(&self) -> Option<[usize; 2]> {
+        self.is_pair(BlockKind::Dense).then(|| [self.targets[0], self.targets[1]])
+    }
+
     fn is_pair(&self, kind: BlockKind) -> bool {
         self.kind == kind && self.targets.len() == 2
     }
@@ -217,12 +222,17 @@ fn find_runs(steps: &[QuantumOp], width: usize) -> (Vec<Block>, Vec<Vec<usize>>)
     (blocks, chains)
 }
 
-fn mark_diagonals(blocks: &mut [Block], chains: &[Vec<usize>], steps: &[QuantumOp]) {
-    // Entries are analytic in the parameters, so one that vanishes at an arbitrary point vanishes at all.
+/// A value for each parameter of the steps, at which nothing cancels by chance.
+pub(crate) fn generic_point(steps: &[QuantumOp]) -> Vec<f64> {
     let terms =
         steps.iter().filter_map(QuantumOp::gate).flat_map(Gate::angles).flat_map(|angle| angle.terms());
     let parameters = terms.map(|term| term.0.index() + 1).max().unwrap_or(0);
-    let probe: Vec<f64> = (1..=parameters).map(|index| 1.0 + (index as f64).sin() / 2.0).collect();
+    (1..=parameters).map(|index| 1.0 + (index as f64).sin() / 2.0).collect()
+}
+
+fn mark_diagonals(blocks: &mut [Block], chains: &[Vec<usize>], steps: &[QuantumOp]) {
+    // Entries are analytic in the parameters, so one that vanishes at an arbitrary point vanishes at all.
+    let probe = generic_point(steps);
     for block in blocks.iter_mut().filter(|block| block.kind == BlockKind::Dense) {
         let evidently = block.parts.iter().all(|&part| steps[part].gate().is_some_and(Gate::is_diagonal));
         if evidently || {

@@ -9,7 +9,7 @@ mod timing;
 use std::sync::Arc;
 
 pub(crate) use fault::PAULI_Z;
-pub(crate) use fuse::{Block, BlockKind, Diagonals, fuse};
+pub(crate) use fuse::{Block, BlockKind, Diagonals, fuse, generic_point};
 pub(crate) use noise::{Channel, noisy_steps};
 use petgraph::unionfind::UnionFind;
 use qrun_transpile::circuit::{Circuit, Condition, Control, Gate, Instruction, Operation, Wire};
@@ -38,7 +38,7 @@ pub(crate) struct QuantumOp {
 }
 
 impl QuantumOp {
-    fn new(action: Action, targets: &[usize]) -> Self {
+    pub(crate) fn new(action: Action, targets: &[usize]) -> Self {
         Self { action, targets: SmallVec::from_slice(targets), controls: smallvec![], condition: None }
     }
 

@@ -1,7 +1,7 @@
 //! When each instruction of a compiled circuit runs.
 //!
 //! Gates start as soon as their qubits are free, and the closing measurements happen together when the
-//! last gate ends.
+//! last gate ends. A barrier holds its qubits until the last of them is free.
 
 use qrun_transpile::circuit::{Circuit, Gate, Instruction, Operation, PhysicalQubit};
 use qrun_transpile::device::Device;

@@ -4,8 +4,9 @@ use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
 use qrun_support::Seed;
-use qrun_transpile::circuit::{Gate, Operation};
+use qrun_transpile::circuit::{Control, Gate, Operation};
 use rand::Rng;
+use rand::seq::{IndexedRandom, index};
 
 use super::circuits::*;
 use super::reference::pure_distribution;
@@ -91,9 +92,7 @@ fn check_engines(circuit: &Physical, group: &Group, engines: &[(Box<dyn Exact>, 
 }
 
 fn state_vectors(group: &Arc<Group>) -> Vec<(Box<dyn Exact>, f64)> {
-    all_kernels()
-        .map(|(kernels, tolerance)| (Box::new(Dense::new(group.clone(), kernels)) as _, tolerance))
-        .collect()
+    all_kernels().map(|(kernels, tolerance)| (Box::new(Dense::new(group, kernels)) as _, tolerance)).collect()
 }
 
 #[test]
@@ -129,10 +128,91 @@ fn a_searched_plan_keeps_the_order_of_gates_that_do_not_commute() {
     (0..20).for_each(|k| circuit.gate(Gate::Ry((-1.0 - k as f64).into()), &[q(k)]).unwrap());
     let (_, group) = whole(&circuit);
     assert_close(
-        &Dense::new(group, &*levels()[0].single).probabilities(&POINT, &Watch::default())[..1],
+        &Dense::new(&group, &*levels()[0].single).probabilities(&POINT, &Watch::default())[..1],
         &[1.0],
         1e-4,
     );
+}
+
+/// Parity networks and controlled phases, some left open, between layers of other gates.
+fn diagonal_runs(width: usize, length: usize, rng: &mut impl Rng) -> Physical {
+    let mut circuit = empty(width);
+    for _ in 0..length {
+        let count = rng.random_range(3..=width);
+        let qubits = index::sample(rng, width, count).into_vec();
+        let mut network = empty(width);
+        for _ in 0..rng.random_range(0..6) {
+            let pair = index::sample(rng, width, 2).into_vec();
+            let controls = [Control { qubit: q(pair[0]), state: rng.random() }];
+            network.controlled(Gate::X, &controls[..rng.random_range(0..4).min(1)], &[q(pair[1])]).unwrap();
+        }
+        network.instructions().iter().for_each(|step| circuit.push(step.clone()).unwrap());
+        let angle = &(parameter(rng.random_range(0..3)) * rng.random_range(-2.0..2.0)) + 0.3;
+        let table = [Gate::Rz(angle.clone()), Gate::Rzz(angle.clone()), Gate::Phase(angle), Gate::T];
+        let gate = table[rng.random_range(0..4)].clone();
+        let (targets, controls) = qubits.split_at(gate.num_targets());
+        let controls = controls.iter().take(*[0, 0, 1, 2, width].choose(rng).unwrap());
+        let controls: Vec<_> =
+            controls.map(|&qubit| Control { qubit: q(qubit), state: rng.random() }).collect();
+        circuit.controlled(gate, &controls, &targets.iter().copied().map(q).collect::<Vec<_>>()).unwrap();
+        if rng.random_bool(0.15) {
+            circuit.push(Operation::Gate(random_gate(width, Gates::Any, rng))).unwrap();
+        }
+        if rng.random_bool(0.9) {
+            network.instructions().iter().rev().for_each(|step| circuit.push(step.clone()).unwrap());
+        }
+    }
+    (0..width).for_each(|u| circuit.gate(Gate::Rx(parameter(1)), &[q(u)]).unwrap());
+    circuit
+}
+
+#[test]
+fn runs_of_diagonal_gates_are_right_at_every_simd_level_and_precision() {
+    for case in 0..40 {
+        let rng = &mut Seed::new(case).rng();
+        let (circuit, group) = whole(&diagonal_runs(3 + case as usize % 8, 30, rng));
+        check_engines(&circuit, &group, &state_vectors(&group), rng);
+    }
+    let rng = &mut Seed::new(0).rng();
+    let (circuit, group) = whole(&diagonal_runs(17, 12, rng));
+    check_engines(&circuit, &group, &state_vectors(&group)[..2], rng);
+}
+
+#[test]
+fn a_parity_network_of_any_length_is_one_sweep() {
+    let rng = &mut Seed::new(0).rng();
+    let mut circuit = empty(12);
+    for _ in 0..300 {
+        let qubits = index::sample(rng, 12, 4).into_vec();
+        qubits.windows(2).for_each(|pair| cx(&mut circuit, pair[0], pair[1]));
+        circuit.gate(Gate::Rz(parameter(0)), &[q(qubits[3])]).unwrap();
+        qubits.windows(2).rev().for_each(|pair| cx(&mut circuit, pair[0], pair[1]));
+    }
+    (0..12).for_each(|u| circuit.gate(Gate::Rx(parameter(1)), &[q(u)]).unwrap());
+    assert_eq!(Dense::new(&whole(&circuit).1, &*levels()[0].single).num_sweeps(), 12 + 1 + 12);
+}
+
+#[test]
+fn conjunctions_and_products_have_the_right_exact_values() {
+    for case in 0..40 {
+        let rng = &mut Seed::new(case).rng();
+        let width = rng.random_range(3..11);
+        let circuit = measure_some(random_unitary(width, 4 * width, Gates::Any, rng), rng);
+        let mut observable = Observable::new(0.0);
+        for size in 1..=width {
+            let bits = index::sample(rng, width, size).into_vec();
+            observable.add_product(&bits, rng.random_range(-1.0..1.0));
+            let values: Vec<_> = bits.into_iter().map(|bit| (bit, rng.random())).collect();
+            observable.add_conjunction(&values, rng.random_range(-9.0..9.0));
+        }
+        check_simulation(&circuit, &observable);
+        let outcomes = pure_distribution(&circuit, &POINT);
+        assert_close(
+            &[mean(&outcomes, &observable.expanded().unwrap())],
+            &[mean(&outcomes, &observable)],
+            1e-10,
+        );
+    }
 }
 
 #[test]

@@ -17,8 +17,15 @@ fn complete(width: usize) -> Vec<(usize, usize)> {
 
 #[test]
 fn a_state_that_cannot_fit_is_refused_with_its_size() {
-    let refusal =
-        |circuit: &Physical| simulate(circuit).sample(&POINT, 10, Seed::new(0)).unwrap_err().to_string();
+    // With little memory, a tensor network gives up at once.
+    let options = SimOptions { memory_limit: Some(4 << 20), ..SimOptions::default() };
+    let refusal = |circuit: &Physical| {
+        Simulation::ideal(circuit, &options)
+            .unwrap()
+            .sample(&POINT, 10, Seed::new(0))
+            .unwrap_err()
+            .to_string()
+    };
     assert!(
         refusal(&qaoa(50, &complete(50), 2))
             .starts_with("simulating 50 entangled qubits needs 8 PiB of memory")

@@ -2,7 +2,7 @@
 
 use qrun_support::{Interrupt, Seed};
 use qrun_transpile::circuit::Operation::Measure;
-use qrun_transpile::circuit::{Clbit, Gate, Operation};
+use qrun_transpile::circuit::{Clbit, Control, Gate, Operation};
 use qrun_transpile::device::Device;
 use rand::Rng;
 
@@ -12,15 +12,36 @@ use super::shots::{draw, noisy_group};
 use super::{Distribution, assert_drawn_from};
 use crate::memory::Memory;
 use crate::network::{Network, Requirements};
+use crate::program::{self, Group};
 use crate::{Approximation, Bits, Counts, Observable, SimOptions, Simulation, Watch};
 
-/// Shots of a network whose bonds are at most `bond` wide, however low its fidelity.
+/// Shots of a network on the interaction graph whose bonds are at most `bond` wide, however low its fidelity.
 fn sample(circuit: &Physical, device: &Device, shots: u64, bond: usize) -> (Counts, Approximation) {
+    sample_on(false, circuit, device, shots, bond)
+}
+
+fn sample_on(
+    is_tree: bool,
+    circuit: &Physical,
+    device: &Device,
+    shots: u64,
+    bond: usize,
+) -> (Counts, Approximation) {
     let (certain, group) = noisy_group(circuit, device);
-    let mut requirements = Requirements::within(&group, &Memory::default());
+    sample_group(is_tree, certain, &group, shots, bond)
+}
+
+fn sample_group(
+    is_tree: bool,
+    certain: Bits,
+    group: &Group,
+    shots: u64,
+    bond: usize,
+) -> (Counts, Approximation) {
+    let mut requirements = Requirements::within(group, &Memory::default());
     requirements.capacity.bond = bond;
     let watch = Watch::default();
-    let drawn = Network::new(&group).unwrap().draw(draw(certain.len(), shots, 1, &watch), requirements);
+    let drawn = Network::forced(group, is_tree).draw(draw(certain.len(), shots, 1, &watch), requirements);
     let (mut tallies, approximation) = drawn.unwrap();
     tallies.iter_mut().for_each(|(bits, _)| certain.add_to(std::slice::from_mut(bits)));
     (tallies.into_iter().collect(), approximation)
@@ -90,6 +111,71 @@ fn noise_and_measurements_on_the_way_match_a_density_matrix() {
         let counts = sample(&circuit, &device, 2500, usize::MAX).0;
         assert_drawn_from(&counts, &mixed_distribution(&circuit, &device, &POINT), &format!("case {case}"));
     }
+}
+
+#[test]
+fn a_tree_takes_any_gate_on_any_qubits() {
+    for case in 0..40 {
+        let rng = &mut Seed::new(case).rng();
+        let width = 3 + case as usize % 6;
+        let circuit = measure_all(random_unitary(width, 10 * width, Gates::Any, rng));
+        let (certain, groups) = program::analyse(program::ideal_steps(&circuit), width, width);
+        let (counts, approximation) =
+            sample_group(true, certain, &Group::join(groups.iter()), 1000, usize::MAX);
+        assert_drawn_from(&counts, &pure_distribution(&circuit, &POINT), &format!("case {case}"));
+        assert!(approximation.fidelity > 0.9998, "case {case}");
+    }
+}
+
+#[test]
+fn a_tree_takes_noise_and_measurements_on_loops() {
+    for case in 0..8 {
+        let rng = &mut Seed::new(case).rng();
+        let circuit = random_dynamic(4, 30, Gates::ForDevice, rng);
+        let device = random_device(4, Noise { readout: false, ..Noise::ALL }, rng);
+        let counts = sample_on(true, &circuit, &device, 1500, usize::MAX).0;
+        assert_drawn_from(&counts, &mixed_distribution(&circuit, &device, &POINT), &format!("case {case}"));
+    }
+}
+
+/// The state is the inverse transform of a known number, which no gate before the last can be left out of.
+#[test]
+fn a_wide_fourier_transform_finds_its_frequency() {
+    const WIDTH: usize = 40;
+    const FREQUENCY: u64 = 0x9e_3779_b97f;
+    let turn =
+        |numerator: u64, power: usize| std::f64::consts::TAU * numerator as f64 / (1u64 << power) as f64;
+    let mut circuit = empty(WIDTH);
+    for k in 0..WIDTH {
+        circuit.gate(Gate::H, &[q(k)]).unwrap();
+        circuit.gate(Gate::Phase((-turn(FREQUENCY % (2 << k), k + 1)).into()), &[q(k)]).unwrap();
+    }
+    for k in 0..WIDTH {
+        circuit.gate(Gate::H, &[q(k)]).unwrap();
+        for later in k + 1..WIDTH {
+            let phase = Gate::Phase(turn(1, later - k + 1).into());
+            circuit.controlled(phase, &[Control::closed(q(k))], &[q(later)]).unwrap();
+        }
+    }
+    let simulation = Simulation::ideal(&measure_all(circuit), &SimOptions::default()).unwrap();
+    let expected: Bits = (0..WIDTH).map(|k| FREQUENCY >> k & 1 == 1).collect();
+    assert_eq!(simulation.sample(&POINT, 20, Seed::new(0)).unwrap().get(&expected), 20);
+}
+
+#[test]
+fn a_fourier_transform_of_any_product_state_is_right() {
+    let rng = &mut Seed::new(0).rng();
+    let mut circuit = layers_on(empty(7), &[], 1, 0.0, rng);
+    for k in 0..7 {
+        for earlier in 0..k {
+            let phase = Gate::Phase((std::f64::consts::PI / f64::from(1 << (k - earlier))).into());
+            circuit.controlled(phase, &[Control::closed(q(earlier))], &[q(k)]).unwrap();
+        }
+        circuit.gate(Gate::H, &[q(k)]).unwrap();
+    }
+    let circuit = measure_all(circuit);
+    let counts = sample_on(true, &circuit, &ideal_device(7), 10_000, usize::MAX).0;
+    assert_drawn_from(&counts, &pure_distribution(&circuit, &POINT), "QFT");
 }
 
 /// The counts' own scatter lowers their fidelity by about a quarter of the outcomes over the shots.

@@ -1,6 +1,7 @@
 //! The loops over amplitudes, compiled for each SIMD level and precision and chosen at run time.
 //!
-//! Engines see only [`Kernels`] and untyped words, so none of them is generic.
+//! Engines see only [`Kernels`] and untyped words, so none of them is generic. Tests check each level that the
+//! processor offers against a plain simulator; NEON has yet to be run.
 
 use std::fmt::{self, Debug};
 use std::marker::PhantomData;
@@ -14,6 +15,7 @@ use super::buffer::{Buffer, Word};
 use super::lanes::{Amplitudes, Real, Vector};
 use super::operator::Operator;
 use super::phases::{Factors, MAX_LOW_BITS, Tables};
+use super::polynomial::{self, Row};
 use super::product;
 
 /// Operations on a run of amplitudes whose length is a power of two, and at least one vector.
@@ -37,6 +39,12 @@ pub(crate) trait Kernels: Debug + Send + Sync {
 
     /// Multiplies each amplitude by its entries of `tables` and `factors`.
     fn turn(&self, state: &mut [Word], tables: &Tables, factors: &Factors);
+
+    /// Turns the phase of each amplitude by its number of whole turns.
+    fn turn_each(&self, state: &mut [Word], turns: &[f64]);
+
+    /// The Walsh-Hadamard transform across a number of rows that is a power of two.
+    fn transform(&self, rows: &mut [Row]);
 
     /// Multiplies each amplitude by a real value.
     fn scale(&self, state: &mut [Word], values: &[f64]);
@@ -186,6 +194,26 @@ impl<S: Simd, V: Vector<S>> Kernels for Compiled<S, V> {
                 }
             }
         });
+    }
+
+    fn turn_each(&self, state: &mut [Word], turns: &[f64]) {
+        /// Adding this leaves no digits after the point, and so rounds in any instruction set.
+        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+        let simd = self.simd;
+        vectorized!(simd, {
+            for (slot, turns) in cast_slice_mut(state).iter_mut().zip(turns.chunks_exact(V::LEN)) {
+                let mut fraction = V::filled(simd, 0.0);
+                for (lane, &turns) in fraction.as_mut_slice().iter_mut().zip(turns) {
+                    *lane = Real::round(turns - (turns + ROUNDER - ROUNDER));
+                }
+                Amplitudes::<V>::load(simd, slot).times(Amplitudes::turned(simd, fraction)).store(slot);
+            }
+        });
+    }
+
+    fn transform(&self, rows: &mut [Row]) {
+        let simd = self.simd;
+        vectorized!(simd, polynomial::transform(rows));
     }
 
     fn scale(&self, state: &mut [Word], values: &[f64]) {

@@ -1,5 +1,7 @@
 //! SIMD vectors of amplitudes, and what it takes to act on qubits that lie within one vector.
 
+use std::f64::consts::FRAC_PI_2;
+
 use bytemuck::Pod;
 use fearless_simd::prelude::*;
 use qrun_transpile::matrix::Complex;
@@ -44,6 +46,16 @@ static FLIPS: [[u8; 64]; 16] = {
     while entry < 16 * 64 {
         table[entry / 64][entry % 64] = ((entry % 64) ^ (entry / 64 * 4)) as u8;
         entry += 1;
+    }
+    table
+};
+
+const INVERSE_FACTORIALS: [f64; 18] = {
+    let mut table = [1.0; 18];
+    let mut number = 1;
+    while number < table.len() {
+        table[number] = table[number - 1] / number as f64;
+        number += 1;
     }
     table
 };
@@ -99,6 +111,27 @@ impl<V: Copy> Amplitudes<V> {
         V: Vector<S>,
     {
         Self { re: V::filled(simd, value.re), im: V::filled(simd, value.im) }
+    }
+
+    /// `exp(2πi turns)` for at most half a turn either way: Taylor's series for a quarter of the angle, squared twice.
+    #[inline(always)]
+    pub(crate) fn turned<S: Simd>(simd: S, turns: V) -> Self
+    where
+        V: Vector<S>,
+    {
+        // The first term that is left out is below the rounding error.
+        let terms = if size_of::<V::Element>() == 4 { 5 } else { 9 };
+        let angle = turns * V::filled(simd, FRAC_PI_2);
+        let square = -(angle * angle);
+        let mut cos = V::filled(simd, INVERSE_FACTORIALS[2 * terms - 2]);
+        let mut sinc = V::filled(simd, INVERSE_FACTORIALS[2 * terms - 1]);
+        for term in (0..terms - 1).rev() {
+            cos = cos.mul_add(square, V::filled(simd, INVERSE_FACTORIALS[2 * term]));
+            sinc = sinc.mul_add(square, V::filled(simd, INVERSE_FACTORIALS[2 * term + 1]));
+        }
+        let quarter = Self { re: cos, im: sinc * angle };
+        let half = quarter.times(quarter);
+        half.times(half)
     }
 
     #[inline(always)]

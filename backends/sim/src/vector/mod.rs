@@ -9,17 +9,19 @@ mod lanes;
 mod operator;
 mod passes;
 mod phases;
+mod polynomial;
 mod product;
 mod tiles;
 
 pub(crate) use buffer::{Buffer, Word};
 pub(crate) use kernels::{Kernels, RealKernels, levels};
-pub(crate) use lanes::MAX_LANE_BITS;
+pub(crate) use lanes::{Amplitudes, MAX_LANE_BITS, Vector};
 pub(crate) use operator::{Diagonal, Operator, Site, exchanged, positions, transfer};
 pub(crate) use passes::{Pass, Shape, Stage, group_into_passes};
+pub(crate) use polynomial::{Monomial, Polynomial};
 use rand::Rng;
 use rayon::prelude::*;
-pub(crate) use tiles::{Sweep, for_each_tile, within_tile};
+pub(crate) use tiles::{Bound, Sweep, for_each_tile, within_tile};
 
 use super::{Watch, draw};
 
@@ -95,17 +97,17 @@ impl StateVector {
             let shapes: Vec<_> =
                 operators.iter().map(|op| Shape { site: op.site, diagonal: false }).collect();
             let passes = group_into_passes(&shapes, self.width, tile_bits(self.kernels, self.width), 0);
-            self.run(&passes, operators, watch);
+            self.run(&passes, Bound { operators, polynomials: &[] }, watch);
         }
     }
 
-    /// Applies operators in passes that were made for their shapes.
-    pub(crate) fn run(&mut self, passes: &[Pass], operators: &[Operator], watch: &Watch) {
+    /// Applies gates in passes that were made for their shapes.
+    pub(crate) fn run(&mut self, passes: &[Pass], gates: Bound, watch: &Watch) {
         let kernels = self.kernels;
         let all_sweeps: usize = passes.iter().map(|pass| pass.num_tiles() * pass.stages.len()).sum();
         for pass in passes.iter().take_while(|_| !watch.is_interrupted()) {
             let share = pass.stages.len() as f64 / all_sweeps as f64;
-            let sweeps = pass.stages.iter().map(|stage| Sweep::new(kernels, pass, stage, operators, false));
+            let sweeps = pass.stages.iter().map(|stage| Sweep::new(kernels, pass, stage, gates, false));
             if pass.outer == 0 {
                 sweeps.for_each(|sweep| sweep.apply(kernels, pass, &mut self.amplitudes, 0));
                 watch.advance(share);

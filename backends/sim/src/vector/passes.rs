@@ -36,14 +36,17 @@ impl Shape {
 #[derive(Clone, Debug)]
 pub(crate) enum Stage {
     Gate(usize),
+    /// Diagonal gates on one or two qubits.
     Phases(Vec<usize>),
+    /// Diagonal gates on more.
+    Polynomial(Vec<usize>),
 }
 
 impl Stage {
     pub(crate) fn gates(&self) -> &[usize] {
         match self {
             Self::Gate(index) => std::slice::from_ref(index),
-            Self::Phases(indices) => indices,
+            Self::Phases(indices) | Self::Polynomial(indices) => indices,
         }
     }
 }
@@ -94,11 +97,11 @@ pub(crate) fn group_into_passes(
         }
         let mut stages = layer(gates, &taken, width, inner);
         // A closing layer of phases costs nothing as part of the next pass's opening layer.
-        if !skipped.is_empty()
+        while !skipped.is_empty()
             && stages.len() > 1
-            && let Some(Stage::Phases(late)) = stages.pop_if(|stage| matches!(stage, Stage::Phases(_)))
+            && let Some(late) = stages.pop_if(|stage| !matches!(stage, Stage::Gate(_)))
         {
-            skipped.splice(0..0, late);
+            skipped.splice(0..0, late.gates().iter().copied());
         }
         skipped.into_iter().rev().for_each(|index| waiting.push_front(index));
         let mut places = vec![0; width];
@@ -192,6 +195,11 @@ fn layer(gates: &[Shape], taken: &[usize], width: usize, inner: u64) -> Vec<Stag
     let mut stages = Vec::new();
     for (mixing, diagonal) in rounds {
         stages.extend(mixing.into_iter().map(Stage::Gate));
+        let is_wide = |&index: &usize| gates[index].site.targets.count_ones() > 2;
+        let (wide, diagonal): (Vec<_>, Vec<_>) = diagonal.into_iter().partition(is_wide);
+        if !wide.is_empty() {
+            stages.push(Stage::Polynomial(wide));
+        }
         match diagonal[..] {
             [] => {}
             [only] if gates[only].site.targets & !inner == 0 => stages.push(Stage::Gate(only)),

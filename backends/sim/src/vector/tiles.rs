@@ -7,12 +7,21 @@ use super::kernels::Kernels;
 use super::operator::{Diagonal, Operator, Site, subsets};
 use super::passes::{Pass, Stage};
 use super::phases::PhaseLayer;
+use super::polynomial::Polynomial;
 
 /// What is left of an operator in the tile that starts at index `base`, if its outer controls hold.
 pub(crate) fn within_tile(operator: &Operator, tile_bits: usize, base: u64) -> Option<Operator> {
     let (Site { targets, controls, closed }, inner) = (operator.site, (1 << tile_bits) - 1);
     let site = Site { targets, controls: controls & inner, closed: closed & inner };
     (base & controls == closed & !inner).then_some(Operator { site, matrix: operator.matrix })
+}
+
+/// The gates that passes were planned for, with their numbers filled in.
+#[derive(Clone, Copy)]
+pub(crate) struct Bound<'a> {
+    pub operators: &'a [Operator],
+    /// In the place of each diagonal gate on more than two qubits, its phase in whole turns.
+    pub polynomials: &'a [Polynomial],
 }
 
 /// A stage with its numbers filled in.
@@ -23,6 +32,7 @@ pub(crate) fn within_tile(operator: &Operator, tile_bits: usize, base: u64) -> O
 pub(crate) enum Sweep {
     Gate(Operator),
     Phases(PhaseLayer),
+    Polynomial(Polynomial),
 }
 
 impl Sweep {
@@ -31,7 +41,7 @@ impl Sweep {
         kernels: &dyn Kernels,
         pass: &Pass,
         stage: &Stage,
-        operators: &[Operator],
+        Bound { operators, polynomials }: Bound,
         inverse: bool,
     ) -> Self {
         match stage {
@@ -49,12 +59,19 @@ impl Sweep {
                     });
                 Self::Phases(PhaseLayer::new(kernels, pass.places.len(), pass.tile_bits(), gates))
             }
+            Stage::Polynomial(indices) => {
+                let sign = if inverse { -1.0 } else { 1.0 };
+                let terms = indices.iter().flat_map(|&index| &polynomials[index].0);
+                let moved = terms.map(|(monomial, turns)| (monomial.moved(&pass.places), sign * turns));
+                Self::Polynomial(Polynomial(moved.collect()))
+            }
         }
     }
 
     pub(crate) fn apply(&self, kernels: &dyn Kernels, pass: &Pass, tile: &mut [Word], base: u64) {
         match self {
             Self::Phases(layer) => layer.apply(kernels, tile, base),
+            Self::Polynomial(polynomial) => polynomial.turn(kernels, tile, base),
             Self::Gate(operator) => {
                 if let Some(operator) = within_tile(operator, pass.tile_bits(), base) {
                     kernels.apply(tile, &operator);
