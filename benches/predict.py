@@ -5,6 +5,12 @@
 
 qrun is timed as a whole process, and the peer only while it propagates. Times are processor time, summed over all
 threads. Needs Linux or macOS.
+
+The folder for `hardware` has a JSON file for each experiment of arXiv:2502.06471, reduced from the authors' repository
+(alejomonbar/LR-QAOA-QPU-Benchmarking), with `chip`, `delta`, `optimum`, `edges` as `[qubit, qubit, weight]`, and
+`ratio_by_layers`, each measured from 1,000 raw shots. Layer k of p has gamma = 2 delta (k/p) / (largest weight) and
+beta = delta (1 - (k - 1)/p). The 5 couplers of Fez, 1 of Brisbane and 12 of Torino that are dead in the snapshots take
+the median error.
 """
 
 import argparse
@@ -202,7 +208,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--qrun", default="target/release/qrun")
     parser.add_argument("--fez", type=Path, help="a device file of IBM Fez")
-    parser.add_argument("--hardware", type=Path, help="a folder of results, as docs/predict.md describes")
+    parser.add_argument("--hardware", type=Path, help="a folder of results, as described above")
     parser.add_argument("--layers", type=int, nargs="+", default=range(3, 11), help="the depths of those to predict")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

@@ -104,13 +104,16 @@ pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
 
 /// Adds a prediction, with `condition` after its first figure.
 pub(super) fn add_figures(facts: &mut Facts, predicted: &Predicted, condition: &str) {
-    let measure = if predicted.penalized { " less the penalty" } else { "" };
+    let measure = match () {
+        () if predicted.penalized => " less the penalty",
+        () if predicted.includes_penalties => " with the penalties of infeasible shots",
+        () => "",
+    };
     let figure = within(predicted.expectation, predicted.uncertainty);
     facts.add("Predicted", format!("{figure}{measure}{condition} ({})", predicted.method));
     let blind = predicted.blind_expectation;
     if let Some(ideal) = predicted.ideal_expectation.filter(|&ideal| ideal != predicted.expectation) {
-        let kept = Some(100.0 * (predicted.expectation - blind) / (ideal - blind))
-            .filter(|kept| (0.0..=100.0).contains(kept));
+        let kept = predicted.lead_kept().map(|kept| 100.0 * kept).filter(|kept| (0.0..=100.0).contains(kept));
         let kept = kept.map(|kept| format!("; the device keeps {kept:.0}% of its lead over blind guessing"));
         let figure = within(ideal, predicted.ideal_uncertainty.unwrap_or(0.0));
         facts.add("Ideal", format!("{figure} without noise{}", kept.unwrap_or_default()));

@@ -58,9 +58,11 @@ impl Facts {
             Some(error) => format!("{} ± {}", text(mean), significant(error, 2)),
             None => text(mean),
         };
-        solution
-            .expectation
-            .inspect(|&mean| self.add("Expectation", with_error(mean, solution.standard_error)));
+        if let Some(mean) = solution.expectation {
+            let penalties =
+                if solution.includes_penalties() { " with the penalties of infeasible shots" } else { "" };
+            self.add("Expectation", with_error(mean, solution.standard_error) + penalties);
+        }
         solution.lead.inspect(|lead| self.add("Lead", lead.in_words(text)));
         if let Some(mean) = solution.mitigated_expectation {
             let mean = with_error(mean, solution.mitigated_standard_error);
@@ -188,9 +190,11 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     }
     facts.add(chosen, shortened(chosen_variables(solution), MAX_LABELS));
     solution.encoding.as_ref().inspect(|encoding| facts.add("Model", encoding));
+    if let Some(share) = solution.feasible_share {
+        facts.add("Feasible", format!("{} of shots", percent(share)));
+    }
     facts.add_evidence(solution);
     solution.prediction.as_ref().inspect(|predicted| predict::add_figures(&mut facts, predicted, ""));
-    solution.feasible_share.inspect(|&share| facts.add("Feasible", format!("{} of shots", percent(share))));
     let stages = solution.stages.iter().map(|stage| format!("{} {}", stage.name, number(stage.value)));
     facts.add("Stages", stages.collect::<Vec<_>>().join(" → "));
     let reason = solution.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();

@@ -13,8 +13,8 @@ const BOTTOM: f64 = HEIGHT - 40.0;
 const DODGE: [f64; 2] = [4.0, 16.0];
 
 /// What a caption adds for the lines of [`Line::beside_device`].
-pub(super) const IDEAL_TRAINING: &str = " A dotted curve is the ideal simulator's, and says nothing of the device, \
-    which ran only the trained circuit: the lone marker is the expectation that it gave.";
+pub(super) const LOCAL_TRAINING: &str = " A dotted curve is computed on this machine, and the device \
+    ran only the trained circuit: the lone marker is the expectation that it gave.";
 
 #[derive(Clone, Debug)]
 pub(super) struct Datum {
@@ -58,7 +58,7 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// A curve of ideal training, redrawn so that it cannot pass for the device's, and at its end what the
+    /// A curve of training on this machine, redrawn so that it cannot pass for the device's, and at its end what the
     /// device then measured.
     pub(crate) fn beside_device(self, measured: Option<(f64, Option<[f64; 2]>)>) -> Vec<Self> {
         let point = measured.zip(self.data.last()).map(|((y, spread), last)| Self {
@@ -67,7 +67,7 @@ impl Line {
             form: Form::Markers,
             data: vec![Datum { spread, ..Datum::at(last.x, y) }],
         });
-        let label = format!("{}, training on the ideal simulator", self.label);
+        let label = format!("{}, training on this machine", self.label);
         [Self { label, style: self.style.simulated(), form: Form::Curve, ..self }]
             .into_iter()
             .chain(point)

@@ -58,6 +58,10 @@ impl Reference {
     ///
     /// A formula is scored by the weight of its satisfied clauses, since its optimum is usually no violated one.
     pub(crate) fn ratio(&self, problem: &Problem, value: f64) -> Option<f64> {
+        // Tabu search on penalties can end far from a program's optimum, and a ratio to that would flatter.
+        if self.kind == Kind::Tabu && problem.is_constrained() && !problem.kind().is_independent_set() {
+            return None;
+        }
         let soft =
             problem.weighted_formula().map(|it| it.clauses().iter().filter_map(|clause| clause.weight).sum());
         let all_clauses = problem.formula().map(|formula| formula.clauses().len() as f64).or(soft);
@@ -91,7 +95,7 @@ fn classical(
 
 #[cfg(test)]
 mod tests {
-    use qrun_problems::problem::{Graph, Qubo};
+    use qrun_problems::problem::{Graph, ProblemKind, Qubo};
 
     use super::*;
     use crate::generate::{Generator, generate};
@@ -109,6 +113,14 @@ mod tests {
             assert_eq!(find(&problem).ratio(&problem, optimum), Some(1.0));
             assert_eq!(find(&problem).ratio(&problem, optimum + 1.0), ratio, "offset {offset}");
         }
+        let knapsack = "Maximize\n x + 2 y\nSubject To\n x + y <= 1\nBinary\n x y\nEnd\n";
+        let program =
+            crate::input::parse_problem(knapsack.as_bytes(), "a.lp", ProblemKind::Lp, &Default::default())
+                .unwrap()
+                .problem;
+        assert_eq!(find(&program).ratio(&program, 1.0), Some(0.5));
+        assert_eq!(Reference { kind: Kind::Tabu, ..find(&program) }.ratio(&program, 1.0), None);
+
         let formula = generate(&Generator::Nae3Sat { variables: 12, clauses: 4 }, 1).unwrap();
         assert_eq!(find(&formula).ratio(&formula, 1.0), Some(0.75));
     }

@@ -121,6 +121,13 @@ fn always() -> bool {
     true
 }
 
+impl Solution {
+    /// Whether the expectation holds the penalties of infeasible shots, and so is no mean of answers.
+    pub(crate) fn includes_penalties(&self) -> bool {
+        !self.problem.is_independent_set() && self.feasible_share.is_some_and(|share| share < 1.0)
+    }
+}
+
 /// A part of an algorithm.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

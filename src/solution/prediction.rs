@@ -16,6 +16,10 @@ pub struct Predicted {
     /// How far [`expectation`](Self::expectation) may be from the noise model's true value; 0 where it is exact.
     /// A real chip may differ from its model by more.
     pub uncertainty: f64,
+    /// Whether that is extrapolated from how the figure converged. Otherwise it is a proven bound, or three standard
+    /// errors of an unbiased mean.
+    #[serde(default)]
+    pub extrapolated: bool,
     /// Without noise, unless that is beyond every engine.
     pub ideal_expectation: Option<f64>,
     /// How far off that may be.
@@ -27,6 +31,19 @@ pub struct Predicted {
     /// Whether these are means of a set's size less a penalty for each edge inside it. A run counts such a shot
     /// as 0 instead, which can be predicted only where shots can be simulated.
     pub penalized: bool,
+    /// Whether infeasible shots count with a penalty, so that the figures say little of the feasible ones.
+    #[serde(default)]
+    pub includes_penalties: bool,
+}
+
+impl Predicted {
+    /// The share of the ideal circuit's lead over blind guessing that the device keeps. It is `None` for figures
+    /// with penalties, whose lead is mostly one infeasible shot's over another.
+    pub(crate) fn lead_kept(&self) -> Option<f64> {
+        let kept =
+            (self.expectation - self.blind_expectation) / (self.ideal_expectation? - self.blind_expectation);
+        (kept.is_finite() && !self.includes_penalties).then_some(kept)
+    }
 }
 
 /// The prediction at one depth, with the angles trained for it.

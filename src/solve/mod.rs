@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod advice;
 mod depth;
 mod predict;
 mod rehearse;
@@ -71,7 +72,7 @@ pub(crate) fn solve_by(
     } else {
         run(driver, &plan, reason)?
     };
-    let advice = predict::one_job_advice(&plan, solution.reason.is_some(), solution.resources.jobs);
+    let advice = advice::one_job(&plan, solution.reason.is_some(), solution.resources.jobs);
     Ok(Solution { advice, ..solution })
 }
 
@@ -139,7 +140,7 @@ pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Resu
     let ansatz = fixed_ansatz(problem, settings, plan.algorithm, runner.seed())?;
     Ok(Estimate {
         algorithm: plan.algorithm,
-        advice: predict::one_job_advice(&plan, reason.is_some(), cost.jobs),
+        advice: advice::one_job(&plan, reason.is_some(), cost.jobs),
         reason,
         max_qubits: workload.qubits,
         circuits: workload.circuits,

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use qrun_backends::sim::estimate::Effort;
 use qrun_backends::{Program, Runner};
 use qrun_problems::energy::ising::Ising;
 use qrun_problems::problem::Problem;
@@ -12,8 +13,7 @@ use super::{
     plan,
 };
 use crate::error::Result;
-use crate::predict;
-use crate::predict::Care;
+use crate::predict::{self, CHEAP_EFFORT, FAIR_EFFORT, FULL_EFFORT};
 use crate::session::{Plan, Session};
 
 /// `--layers auto` looks no deeper than this.
@@ -54,17 +54,19 @@ pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Resul
         let chosen = best_depth(&plan)?;
         let settings = settings_at(&plan, chosen.layers, &chosen.angles);
         let (again, _) = super::plan(problem, &settings, runner)?;
-        let surer = at_depth(&again, Care::FULL)?.unwrap_or_else(|| chosen.clone());
+        let surer = at_depth(&again, FULL_EFFORT)?.unwrap_or_else(|| chosen.clone());
         Prediction { predicted: surer.predicted, ..chosen }
     } else {
-        at_depth(&plan, Care::FULL)?.ok_or_else(|| unpredictable(&plan))?
+        at_depth(&plan, FULL_EFFORT)?.ok_or_else(|| unpredictable(&plan))?
     };
     let layers = given.layers.map(|_| Layers::Fixed(prediction.layers));
     if given.control == Some(Control::Uniform) {
         let blind = prediction.predicted.blind_expectation;
         let predicted = &mut prediction.predicted;
-        (predicted.expectation, predicted.uncertainty, predicted.method) =
-            (blind, 0.0, "uniform bits".into());
+        predicted.expectation = blind;
+        predicted.uncertainty = 0.0;
+        predicted.extrapolated = false;
+        predicted.method = "uniform bits".into();
     } else {
         prediction.warnings.extend(prediction.predicted.noise_warning());
     }
@@ -119,12 +121,12 @@ fn unpredictable(plan: &Plan) -> SolveError {
 }
 
 /// Trains as the plan says, and predicts. `None` if the circuit is beyond every engine.
-fn at_depth(plan: &Plan, care: Care) -> Result<Option<Prediction>> {
+fn at_depth(plan: &Plan, effort: Effort) -> Result<Option<Prediction>> {
     let (mut session, algorithm) = (Session::new(plan), plan.algorithm);
     let (mut experiment, angles) =
         algorithm.solver().trained(&mut session)?.ok_or(SolveError::NoAnsatz { algorithm })?;
     plan.runner.report("predicting", 0, 1);
-    Ok(experiment.predict(&mut session, &angles, care)?.map(|predicted| Prediction {
+    Ok(experiment.predict(&mut session, &angles, effort)?.map(|predicted| Prediction {
         problem: plan.problem.kind(),
         sense: plan.problem.sense(),
         algorithm,
@@ -145,8 +147,8 @@ fn at_depth(plan: &Plan, care: Care) -> Result<Option<Prediction>> {
 
 /// Trains and predicts one depth after another, until they stop gaining, and returns the best with the curve.
 pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
-    let (mut curve, mut best, mut care) = (Vec::new(), None::<Prediction>, Care::FAIR);
-    care.prefers_terms = true;
+    let mut curve = Vec::new();
+    let mut best = None::<Prediction>;
     for layers in 1..=DEEPEST {
         if best.as_ref().is_some_and(|best| layers > best.layers + PATIENCE) {
             break;
@@ -158,7 +160,7 @@ pub(super) fn best_depth(plan: &Plan) -> Result<Prediction> {
             layers: Some(layers.into()),
             ..at_home(plan.settings)
         };
-        let found = match at_depth(&super::plan(plan.problem, &settings, &runner)?.0, care) {
+        let found = match at_depth(&super::plan(plan.problem, &settings, &runner)?.0, FAIR_EFFORT) {
             // A service limits a circuit's depth, and that ends the curve.
             Err(error) if best.is_some() && error.stop().is_none() && error.is_bad_input() => None,
             found => found?,
@@ -221,23 +223,7 @@ pub(crate) fn cheap_prediction(
         Some(angles) => angles.clone(),
         None => solver.likely_angles(&plan).ok()??,
     };
-    predict::predict(&plan, &ansatz, program, &angles, Care::CHEAP).ok()?
-}
-
-/// How to do in one job what takes the plan `jobs`, if there is a way.
-pub(super) fn one_job_advice(plan: &Plan, was_picked: bool, jobs: u64) -> Option<String> {
-    let size = plan.problem.num_variables();
-    match () {
-        () if jobs <= 1 || plan.runner.is_ideal() || size > plan.max_qubits => None,
-        () if plan.profile.has_fixed_ansatz && !plan.exact => {
-            Some("--train model tunes the angles on this machine, and takes one job".to_owned())
-        }
-        () if was_picked && !plan.profile.has_fixed_ansatz => Some(format!(
-            "--algorithm qaoa --train model --layers auto puts all {size} variables on the chip in one job, and \
-             `qrun predict` says what that would give"
-        )),
-        () => None,
-    }
+    predict::predict(&plan, &ansatz, program, &angles, CHEAP_EFFORT).ok()?
 }
 
 /// A digest of a problem's kind, size and terms, which together decide its circuit.

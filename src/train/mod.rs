@@ -10,6 +10,7 @@ pub(crate) mod transfer;
 
 use std::sync::Arc;
 
+use qrun_backends::sim::estimate::{Effort, Estimator};
 use qrun_backends::sim::{ReadoutMitigation, Simulation};
 use qrun_backends::{Bits, Counts, Program, Step};
 use qrun_problems::energy::embed;
@@ -17,12 +18,10 @@ use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
 
 pub(crate) use self::local::EXACT_QUBITS;
-use self::local::Judge;
 use crate::ansatz::mean::Mean;
 use crate::ansatz::{Ansatz, Constraint, Reading, observable};
 use crate::error::{Result, SolveError};
 use crate::predict;
-use crate::predict::Care;
 use crate::session::statistics::{LISTABLE_QUBITS, batches, uniform};
 use crate::session::{FinalState, Session};
 use crate::solution::{Predicted, Round};
@@ -42,7 +41,7 @@ pub(crate) struct Experiment {
     decisions: u64,
     program: Option<Program>,
     ideal: Option<Simulation>,
-    judge: Option<Judge>,
+    estimator: Option<Estimator>,
     best_shot: Option<(f64, Bits)>,
 }
 
@@ -72,7 +71,7 @@ impl Experiment {
             decisions: 0,
             program: None,
             ideal: None,
-            judge: None,
+            estimator: None,
             best_shot: None,
         }
     }
@@ -177,8 +176,11 @@ impl Experiment {
             session.stage("sampling");
         }
         let (counts, reading) = self.sample_one(session, angles)?;
-        session.tally.measured_shots += counts.shots();
-        session.tally.feasible_shots += reading.feasible_shots;
+        // A part that knows no constraints cannot say whether its shots would make feasible answers.
+        if self.variables.is_some() || !matches!(self.ansatz.constraint, Constraint::None) {
+            session.tally.measured_shots += counts.shots();
+            session.tally.feasible_shots += reading.feasible_shots;
+        }
         if self.variables.is_some() {
             let is_exact = plan.exact && plan.runner.is_ideal() && !plan.is_blind();
             let exact = if is_exact { self.exact_feasible_mean(session, angles)? } else { None };
@@ -226,22 +228,22 @@ impl Experiment {
         &mut self,
         session: &mut Session,
         angles: &[f64],
-        care: Care,
+        effort: Effort,
     ) -> Result<Option<Predicted>> {
         let program = self.program(session)?.clone();
-        predict::predict(session.plan, &self.ansatz, &program, angles, care)
+        predict::predict(session.plan, &self.ansatz, &program, angles, effort)
     }
 
     /// Sets the prediction beside the final state, where a reader would want it. Shots that were paid for are never
     /// lost to its failure.
     pub(crate) fn add_prediction(&mut self, session: &mut Session, angles: &[f64]) -> Result<()> {
         let plan = session.plan;
-        let care = match &self.program {
-            Some(_) if plan.runner.is_hardware() || plan.on_model => Care::FAIR,
-            Some(program) if predict::is_doubtful(program.success_probability()) => Care::CHEAP,
+        let effort = match &self.program {
+            Some(_) if plan.runner.is_hardware() || plan.on_model => predict::FAIR_EFFORT,
+            Some(program) if predict::is_doubtful(program.success_probability()) => predict::CHEAP_EFFORT,
             _ => return Ok(()),
         };
-        let found = self.predict(session, angles, care).ok().flatten();
+        let found = self.predict(session, angles, effort).ok().flatten();
         session.state.iter_mut().for_each(|state| state.prediction.clone_from(&found));
         Ok(plan.runner.check_interrupt()?)
     }

@@ -1,10 +1,9 @@
 //! The optimizer's loop around an experiment.
 
 use qrun_backends::Counts;
-use qrun_backends::sim::estimate::Estimate;
+use qrun_backends::sim::estimate::{Estimate, Method};
 
 use super::Experiment;
-use super::local::Judge;
 use crate::ansatz::Reading;
 use crate::choices::Optimizer;
 use crate::error::{Result, SolveError};
@@ -79,38 +78,46 @@ impl Experiment {
             tolerance: if plan.profile.trains_precisely { FINE_TOLERANCE } else { COARSE_TOLERANCE },
             seed: plan.seed(&self.next_step()),
         };
-        let mut like = None;
-        if plan.exact
-            && max_evals > 0
-            && !start.is_empty()
-            && let Judge::Wide(estimator) = self.judge(session)?
-        {
-            let Some(first) = Judge::useful(estimator, start, plan)? else {
+        let is_trained_here = plan.exact && max_evals > 0 && !start.is_empty();
+        let mut first = None;
+        if is_trained_here && self.estimator(session)?.is_term_by_term() {
+            let found = self.useful_estimate(session, start)?;
+            let Some((steps, found)) = found.and_then(|found| Some((found.steps()?, found))) else {
                 session.trained_on =
-                    Some("left untrained, since no engine converges on this circuit".to_owned());
+                    Some("left untrained, since no engine gives this circuit's slopes".to_owned());
                 return Ok((start.to_vec(), f64::INFINITY));
             };
-            let floor = if first.uncertainty == 0.0 { WIDE_TOLERANCE } else { TRUNCATED_TOLERANCE };
+            let floor = if found.uncertainty == 0.0 { WIDE_TOLERANCE } else { TRUNCATED_TOLERANCE };
             search.tolerance = search.tolerance.max(floor);
             if plan.settings.max_evals.is_none() {
-                search.max_evals = max_evals.min(FEWEST_WIDE_EVALS.max((WIDE_STEPS / first.steps) as usize));
+                search.max_evals = max_evals.min(FEWEST_WIDE_EVALS.max((WIDE_STEPS / steps) as usize));
             }
-            let noise = if plan.on_model { "under the device's noise" } else { "without noise" };
-            session.trained_on = Some(format!("trained {noise} by {}", first.method));
-            like = Some(first);
+            session.trained_on = Some(training_in_words(plan.on_model, found.method));
+            first = Some(found);
         }
         let max_evals = search.max_evals;
-        let mut training =
-            Training { experiment: self, session, like, lowest: f64::INFINITY, done: 0, max_evals };
+        let mut training = Training {
+            experiment: self,
+            session,
+            like: first.as_ref(),
+            lowest: f64::INFINITY,
+            done: 0,
+            max_evals,
+        };
         let angles = optimize::minimize(&mut training, search)?;
-        let Training { like, lowest, .. } = training;
-        let Some(first) = like.filter(|first| first.uncertainty > 0.0) else { return Ok((angles, lowest)) };
-        // An optimizer may have climbed the error of truncation, so its result is estimated afresh.
-        let before = self.energy(first.value);
-        Ok(match self.local_mean(session, &angles)? {
-            Some((after, _)) if after <= before => (angles, after),
-            _ => (start.to_vec(), before),
-        })
+        let lowest = training.lowest;
+        let Some(before) = first.filter(|first| first.uncertainty > 0.0) else { return Ok((angles, lowest)) };
+        // An optimizer seeks out the error of truncation, so its result is estimated afresh, by another engine where
+        // one suits. Each estimate counts at its worst, so that a gain which only doubt allows is no gain.
+        let at_worst = |estimate: &Estimate| estimate.value + estimate.uncertainty;
+        match self.useful_estimate(session, &angles)? {
+            Some(after) if at_worst(&after) <= at_worst(&before) => Ok((angles, self.energy(after.value))),
+            _ => {
+                session.trained_on =
+                    Some("kept, since a second estimate confirmed no gain from training".to_owned());
+                Ok((start.to_vec(), self.energy(before.value)))
+            }
+        }
     }
 
     /// Trains from each start, and returns the angles of the training that got lowest.
@@ -137,12 +144,23 @@ impl Experiment {
     }
 }
 
+/// What training ran on, given the engine of its first estimate.
+fn training_in_words(is_noisy: bool, method: Method) -> String {
+    let noise = if is_noisy { "under the device's noise" } else { "without noise" };
+    match method {
+        Method::DensityMatrix | Method::Paths | Method::Shots => {
+            format!("trained {noise} by {} and checked by {method}", Method::PauliPropagation)
+        }
+        _ => format!("trained {noise} by {method}"),
+    }
+}
+
 /// An experiment as the optimizer sees it: energies less their constant, in units of their spread.
 struct Training<'t, 'a> {
     experiment: &'t mut Experiment,
     session: &'t mut Session<'a>,
     /// On a wide engine, the estimate at the start, whose truncation every point shares.
-    like: Option<Estimate>,
+    like: Option<&'t Estimate>,
     lowest: f64,
     done: usize,
     max_evals: usize,
@@ -152,14 +170,24 @@ impl Training<'_, '_> {
     /// The mean and its gradient from this machine.
     fn slopes(&mut self, point: &[f64]) -> Result<(f64, Vec<f64>)> {
         let runner = self.session.plan.runner;
-        let (found, worst) = match (self.experiment.judge(self.session)?, &self.like) {
-            (Judge::Exact(evaluator), _) => (Some(evaluator.gradient(point)), 0.0),
-            (Judge::Wide(estimator), Some(like)) => (estimator.gradient(point, like)?, estimator.weight()),
-            (Judge::Wide(estimator), None) => (None, estimator.weight()),
-        };
+        let estimator = self.experiment.estimator(self.session)?;
+        let found = estimator.gradient(point, self.like)?;
         runner.check_interrupt()?;
         // A point that is beyond the engine looks as bad as any can be, which turns the optimizer back.
-        Ok(found.unwrap_or_else(|| (worst, vec![0.0; point.len()])))
+        Ok(found.unwrap_or_else(|| (estimator.weight(), vec![0.0; point.len()])))
+    }
+
+    /// What is minimized, from this machine.
+    fn value(&mut self, point: &[f64]) -> Result<f64> {
+        let plan = self.session.plan;
+        let estimator = self.experiment.estimator(self.session)?;
+        let value = match plan.settings.cvar {
+            Some(share) => estimator.cvar(point, share)?,
+            None if self.like.is_some() => self.slopes(point)?.0,
+            None => estimator.estimate(point)?.map_or_else(|| estimator.weight(), |it| it.value),
+        };
+        plan.runner.check_interrupt()?;
+        Ok(value)
     }
 
     /// Counts an evaluation. Its state is published if it is the best yet, for the case that the run stops.
@@ -197,12 +225,7 @@ impl Objective for Training<'_, '_> {
         let mut values = Vec::with_capacity(points.len());
         if self.is_exact() {
             for point in points {
-                let value = match (self.session.plan.settings.cvar, self.experiment.judge(self.session)?) {
-                    (Some(share), Judge::Exact(evaluator)) => evaluator.cvar(point, share)?,
-                    (None, Judge::Exact(evaluator)) => evaluator.expectation(point),
-                    (_, Judge::Wide(_)) => self.slopes(point)?.0,
-                };
-                self.session.plan.runner.check_interrupt()?;
+                let value = self.value(point)?;
                 values.push(self.note(point, value, None));
             }
         } else {

@@ -95,7 +95,7 @@ pub(crate) fn quickly_trained(ansatz: &Ansatz, starts: &[Vec<f64>]) -> Result<Op
         estimates.extend(estimator.estimate(start)?.map(|estimate| (estimate, start)));
     }
     Ok(estimates.iter().min_by(|a, b| a.0.value.total_cmp(&b.0.value)).map(|(like, start)| {
-        let slopes = |point: &[f64]| estimator.gradient(point, like).ok().flatten();
+        let slopes = |point: &[f64]| estimator.gradient(point, Some(like)).ok().flatten();
         descend(
             |point| slopes(point).unwrap_or_else(|| (f64::MAX, vec![0.0; point.len()])),
             start,

@@ -262,9 +262,7 @@ fn cloud_trials_overlap_and_are_paid_for_once() {
     let report = sandbox.read("out/report.html");
     assert!(report.contains("This is a rehearsal") && report.contains("Device: quafu:Dongling"));
     let convergence = sandbox.read("out/plots/convergence.svg");
-    assert!(
-        convergence.contains("training on the ideal simulator") && convergence.contains("measured on the")
-    );
+    assert!(convergence.contains("training on this machine") && convergence.contains("measured on the"));
 
     // As if the folder's trials had run on hardware.
     let mut files = sandbox.path("out/cloud").read_dir().unwrap().map(|file| file.unwrap());
@@ -343,7 +341,7 @@ fn a_submission_has_a_report_of_its_own() {
         assert!(html.contains(part), "{part}");
     }
     assert!(sandbox.read("report-plots/answer.svg").contains("&lt;b&gt;"));
-    assert!(html.contains("Blind expectation") && !html.contains("ideal simulator"));
+    assert!(html.contains("Blind expectation") && !html.contains("training on this machine"));
     assert!(sandbox.read("report-plots/expectation.svg").contains("blind guessing"));
     for plot in std::fs::read_dir(sandbox.path("report-plots")).unwrap() {
         let svg = std::fs::read_to_string(plot.unwrap().path()).unwrap();
@@ -355,7 +353,7 @@ fn a_submission_has_a_report_of_its_own() {
     for part in ["Readout mitigated", "gamma_1", "The shots, against blind guessing"] {
         assert!(sandbox.read("report.html").contains(part), "{part}");
     }
-    assert!(sandbox.read("report.html").contains("qaoa, training on the ideal simulator"));
+    assert!(sandbox.read("report.html").contains("qaoa, training on this machine"));
     sandbox.text("submit bell.qasm --report bell.html");
     assert!(sandbox.read("bell.html").contains("Most frequent shots"));
     sandbox.refuses("submit --report bell.qasm", "must end in .html");

@@ -87,3 +87,51 @@ fn what_cannot_be_predicted_is_refused_with_what_can() {
         sandbox.refuses(arguments, message);
     }
 }
+
+#[test]
+fn a_dense_layer_is_predicted_to_within_its_uncertainty() {
+    let sandbox = Sandbox::new().with("assets.lp", include_str!("../../fixtures/problems/portfolio-20.lp"));
+    // Noise this faint takes the noisy engines, and leaves the ideal closed form as the truth.
+    let qubits: Vec<_> = (0..20).map(|id| json!({"id": id, "gate_error": 1e-9})).collect();
+    let couplers: Vec<_> = (0..19).map(|id| json!({"qubits": [id, id + 1], "error": 1e-9})).collect();
+    let chip = json!({"name": "clean", "num_qubits": 20, "basis": ["rz", "sx", "x", "cz"], "qubits": qubits, "couplers": couplers});
+    let sandbox = sandbox.with("chip.json", chip.to_string());
+    let plan = sandbox
+        .json("submit assets.lp --problem lp --algorithm qaoa -d chip.json --angles 0.1243,0.4804 --dry-run");
+    let [noisy, uncertainty, ideal, blind] =
+        ["expectation", "uncertainty", "ideal_expectation", "blind_expectation"]
+            .map(|key| plan["prediction"][key].as_f64().unwrap());
+    assert!((noisy - ideal).abs() < uncertainty && uncertainty < 0.2 * (blind - ideal), "{plan}");
+    assert_eq!(
+        json!([plan["prediction"]["extrapolated"], plan["prediction"]["includes_penalties"]]),
+        json!([false, true])
+    );
+}
+
+#[test]
+fn one_job_is_advised_only_where_a_prediction_supports_it() {
+    let ring: String = (0..30).map(|v| format!("{v} {}\n", (v + 1) % 30)).collect();
+    let dense: String = (0..20).flat_map(|u| (0..u).map(move |v| format!("{u} {v}\n"))).collect();
+    let sandbox = Sandbox::new().with("ring.txt", ring).with("dense.txt", dense);
+    let advice = |file: &str, kind: &str| {
+        sandbox.json(&format!("submit {file} --problem {kind} -d sim-dongling --dry-run"))["advice"].clone()
+    };
+    assert!(advice("ring.txt", "maxcut").as_str().unwrap().contains("blind guessing gives 15"));
+    assert_eq!(json!([advice("ring.txt", "mis"), advice("dense.txt", "maxcut")]), json!([null, null]));
+}
+
+#[test]
+fn only_feasible_shots_and_answers_are_called_so() {
+    let sandbox = Sandbox::new()
+        .with("assets.lp", include_str!("../../fixtures/problems/portfolio-20.lp"))
+        .with("tour.lp", include_str!("../../fixtures/problems/tour-5.lp"));
+    let in_windows = sandbox.json("submit assets.lp --problem lp --algorithm bdsw --rounds 1");
+    assert_eq!(in_windows["feasible_share"], json!(null));
+
+    let text = sandbox.text(
+        "submit tour.lp --problem lp --algorithm qaoa --shots 200 --train ideal --seed 0 --report run.html",
+    );
+    assert!(text.contains("with the penalties of infeasible shots"), "{text}");
+    let report = sandbox.read("run.html");
+    assert!(report.contains("of its shots are feasible") && report.contains("found no feasible answer"));
+}

@@ -138,6 +138,11 @@ impl Evaluator {
         Ok(sum / (alpha - left))
     }
 
+    /// Whether it holds no state.
+    pub(super) fn is_closed_form(&self) -> bool {
+        self.0.shares.iter().all(|share| matches!(share, Share::Closed(_)))
+    }
+
     /// Begins a task, and returns the part of it that falls to each share.
     fn share_of_task(&self) -> Watch {
         self.0.simulation.1.next_task().part(1.0 / self.0.shares.len() as f64)

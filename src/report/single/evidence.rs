@@ -72,7 +72,7 @@ impl Story<'_> {
             StageColours::default(),
         );
         let mut rung = |run: Option<&Solution>, control: Option<Control>| {
-            let (stages, mut gains) = (&run?.stages, Vec::<(&str, f64)>::new());
+            let (stages, mut gains) = (&run.filter(|run| run.feasible)?.stages, Vec::<(&str, f64)>::new());
             for pair in stages.windows(2) {
                 match gains.iter_mut().find(|gain| gain.0 == pair[1].name) {
                     Some(gain) => gain.1 += pair[1].value - pair[0].value,
@@ -97,7 +97,10 @@ impl Story<'_> {
         );
         let mut caption =
             "A dot is where the first stage ended, and a bar is what a later one added.".to_owned();
-        if let Some(blind) = &self.blind {
+        if self.blind.as_ref().is_some_and(|blind| !blind.feasible) {
+            caption +=
+                " The blind control, with uniformly random bit strings for shots, found no feasible answer.";
+        } else if let Some(blind) = &self.blind {
             caption += " The blind control is the same algorithm and seed with uniformly random bit strings for shots";
             caption += match solution.expectation.and(blind.expectation) {
                 Some(_) => {

@@ -81,7 +81,7 @@ impl Story<'_> {
             .map(|(x, data)| panel("Each circuit", x, "expectation", Form::Markers, data));
         let caption = "The best so far is that of the trained objective where one circuit holds the answer, and \
                        otherwise that of the answer.";
-        let caption = format!("{caption}{}", if trains_elsewhere { chart::IDEAL_TRAINING } else { "" });
+        let caption = format!("{caption}{}", if trains_elsewhere { chart::LOCAL_TRAINING } else { "" });
         let panels: Vec<_> = by_evaluation.into_iter().chain(by_circuit).collect();
         (!panels.is_empty()).then(|| charts(Figure::new("convergence", "Convergence", caption), &panels))
     }

@@ -100,14 +100,20 @@ impl<'a> Story<'a> {
         } else {
             text += "The run found no feasible answer.";
         }
+        if let Some(share) = solution.feasible_share {
+            let blind = self.blind.as_ref().and_then(|blind| blind.feasible_share);
+            let blind = blind.map(|blind| format!(", and {} of random bit strings", percent(blind)));
+            text += &format!(" {} of its shots are feasible{}.", percent(share), blind.unwrap_or_default());
+        }
         if let Some((expectation, lead)) = solution.expectation.zip(solution.lead) {
-            text +=
-                &format!(" The mean of the final shots, {}, is {}.", mean(expectation), lead.in_words(mean));
+            let penalties = if solution.includes_penalties() { " with their penalties" } else { "" };
+            let (expectation, lead) = (mean(expectation), lead.in_words(mean));
+            text += &format!(" The mean of the final shots{penalties}, {expectation}, is {lead}.");
         }
         if let Some(predicted) = solution.prediction.as_ref().filter(|predicted| !predicted.penalized) {
             text += &format!(" The noise model predicts {}.", mean(predicted.expectation));
         }
-        if let Some(product) = &self.product {
+        if let Some(product) = self.product.as_ref().filter(|product| product.feasible) {
             text += &format!(
                 " Simulated without entangling gates, the same loop reaches {}.",
                 amount(product.value)
@@ -129,6 +135,9 @@ impl<'a> Story<'a> {
             Some(ratio) => format!("{text} (ratio {ratio:.3})"),
             None => text,
         };
+        // A mean that holds penalties is no share of the reference.
+        let scored_mean =
+            |value: f64, text: String| if solution.includes_penalties() { text } else { scored(value, text) };
         let size = counted(self.problem.num_variables() as u64, "variable");
         let facts = [
             Some(("Problem", format!("{}, {size}", solution.problem))),
@@ -136,12 +145,15 @@ impl<'a> Story<'a> {
                 .then(|| ("Answer", scored(solution.value, amount(solution.value)))),
             solution
                 .expectation
-                .map(|value| ("Expectation", scored(value, with_error(value, solution.standard_error)))),
+                .map(|value| ("Expectation", scored_mean(value, with_error(value, solution.standard_error)))),
             (solution.mitigated_expectation).map(|value| {
-                ("Readout mitigated", scored(value, with_error(value, solution.mitigated_standard_error)))
+                (
+                    "Readout mitigated",
+                    scored_mean(value, with_error(value, solution.mitigated_standard_error)),
+                )
             }),
             solution.lead.map(|lead| {
-                ("Blind expectation", scored(lead.blind_expectation, mean(lead.blind_expectation)))
+                ("Blind expectation", scored_mean(lead.blind_expectation, mean(lead.blind_expectation)))
             }),
             self.reference
                 .map(|best| ("Reference", format!("{} ({})", amount(best.value), best.kind.name()))),

@@ -154,7 +154,7 @@ impl Study<'_> {
                        that has ended keeps its last value.";
         let mut figure = Figure::new("convergence", "Convergence", caption);
         if facets.iter().flat_map(|facet| &facet.1).any(|line| line.form == Form::Markers) {
-            figure.caption += chart::IDEAL_TRAINING;
+            figure.caption += chart::LOCAL_TRAINING;
         }
         with_charts(figure, &x, RATIO, &facets)
     }

@@ -67,7 +67,7 @@ pub(crate) struct Arm {
     pub x: Option<f64>,
     pub device: usize,
     pub role: Role,
-    /// Whether the ideal simulator trains it for another device.
+    /// Whether this machine trains it for another device.
     pub trains_elsewhere: bool,
 }
 

@@ -102,6 +102,16 @@ fn training_on_the_model_beats_ideal_training_under_that_noise_in_one_job() {
 }
 
 #[test]
+fn a_run_and_a_prediction_give_one_figure_for_one_circuit_of_independent_sets() {
+    let options = json!({"algorithm": "qao-ansatz", "train": "model", "max-evals": 0, "shots": 100});
+    let problem = Problem::mis(chain(24));
+    let alone = predicted(&problem, options.clone(), "sim-dongling").predicted;
+    let beside = run_on(&problem, options, &runner("sim-dongling", 1)).prediction.unwrap();
+    assert_eq!((alone.penalized, beside.penalized), (false, false));
+    assert!((alone.expectation - beside.expectation).abs() < alone.uncertainty + beside.uncertainty);
+}
+
+#[test]
 fn the_chosen_depth_is_the_peak_of_its_curve_and_the_only_circuit_that_runs() {
     let problem = Problem::max_cut(chain(5));
     let found = run_on(&problem, json!({"layers": "auto"}), &runner("sim-dongling", 1));

@@ -1,12 +1,20 @@
-//! An observable term by term: from its light cone where a term has one, and else by Pauli propagation.
+//! An observable term by term: from its light cone where a term has one, and else by Pauli propagation or paths.
 
-use qrun_support::Interrupt;
+use qrun_support::{Interrupt, Seed};
 
+use super::blocks::Blocks;
 use super::cone::Cones;
-use super::pauli::Pauli;
+use super::paths::Paths;
+use super::pauli::{Converged, Goal, Pauli};
 use super::terms::{Slopes, Term, weight_of};
-use super::{Effort, Estimate, Method};
+use super::{Effort, Estimate, Method, Truncation};
 use crate::program::Group;
+
+/// Where paths can be sampled, Pauli propagation gets this share of their steps to prove a bound first.
+const SHARE_BESIDE_PATHS: f64 = 0.3;
+
+/// Paths get this share of the effort even if fewer would meet the tolerance.
+const LEAST_PATHS_SHARE: f64 = 0.05;
 
 #[derive(Debug)]
 pub(super) struct ByTerm {
@@ -14,59 +22,107 @@ pub(super) struct ByTerm {
     terms: Vec<Term>,
     cones: Option<Cones>,
     /// Only if some term has no cone.
-    pauli: Option<Pauli>,
+    blocks: Option<Blocks>,
+    /// Always true but in tests of Pauli propagation.
+    pub may_sample_paths: bool,
 }
 
 impl ByTerm {
     pub(super) fn new(group: &Group, constant: f64, terms: Vec<Term>, cones: Option<Cones>) -> Self {
-        let mut this = Self { constant, terms, cones, pauli: None };
-        this.pauli = if this.uncovered().is_empty() { None } else { Pauli::new(group) };
+        let mut this = Self { constant, terms, cones, blocks: None, may_sample_paths: true };
+        this.blocks = if this.is_exact() { None } else { Blocks::new(group) };
         this
     }
 
-    pub(super) fn uncovered(&self) -> Vec<&Term> {
+    /// Whether every term has a cone.
+    pub(super) fn is_exact(&self) -> bool {
+        self.without_cone().is_empty()
+    }
+
+    /// The observable's standard deviation over random bits.
+    pub(super) fn blind_deviation(&self) -> f64 {
+        self.terms.iter().map(|term| term.weight).fold(0.0, f64::hypot)
+    }
+
+    fn without_cone(&self) -> Vec<&Term> {
         let has_cone = |index| self.cones.as_ref().is_some_and(|cones| cones.covers(index));
         self.terms.iter().enumerate().filter(|(index, _)| !has_cone(*index)).map(|(_, term)| term).collect()
     }
 
-    /// Each term's mean from its cone, or else the next of `others`.
-    fn fill(
+    /// The terms that have a cone, with their means and derivatives.
+    fn by_cones(
         &self,
         point: &[f64],
         with_slopes: bool,
-        others: Vec<(f64, Slopes)>,
         interrupt: &Interrupt,
-    ) -> Vec<(f64, Slopes)> {
-        let Some(cones) = &self.cones else { return others };
-        let mut others = others.into_iter();
-        cones
-            .means(point, with_slopes, interrupt)
-            .into_iter()
-            .filter_map(|mean| mean.or_else(|| others.next()))
-            .collect()
+    ) -> Vec<(&Term, (f64, Slopes))> {
+        let means = self.cones.iter().flat_map(|cones| cones.means(point, with_slopes, interrupt));
+        self.terms.iter().zip(means).filter_map(|(term, mean)| Some((term, mean?))).collect()
     }
 
-    pub(super) fn estimate(&self, point: &[f64], effort: Effort, interrupt: &Interrupt) -> Option<Estimate> {
-        let (uncovered, weight) = (self.uncovered(), weight_of(&self.terms));
-        let method = match uncovered.len() {
-            0 => Method::LightCones,
-            count if count == self.terms.len() => Method::PauliPropagation,
-            _ => Method::LightConesAndPauliPropagation,
+    pub(super) fn estimate(
+        &self,
+        point: &[f64],
+        effort: Effort,
+        seed: Seed,
+        interrupt: &Interrupt,
+    ) -> Option<Estimate> {
+        let mut estimate = match &self.without_cone()[..] {
+            [] => Estimate::new(0.0, 0.0, Method::LightCones),
+            terms => self.approximate(terms, point, effort, seed, interrupt)?,
         };
-        let (mut estimate, mut others) = (Estimate::new(self.constant, 0.0, method), Vec::new());
-        if !uncovered.is_empty() {
-            let tolerance = effort.tolerance * weight;
-            let found =
-                self.pauli.as_ref()?.converge(&uncovered, point, effort.steps, tolerance, interrupt)?;
-            others = found.means.into_iter().map(|mean| (mean, Slopes::new())).collect();
-            (estimate.uncertainty, estimate.threshold, estimate.steps) =
-                (found.uncertainty, found.threshold, found.steps);
+        let exact = self.by_cones(point, false, interrupt);
+        if estimate.method == Method::PauliPropagation && !exact.is_empty() {
+            estimate.method = Method::LightConesAndPauliPropagation;
         }
-        estimate.steps += self.cones.as_ref().map_or(0.0, Cones::cost);
-        for (term, (mean, _)) in self.terms.iter().zip(self.fill(point, false, others, interrupt)) {
-            estimate.value += term.weight * term.sign * mean;
+        estimate.value += self.constant;
+        estimate.value += exact.iter().map(|(term, (mean, _))| term.weight * term.sign * mean).sum::<f64>();
+        if let Some(truncation) = &mut estimate.truncation {
+            truncation.steps += self.cones.as_ref().map_or(0.0, Cones::cost);
         }
         Some(estimate)
+    }
+
+    /// The weighted sum of the means of `terms`. Its uncertainty is extrapolated only if paths do not suit the circuit.
+    fn approximate(
+        &self,
+        terms: &[&Term],
+        point: &[f64],
+        effort: Effort,
+        seed: Seed,
+        interrupt: &Interrupt,
+    ) -> Option<Estimate> {
+        let blocks = self.blocks.as_ref()?;
+        let bound = &blocks.bind(point, false);
+        let tolerance = effort.tolerance * weight_of(&self.terms);
+        let pauli = Pauli { blocks, bound, terms, interrupt };
+        let truncation = |found: Converged| Truncation { threshold: found.threshold, steps: found.steps };
+        let propagated = |found: Converged, uncertainty: f64| Estimate {
+            is_extrapolated: uncertainty < found.proven,
+            truncation: Some(truncation(found)),
+            ..Estimate::new(found.value, uncertainty, Method::PauliPropagation)
+        };
+        let paths =
+            self.may_sample_paths.then(|| Paths::new(blocks, bound, terms, point.len(), effort.steps));
+        let Some(paths) = paths.flatten() else {
+            let found = pauli.converge(Goal { steps: effort.steps, tolerance, needs_proof: false })?;
+            return Some(propagated(
+                found,
+                if found.proven <= tolerance { found.proven } else { found.extrapolated },
+            ));
+        };
+        let steps = paths.steps_to_reach(tolerance).clamp(LEAST_PATHS_SHARE * effort.steps, effort.steps);
+        let found = pauli.converge(Goal { steps: SHARE_BESIDE_PATHS * steps, tolerance, needs_proof: true });
+        let proven = found.map(|found| propagated(found, found.proven));
+        if proven.as_ref().is_some_and(|it| it.uncertainty <= tolerance) {
+            return proven;
+        }
+        let (value, uncertainty) = paths.mean(steps, seed, interrupt);
+        let sampled = Estimate {
+            truncation: found.map(truncation),
+            ..Estimate::new(value, uncertainty, Method::Paths)
+        };
+        Some(proven.filter(|it| it.uncertainty <= uncertainty).unwrap_or(sampled))
     }
 
     pub(super) fn gradient(
@@ -76,12 +132,16 @@ impl ByTerm {
         effort: Effort,
         interrupt: &Interrupt,
     ) -> Option<(f64, Vec<f64>)> {
-        let others = match &self.uncovered()[..] {
-            [] => Vec::new(),
-            uncovered => self.pauli.as_ref()?.slopes(uncovered, point, threshold, effort.steps, interrupt)?,
-        };
-        let (mut value, mut gradient) = (self.constant, vec![0.0; point.len()]);
-        for (term, (mean, slopes)) in self.terms.iter().zip(self.fill(point, true, others, interrupt)) {
+        let mut means = self.by_cones(point, true, interrupt);
+        let terms = &self.without_cone();
+        if !terms.is_empty() {
+            let blocks = self.blocks.as_ref()?;
+            let pauli = Pauli { blocks, bound: &blocks.bind(point, true), terms, interrupt };
+            means.extend(terms.iter().copied().zip(pauli.slopes(threshold, effort.steps)?));
+        }
+        let mut value = self.constant;
+        let mut gradient = vec![0.0; point.len()];
+        for (term, (mean, slopes)) in means {
             let weight = term.weight * term.sign;
             value += weight * mean;
             slopes.iter().for_each(|(parameter, slope)| gradient[parameter.index()] += weight * slope);

@@ -1,17 +1,25 @@
 //! Expectations at any width, with and without noise, that say how far off they may be.
 //!
-//! An [`Estimator`] takes the first of these that its effort allows:
+//! An [`Estimator`] is the one place that chooses among the engines for means. It takes an exact one if its effort
+//! allows, and otherwise the surest of the rest.
 //!
-//! | Engine | For | Error |
+//! | Engine | For | Uncertainty |
 //! |---|---|---|
 //! | An [`Evaluator`] | No noise, and one QAOA layer or a state that fits | None |
 //! | `cone` | No noise, and light cones with few loops | None |
-//! | `pauli` | Noise, and the terms whose cones are too tangled | Estimated |
+//! | `narrow` | Noise on few wires at a time | Rounding |
+//! | `paths` | One QAOA layer under noise, however dense | Standard errors of an unbiased mean |
+//! | `outcomes` | Whatever can be sampled | The same |
+//! | `pauli` | Sparse circuits at any depth | A proven bound, or else extrapolated |
 //!
 //! Effort is counted in steps of about a nanosecond each, so results depend on neither time nor threads.
 
+mod blocks;
 mod by_term;
 mod cone;
+mod narrow;
+mod outcomes;
+mod paths;
 mod pauli;
 mod terms;
 mod tree;
@@ -20,23 +28,37 @@ use std::fmt::{self, Display};
 
 use by_term::ByTerm;
 use cone::Cones;
-use qrun_support::Interrupt;
-use terms::{Term, terms_of, weight_of};
+use narrow::Narrow;
+pub use outcomes::Outcomes;
+use qrun_support::{Interrupt, Seed};
+use terms::{Term, terms_of};
 pub use tree::RandomTree;
 
 use super::closed_form::ClosedForm;
 use super::dense::{Dense, GATE_COST};
 use super::program::Group;
-use super::schedule::Schedule;
 use super::subspace::Subspace;
-use super::trajectory::Trajectories;
-use super::{Evaluator, Observable, SimError, Simulation};
+use super::{Evaluator, Observable, SimError, Simulation, Watch};
+
+/// The uncertainty of a sampled mean, in standard errors. Chance passes three once in 370 times.
+const STANDARD_ERRORS: f64 = 3.0;
+
+/// An extrapolated uncertainty counts this many times against one of shots, which holds by construction.
+const DISTRUST: f64 = 3.0;
+
+/// Where this many shots or a density matrix are affordable, the other engines get only these steps.
+const AMPLE_SHOTS: u64 = 16_384;
+const STEPS_BESIDE_AMPLE: f64 = 2e9;
+
+/// A density matrix that takes no more than this share of the effort is used even where the tolerance is met.
+const CHEAP_SHARE: f64 = 0.02;
 
 /// The steps that a gate takes for each amplitude of a state vector, and of a subspace that is yet to be listed.
 const DENSE_COST: f64 = 0.4;
 const SUBSPACE_COST: f64 = 8.0;
 
-/// A state vector that takes fewer steps than this is not worth looking past.
+/// A state vector that has no more qubits or steps than these is not worth looking past.
+const QUICK_WIDTH: usize = 20;
 const QUICK: f64 = 2e6;
 
 /// A subspace is listed up to this many states, which take about 1 GB.
@@ -62,7 +84,9 @@ pub enum Method {
     LightCones,
     PauliPropagation,
     LightConesAndPauliPropagation,
-    Sampling,
+    DensityMatrix,
+    Paths,
+    Shots,
 }
 
 /// An observable's mean.
@@ -74,49 +98,60 @@ pub struct Estimate {
     pub uncertainty: f64,
     /// Where it comes from.
     pub method: Method,
-    /// The steps of another mean like it.
-    pub steps: f64,
-    /// Of Pauli propagation.
+    /// Whether the uncertainty is extrapolated from how the mean converged. Otherwise it is a proven bound, or
+    /// standard errors of an unbiased mean.
+    pub is_extrapolated: bool,
+    /// What gives gradients near this point, if anything does.
+    truncation: Option<Truncation>,
+}
+
+/// A threshold of Pauli propagation, and the steps of a mean with it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Truncation {
     threshold: f64,
+    steps: f64,
 }
 
 /// Means of one observable in a circuit's final state.
 #[derive(Debug)]
 pub struct Estimator {
     simulation: Simulation,
+    observable: Observable,
     effort: Effort,
+    seed: Seed,
     interrupt: Interrupt,
-    weight: f64,
+    watch: Watch,
     engine: Engine,
 }
 
 #[derive(Debug)]
 enum Engine {
-    Whole(Evaluator, Method),
-    ByTerm(ByTerm),
+    Whole(Evaluator),
+    ByTerm(Box<ByTerm>, Option<Narrow>),
 }
 
 impl Estimator {
     /// Chooses the engines.
     pub fn new(simulation: &Simulation, observable: &Observable, effort: Effort) -> Result<Self, SimError> {
+        let is_ideal = !simulation.is_noisy();
+        let whole = || Some(Self::with(simulation, observable, effort, Engine::Whole(simulation.observe(observable).ok()?)));
+        let width: usize = simulation.0.parts.iter().map(|part| part.group.width).sum();
         // The other engines would take a conjunction as a term for every subset of its bits.
-        if !observable.conjunctions.is_empty()
-            && simulation.0.parts.iter().map(|part| part.group.width).sum::<usize>() <= effort.widest_state
-            && let Ok(evaluator) = simulation.observe(observable)
+        if is_ideal
+            && width <= effort.widest_state
+            && (width <= QUICK_WIDTH || !observable.conjunctions.is_empty())
+            && let Some(estimator) = whole()
         {
-            let engine = Engine::Whole(evaluator, Method::StateVector);
-            return Ok(Self::with(simulation, effort, observable.weight(), engine));
+            return Ok(estimator);
         }
         let observable = &*observable.expanded()?;
+        let with = |engine| Self::with(simulation, observable, effort, engine);
         let (group, terms) = joined(simulation, observable)?;
-        let (memory, is_ideal, weight) =
-            (simulation.0.options.memory(), !simulation.is_noisy(), weight_of(&terms));
-        let with = |engine| Self::with(simulation, effort, weight, engine);
-        let whole = |method| Some(with(Engine::Whole(simulation.observe(observable).ok()?, method)));
+        let memory = simulation.0.options.memory();
         if is_ideal
             && terms.iter().all(|term| term.wires.len() <= 2)
             && ClosedForm::new(&group, &Observable::default(), &memory).is_some()
-            && let Some(estimator) = whole(Method::ClosedForm)
+            && let Some(estimator) = whole()
         {
             return Ok(estimator);
         }
@@ -134,94 +169,179 @@ impl Estimator {
                 && Subspace::new(&group, states as usize, &memory).is_some()
         };
         let has_state = !is_covered && (dense.is_some_and(|dense| dense <= effort.steps) || has_few_states());
-        let by_term = || with(Engine::ByTerm(ByTerm::new(&group, observable.constant, terms, cones)));
-        Ok(has_state.then(|| whole(Method::StateVector)).flatten().unwrap_or_else(by_term))
+        let by_term = || {
+            let narrow =
+                if is_ideal { None } else { Narrow::new(&group, observable.constant, &terms, effort) };
+            with(Engine::ByTerm(Box::new(ByTerm::new(&group, observable.constant, terms, cones)), narrow))
+        };
+        Ok(has_state.then(whole).flatten().unwrap_or_else(by_term))
     }
 
-    /// An estimator that uses light cones even where a state vector would be quicker.
+    /// An estimator that is exact however long that takes, or the reason why none fits in memory.
+    pub fn exact(simulation: &Simulation, observable: &Observable) -> Result<Self, SimError> {
+        let effort = Effort { steps: f64::MAX, tolerance: 0.0, widest_state: usize::MAX };
+        Ok(Self::with(simulation, observable, effort, Engine::Whole(simulation.observe(observable)?)))
+    }
+
+    /// An estimator that goes term by term even where a state would be quicker, with or without cones and paths.
     #[cfg(test)]
-    pub(super) fn by_light_cones(
+    pub(super) fn by_term(
         simulation: &Simulation,
         observable: &Observable,
         effort: Effort,
-    ) -> Result<Self, SimError> {
-        let (group, terms) = joined(simulation, observable)?;
-        let cones = Cones::new(&group, &terms, effort.steps);
-        Ok(Self::with(
-            simulation,
-            effort,
-            weight_of(&terms),
-            Engine::ByTerm(ByTerm::new(&group, observable.constant, terms, cones)),
-        ))
-    }
-
-    /// An estimator that uses no exact engine, even where one would do.
-    #[cfg(test)]
-    pub(super) fn by_pauli_propagation(
-        simulation: &Simulation,
-        observable: &Observable,
-        effort: Effort,
+        best: Method,
     ) -> Self {
         let (group, terms) = joined(simulation, observable).unwrap();
-        Self::with(
-            simulation,
-            effort,
-            weight_of(&terms),
-            Engine::ByTerm(ByTerm::new(&group, observable.constant, terms, None)),
-        )
+        let cones = (best == Method::LightCones).then(|| Cones::new(&group, &terms, effort.steps)).flatten();
+        let mut engine = ByTerm::new(&group, observable.constant, terms, cones);
+        engine.may_sample_paths = best == Method::Paths;
+        let effort = Effort { widest_state: 0, ..effort };
+        Self::with(simulation, observable, effort, Engine::ByTerm(Box::new(engine), None))
     }
 
-    fn with(simulation: &Simulation, effort: Effort, weight: f64, engine: Engine) -> Self {
-        Self { simulation: simulation.clone(), effort, interrupt: Interrupt::default(), weight, engine }
+    #[cfg(test)]
+    pub(super) fn by_density_matrix(
+        simulation: &Simulation,
+        observable: &Observable,
+        point: &[f64],
+    ) -> Option<Estimate> {
+        let (group, terms) = joined(simulation, observable).unwrap();
+        let effort = Effort { steps: f64::MAX, tolerance: 0.0, widest_state: usize::MAX };
+        let narrow = Narrow::new(&group, observable.constant, &terms, effort)?;
+        Some(narrow.estimate(&simulation.0.check(point).unwrap(), &Watch::default()))
+    }
+
+    fn with(simulation: &Simulation, observable: &Observable, effort: Effort, engine: Engine) -> Self {
+        let interrupt = Interrupt::default();
+        Self {
+            simulation: simulation.clone(),
+            observable: observable.clone(),
+            effort,
+            seed: Seed::default(),
+            watch: Watch::silent(&interrupt),
+            interrupt,
+            engine,
+        }
     }
 
     /// The same estimator, whose results are `None` once `interrupt` is raised.
     #[must_use]
     pub fn until(self, interrupt: &Interrupt) -> Self {
-        Self { interrupt: interrupt.clone(), ..self }
+        Self { interrupt: interrupt.clone(), watch: Watch::silent(interrupt), ..self }
+    }
+
+    /// The same estimator, which draws any paths and shots from `seed`, and tells `watch` how far its shots are.
+    #[must_use]
+    pub fn sampling(self, seed: Seed, watch: Watch) -> Self {
+        Self { seed, watch, ..self }
     }
 
     /// The sum of the sizes of the terms' weights, which no mean strays further than from the constant.
     pub fn weight(&self) -> f64 {
-        self.weight
+        self.observable.weight()
     }
 
     /// Whether every estimate will be exact, at whatever point.
     pub fn is_exact(&self) -> bool {
         match &self.engine {
             Engine::Whole(..) => true,
-            Engine::ByTerm(engine) => engine.uncovered().is_empty(),
+            Engine::ByTerm(engine, _) => engine.is_exact(),
         }
     }
 
-    /// The evaluator that does all the work, if one does.
-    pub fn evaluator(&self) -> Option<&Evaluator> {
-        match &self.engine {
-            Engine::Whole(evaluator, _) => Some(evaluator),
-            Engine::ByTerm(_) => None,
-        }
+    /// Whether means are worked out term by term, which takes far longer than a closed form or a small state does.
+    pub fn is_term_by_term(&self) -> bool {
+        matches!(self.engine, Engine::ByTerm(..))
     }
 
     /// The mean at a point, or `None` if the circuit is beyond every engine.
     pub fn estimate(&self, point: &[f64]) -> Result<Option<Estimate>, SimError> {
         let lifted = self.simulation.0.check(point)?;
         let estimate = match &self.engine {
-            Engine::Whole(evaluator, method) => {
-                Some(Estimate::new(evaluator.expectation(point), 0.0, *method))
+            Engine::Whole(evaluator) => {
+                let method =
+                    if evaluator.is_closed_form() { Method::ClosedForm } else { Method::StateVector };
+                Some(Estimate::new(evaluator.expectation(point), 0.0, method))
             }
-            Engine::ByTerm(engine) => engine.estimate(&lifted, self.effort, &self.interrupt),
+            Engine::ByTerm(engine, _) if engine.is_exact() => {
+                engine.estimate(&lifted, self.effort, self.seed, &self.interrupt)
+            }
+            Engine::ByTerm(engine, narrow) => self.surest(engine, narrow.as_ref(), point, &lifted),
         };
         Ok(estimate.filter(|_| !self.interrupt.is_raised()))
     }
 
-    /// The mean and its derivatives, truncated as `like` was, so that points near it can be compared. `None`
-    /// if that takes far more than the effort at this point.
-    pub fn gradient(&self, point: &[f64], like: &Estimate) -> Result<Option<(f64, Vec<f64>)>, SimError> {
+    /// The mean term by term if that meets the tolerance, and else from a density matrix or shots if they are surer.
+    fn surest(
+        &self,
+        engine: &ByTerm,
+        narrow: Option<&Narrow>,
+        point: &[f64],
+        lifted: &[f64],
+    ) -> Option<Estimate> {
+        let tolerance = self.effort.tolerance * self.weight();
+        let deviation = engine.blind_deviation();
+        // Twice the shots that would meet the tolerance if the bits were random.
+        let wanted = (2.0 * (STANDARD_ERRORS * deviation / tolerance).powi(2)) as u64;
+        let shots =
+            if narrow.is_some() { None } else { self.simulation.affordable_shots(self.effort, wanted) };
+        let mut effort = self.effort;
+        if narrow.is_some() || shots.is_some_and(|shots| shots >= AMPLE_SHOTS) {
+            effort.steps = effort.steps.min(STEPS_BESIDE_AMPLE);
+        }
+        let found = engine.estimate(lifted, effort, self.seed, &self.interrupt);
+        let uncertainty = found.as_ref().map_or(f64::INFINITY, |it| it.uncertainty);
+        let is_extrapolated = found.as_ref().is_some_and(|it| it.is_extrapolated);
+        let surer = match (narrow, shots) {
+            (Some(narrow), _) => {
+                let is_cheap = narrow.steps <= CHEAP_SHARE * self.effort.steps;
+                let is_wanted = is_extrapolated || uncertainty > tolerance || is_cheap && uncertainty > 0.0;
+                is_wanted.then(|| narrow.estimate(lifted, &self.watch.next_task()))
+            }
+            (None, Some(shots)) if uncertainty > tolerance => {
+                let to_beat = if is_extrapolated { DISTRUST * uncertainty } else { uncertainty };
+                let promises = STANDARD_ERRORS * deviation / (shots as f64).sqrt() < to_beat;
+                if promises {
+                    self.of_shots(point, shots).filter(|it| it.uncertainty < to_beat)
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        };
+        let truncation = found.as_ref().and_then(|it| it.truncation);
+        surer.map(|surer| Estimate { truncation, ..surer }).or(found)
+    }
+
+    fn of_shots(&self, point: &[f64], shots: u64) -> Option<Estimate> {
+        let outcomes = self.simulation.shots(point, shots, self.seed, &self.watch.next_task())?;
+        let scores: Vec<_> = outcomes.shares().iter().map(|(bits, _)| self.observable.value(bits)).collect();
+        Some(outcomes.mean(&scores, 2.0 * self.weight()))
+    }
+
+    /// The mean over the share `alpha` of outcomes with the lowest values. It needs the whole state.
+    pub fn cvar(&self, point: &[f64], alpha: f64) -> Result<f64, SimError> {
+        match &self.engine {
+            Engine::Whole(evaluator) => evaluator.cvar(point, alpha),
+            Engine::ByTerm(..) => self.simulation.observe(&self.observable)?.cvar(point, alpha),
+        }
+    }
+
+    /// The mean and its derivatives, or `None` if they take far more than the effort at this point.
+    ///
+    /// Unless the estimator is exact they are truncated as `like` was, so that points near it can be compared. They
+    /// then come with no uncertainty, so a point that they lead to must be checked by [`Estimator::estimate`].
+    pub fn gradient(
+        &self,
+        point: &[f64],
+        like: Option<&Estimate>,
+    ) -> Result<Option<(f64, Vec<f64>)>, SimError> {
         let lifted = self.simulation.0.check(point)?;
         let gradient = match &self.engine {
-            Engine::Whole(evaluator, _) => Some(evaluator.gradient(point)),
-            Engine::ByTerm(engine) => engine
-                .gradient(&lifted, like.threshold, self.effort, &self.interrupt)
+            Engine::Whole(evaluator) => Some(evaluator.gradient(point)),
+            Engine::ByTerm(engine, _) => like
+                .map_or(engine.is_exact().then(Truncation::default), |like| like.truncation)
+                .and_then(|like| engine.gradient(&lifted, like.threshold, self.effort, &self.interrupt))
                 .map(|(mean, slopes)| (mean, self.simulation.0.lift.gradient(&lifted, slopes))),
         };
         Ok(gradient.filter(|_| !self.interrupt.is_raised()))
@@ -231,7 +351,13 @@ impl Estimator {
 impl Estimate {
     /// An estimate that is not to be repeated at other points.
     pub fn new(value: f64, uncertainty: f64, method: Method) -> Self {
-        Self { value, uncertainty, method, steps: 0.0, threshold: 0.0 }
+        let truncation = (uncertainty == 0.0).then(Truncation::default);
+        Self { value, uncertainty, method, is_extrapolated: false, truncation }
+    }
+
+    /// The steps of another mean like this one in [`Estimator::gradient`], or `None` if there can be none.
+    pub fn steps(&self) -> Option<f64> {
+        self.truncation.map(|truncation| truncation.steps)
     }
 }
 
@@ -240,23 +366,6 @@ impl Simulation {
     pub fn is_noisy(&self) -> bool {
         let is_noisy = |group: &Group| !group.is_unitary() || group.readouts.iter().any(|it| it.is_noisy());
         self.0.parts.iter().any(|part| is_noisy(&part.group))
-    }
-
-    /// The most shots, up to `most`, that the exact samplers draw within `effort`.
-    pub fn affordable_shots(&self, effort: Effort, most: u64) -> u64 {
-        let schedules: Vec<_> =
-            self.0.parts.iter().map(|part| (&part.group, Schedule::new(&part.group))).collect();
-        if schedules.iter().any(|(_, schedule)| schedule.peak() > effort.widest_state) {
-            return 0;
-        }
-        let cost = |shots| {
-            schedules.iter().map(|(group, schedule)| Trajectories::cost(group, schedule, shots)).sum::<f64>()
-        };
-        let halvings = std::iter::successors(Some(most), |shots| Some(shots / 2));
-        halvings
-            .take_while(|&shots| shots > 0)
-            .find(|&shots| DENSE_COST * cost(shots) <= effort.steps)
-            .unwrap_or(0)
     }
 }
 
@@ -291,7 +400,9 @@ impl Display for Method {
             Self::LightCones => "light cones",
             Self::PauliPropagation => "Pauli propagation",
             Self::LightConesAndPauliPropagation => "light cones and Pauli propagation",
-            Self::Sampling => "simulated shots",
+            Self::DensityMatrix => "density matrix",
+            Self::Paths => "sampled paths",
+            Self::Shots => "simulated shots",
         })
     }
 }

@@ -4,13 +4,11 @@ use std::f64::consts::FRAC_PI_8;
 
 use qrun_support::{Interrupt, Seed};
 use qrun_transpile::circuit::Gate;
-use rand::Rng;
-use rand::seq::SliceRandom;
 
 use super::Distribution;
 use super::circuits::*;
 use super::reference::{mixed_distribution, pure_distribution};
-use crate::estimate::{Effort, Estimate, Estimator, Method, RandomTree};
+use crate::estimate::{Effort, Estimator, Method, RandomTree};
 use crate::{Observable, SimOptions, Simulation};
 
 const EXACT: Effort = Effort { steps: 1e10, tolerance: 1e-11, widest_state: 0 };
@@ -35,7 +33,7 @@ fn assert_exact(estimator: &Estimator, reference: impl Fn(&[f64]) -> f64) -> Met
     let estimate = estimator.estimate(&POINT).unwrap().unwrap();
     assert!((estimate.value - reference(&POINT)).abs() < 1e-9, "{estimate:?} is not {}", reference(&POINT));
     assert!(estimate.uncertainty < 1e-9);
-    let (value, slopes) = estimator.gradient(&POINT, &estimate).unwrap().unwrap();
+    let (value, slopes) = estimator.gradient(&POINT, Some(&estimate)).unwrap().unwrap();
     assert!((value - estimate.value).abs() < 1e-12);
     for (index, slope) in slopes.into_iter().enumerate() {
         let [above, below] = [1e-5, -1e-5].map(|shift| {
@@ -54,7 +52,7 @@ fn light_cones_give_the_mean_and_gradient_of_any_unitary_circuit() {
         let rng = &mut Seed::new(seed).rng();
         let (circuit, observable) =
             (measure_all(random_unitary(6, 30, Gates::Any, rng)), random_observable(6, rng));
-        let estimator = Estimator::by_light_cones(&ideal(&circuit), &observable, EXACT).unwrap();
+        let estimator = Estimator::by_term(&ideal(&circuit), &observable, EXACT, Method::LightCones);
         let method = assert_exact(&estimator, |point| mean(&pure_distribution(&circuit, point), &observable));
         assert_eq!(method, Method::LightCones);
     }
@@ -105,69 +103,17 @@ fn a_long_ring_has_the_terms_of_a_short_one() {
     assert_eq!(estimator.until(&interrupt).estimate(&POINT), Ok(None));
 }
 
-/// QAOA on a random graph with weights and fields, at angles on a ramp or at random.
-fn random_qaoa(width: usize, layers: usize, rng: &mut impl Rng) -> (Physical, Observable) {
-    let mut edges = random_edges(width, 1.0, rng);
-    edges.shuffle(rng);
-    edges.truncate(rng.random_range(width..2 * width));
-    let (is_weighted, has_fields, is_ramp) =
-        (rng.random_bool(0.5), rng.random_bool(0.3), rng.random_bool(0.7));
-    let weights: Vec<f64> =
-        edges.iter().map(|_| if is_weighted { rng.random_range(-1.5..1.5) } else { 1.0 }).collect();
-    let fields: Vec<f64> =
-        (0..if has_fields { width } else { 0 }).map(|_| rng.random_range(-1.0..1.0)).collect();
-    let (mut circuit, mut observable, reach) =
-        (empty(width), Observable::new(0.0), rng.random_range(0.5..1.3));
-    edges.iter().zip(&weights).for_each(|(&(u, v), &weight)| observable.add_zz(u, v, weight));
-    fields.iter().enumerate().for_each(|(u, &field)| observable.add_z(u, field));
-    (0..width).for_each(|u| circuit.gate(Gate::H, &[q(u)]).unwrap());
-    for layer in 0..layers {
-        let [rise, fall] =
-            [(); 2].map(|()| if is_ramp { (layer as f64 + 0.5) / layers as f64 } else { rng.random() });
-        let (gamma, beta) = (-reach * (0.2 + rise), reach * (1.3 - fall));
-        for (&(u, v), weight) in edges.iter().zip(&weights) {
-            circuit.gate(Gate::Rzz((gamma * weight).into()), &[q(u), q(v)]).unwrap();
-        }
-        fields
-            .iter()
-            .enumerate()
-            .for_each(|(u, field)| circuit.gate(Gate::Rz((gamma * field).into()), &[q(u)]).unwrap());
-        (0..width).for_each(|u| circuit.gate(Gate::Rx(beta.into()), &[q(u)]).unwrap());
-    }
-    (measure_all(circuit), observable)
-}
-
 #[test]
-fn with_truncation_forced_the_uncertainty_covers_the_error_and_is_not_idly_large() {
-    let mut ratios = Vec::new();
-    for seed in 0..60 {
-        let (rng, is_noisy) = (&mut Seed::new(seed).rng(), seed % 4 == 0);
-        let width = if is_noisy { 6 } else { 14 };
-        let (circuit, observable) = random_qaoa(width, rng.random_range(3..7), rng);
-        let (simulation, exact) = if is_noisy {
-            let device = random_device(width, Noise { relaxation: false, ..Noise::ALL }, rng);
-            let simulation = Simulation::noisy(&circuit, &device, &SimOptions::default()).unwrap();
-            let untruncated = Estimator::new(&simulation, &observable, EXACT).unwrap();
-            let without_threshold = Estimate::new(0.0, 0.0, Method::PauliPropagation);
-            (simulation, untruncated.gradient(&POINT, &without_threshold).unwrap().unwrap().0)
-        } else {
-            (ideal(&circuit), ideal(&circuit).observe(&observable).unwrap().expectation(&POINT))
-        };
-        for steps in [3e6, 3e7] {
-            let estimator = Estimator::by_pauli_propagation(
-                &simulation,
-                &observable,
-                Effort { steps, tolerance: 1e-3, ..EXACT },
-            );
-            let estimate = estimator.estimate(&POINT).unwrap().filter(|it| it.uncertainty > 1e-9);
-            ratios.extend(estimate.map(|it| (it.value - exact).abs() / it.uncertainty));
-        }
+fn a_density_matrix_gives_the_mean_of_a_narrow_circuit() {
+    for seed in 0..4 {
+        let rng = &mut Seed::new(seed).rng();
+        let circuit = qaoa(4, &ring(4), 3);
+        let (device, observable) = (random_device(4, Noise::ALL, rng), random_observable(4, rng));
+        let simulation = Simulation::noisy(&circuit, &device, &SimOptions::default()).unwrap();
+        let expected = mean(&mixed_distribution(&circuit, &device, &POINT), &observable);
+        let found = Estimator::by_density_matrix(&simulation, &observable, &POINT).unwrap();
+        assert!((found.value - expected).abs() < found.uncertainty, "{found:?} for {expected}");
     }
-    ratios.sort_by(f64::total_cmp);
-    let (count, covered) = (ratios.len(), ratios.partition_point(|&ratio| ratio <= 1.0));
-    println!("{covered} of {count} covered; median {:.2}, worst {:.2}", ratios[count / 2], ratios[count - 1]);
-    assert!(count >= 80 && 100 * covered >= 95 * count, "{covered} of {count}");
-    assert!(ratios[count / 2] > 0.03, "the median error is {} of the uncertainty", ratios[count / 2]);
 }
 
 #[test]
@@ -175,7 +121,7 @@ fn rotations_with_several_controls_are_written_out_for_pauli_propagation() {
     let rng = &mut Seed::new(5).rng();
     let circuit = independent_set_ansatz(5, &random_edges(5, 0.7, rng), 2);
     let observable = random_observable(5, rng);
-    let estimator = Estimator::by_pauli_propagation(&ideal(&circuit), &observable, EXACT);
+    let estimator = Estimator::by_term(&ideal(&circuit), &observable, EXACT, Method::PauliPropagation);
     assert_exact(&estimator, |point| mean(&pure_distribution(&circuit, point), &observable));
 }
 

@@ -3,6 +3,7 @@
 mod choice;
 mod circuits;
 mod coherent;
+mod coverage;
 mod estimate;
 mod exact;
 mod language;

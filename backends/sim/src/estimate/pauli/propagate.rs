@@ -7,8 +7,8 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::blocks::{Blocks, Bound};
 use super::tape::{Tape, columns};
+use crate::estimate::blocks::{Blocks, Bound};
 use crate::estimate::terms::Slopes;
 
 const SLOTS_PER_WORD: usize = 32;

@@ -2,7 +2,7 @@
 //!
 //! Strings are numbered as they are made, and each enters one block at most, so the record is a list.
 
-use super::blocks::Bound;
+use crate::estimate::blocks::Bound;
 use crate::estimate::terms::Slopes;
 
 struct Input {

@@ -8,9 +8,9 @@ use qrun_transpile::circuit::{Control, Gate, Parameter};
 use rayon::prelude::*;
 use smallvec::smallvec;
 
+use super::terms::differentiate;
 use crate::density::transfer;
 use crate::density::transfer::{KnownGates, Transfer};
-use crate::estimate::terms::differentiate;
 use crate::program::{Action, Block, BlockKind, Diagonals, Group, Misread, QuantumOp, fuse};
 
 /// A rotation with k controls is written out as 2^k gates, up to this many controls.
@@ -47,6 +47,7 @@ pub(super) struct Blocks {
     pub pairs: Vec<Pair>,
     /// The last block on each wire.
     pub last: Vec<Option<u32>>,
+    pub is_read: Vec<bool>,
 }
 
 impl Pair {
@@ -87,11 +88,13 @@ impl Blocks {
             pairs.push(Pair { block, earlier, misread: [[0.0; 2]; 2] });
             last[spare] = None;
         }
+        let mut is_read = vec![false; last.len()];
         for readout in &group.readouts {
+            is_read[readout.wire] = true;
             let pair = &mut pairs[last[readout.wire]? as usize];
             pair.misread[usize::from(pair.wires()[1] == readout.wire)] = readout.misread;
         }
-        Some(Self { steps, pairs, last })
+        Some(Self { steps, pairs, last, is_read })
     }
 
     /// The steps that binding takes.
@@ -109,6 +112,14 @@ impl Blocks {
             Bound { matrix, occupied: matrix.map(columns), slopes }
         };
         self.pairs.par_iter().map_init(|| (point.to_vec(), KnownGates::default()), bind).collect()
+    }
+
+    /// The blocks' matrices without the start and the readout.
+    pub(super) fn bare_matrices(&self, point: &[f64]) -> Vec<Matrix> {
+        let bare = |known: &mut KnownGates<f64>, pair: &Pair| {
+            transfer::of_block(&pair.block, &self.steps, point, known)
+        };
+        self.pairs.par_iter().map_init(KnownGates::default, bare).collect()
     }
 
     fn matrix(&self, pair: &Pair, point: &[f64], known: &mut KnownGates<f64>) -> Matrix {
