@@ -1,12 +1,10 @@
-//! One layer of QAOA in closed form, from any product state, for fields and couplings of any density.
-//!
-//! The phase separator is diagonal, so the mean of an operator that flips one or two qubits is a product with
-//! one factor for each of their neighbours. The mixer then only turns each Z into a sum of Z and such flips. For
-//! |+⟩ this is the formula of Ozaeta, van Dam and McMahon (Quantum Sci. Technol. 7, 2022).
+//! The best angles and the correlations of one ideal layer of QAOA on an energy, from any product state.
 
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
+pub(crate) use qrun_backends::sim::Correlations;
+use qrun_backends::sim::{self, Moments};
 use qrun_problems::energy::ising::Ising;
 
 /// Values of γ that are tried before the best is refined, up to `GAMMA_REACH` over the typical local field. The
@@ -23,31 +21,17 @@ const BETA_GRID: usize = 360;
 /// starting direction, which for an even chance is the usual X mixer.
 pub(crate) struct OneLayer<'a> {
     model: &'a Ising,
-    /// For each qubit, ⟨Z⟩ and ⟨X⟩ at the start.
-    starts: Vec<[f64; 2]>,
-}
-
-/// ⟨Z⟩ of each qubit, and ⟨ZZ⟩ of each coupling in the order of the model's edges.
-pub(crate) struct Correlations {
-    pub singles: Vec<f64>,
-    pub pairs: Vec<f64>,
-}
-
-/// Means after the phase separator, where σ is |0⟩⟨1|.
-struct Moments {
-    /// ⟨σ⟩ of each qubit.
-    flips: Vec<Complex64>,
-    /// For each edge (u, v): ⟨σ_u Z_v⟩, ⟨σ_v Z_u⟩, ⟨σ_u σ_v⟩ and ⟨σ_u σ_v†⟩.
-    pairs: Vec<[Complex64; 4]>,
+    layer: sim::OneLayer,
 }
 
 impl<'a> OneLayer<'a> {
     /// From the state in which qubit `i` reads 1 with `chances[i]`.
     pub(crate) fn new(model: &'a Ising, chances: &[f64]) -> Self {
-        let start = |&chance: &f64| [1.0 - 2.0 * chance, 2.0 * (chance * (1.0 - chance)).sqrt()];
-        Self { model, starts: chances.iter().map(start).collect() }
+        let edges: Vec<_> = model.couplings.edges().map(|edge| (edge.u, edge.v)).collect();
+        Self { model, layer: sim::OneLayer::new(chances, &edges, edges.clone()) }
     }
 
+    /// The pairs come in the order of the model's edges.
     pub(crate) fn correlations(&self, [gamma, beta]: [f64; 2]) -> Correlations {
         self.mix(&self.moments(gamma), beta)
     }
@@ -94,73 +78,14 @@ impl<'a> OneLayer<'a> {
     }
 
     fn moments(&self, gamma: f64) -> Moments {
-        let (graph, phase) = (&self.model.couplings, |weight: f64| Complex64::cis(-2.0 * gamma * weight));
-        let rows: Vec<Vec<_>> = (0..self.model.len())
-            .map(|v| graph.weighted_neighbours(v).map(|(k, weight)| (k, phase(weight))).collect())
-            .collect();
-        let own: Vec<_> = self
-            .model
-            .fields
-            .iter()
-            .zip(&self.starts)
-            .map(|(&field, start)| phase(field) * start[1] / 2.0)
-            .collect();
-        // The mean of a phase that is conjugated when qubit `k` is 1.
-        let mean = |k: usize, phase: Complex64| Complex64::new(phase.re, self.starts[k][0] * phase.im);
-        let flip = |(row, own): (&Vec<(usize, Complex64)>, &Complex64)| {
-            row.iter().fold(*own, |product, &(k, phase)| product * mean(k, phase))
-        };
-        let pair = |edge: qrun_problems::problem::Edge| {
-            let (u, v, link) = (edge.u, edge.v, phase(edge.weight));
-            let with_z = |k: usize| Complex64::new(self.starts[k][0] * link.re, link.im);
-            let mut means = [own[u] * with_z(v), own[v] * with_z(u), own[u] * own[v], own[u] * own[v].conj()];
-            for (k, a, b) in merged(&rows[u], &rows[v]).filter(|&(k, ..)| k != u && k != v) {
-                means[0] *= mean(k, a);
-                means[1] *= mean(k, b);
-                means[2] *= mean(k, a * b);
-                means[3] *= mean(k, a * b.conj());
-            }
-            means
-        };
-        Moments { flips: rows.iter().zip(&own).map(flip).collect(), pairs: graph.edges().map(pair).collect() }
+        let weights =
+            self.model.fields.iter().copied().chain(self.model.couplings.edges().map(|edge| edge.weight));
+        self.layer.moments(weights.map(|weight| -2.0 * gamma * weight))
     }
 
     fn mix(&self, moments: &Moments, beta: f64) -> Correlations {
-        let (sin, cos) = (2.0 * beta).sin_cos();
-        // Seen from before the mixer, Z is `kept × Z + flipped × σ + conj(flipped) × σ†`.
-        let turned =
-            |&[z, x]: &[f64; 2]| (cos + z * z * (1.0 - cos), Complex64::new(x * z * (1.0 - cos), -x * sin));
-        let turned: Vec<_> = self.starts.iter().map(turned).collect();
-        let single = |v: usize| turned[v].0 * self.starts[v][0] + 2.0 * (turned[v].1 * moments.flips[v]).re;
-        let pair = |(edge, means): (qrun_problems::problem::Edge, &[Complex64; 4])| {
-            let ((kept_u, u), (kept_v, v)) = (turned[edge.u], turned[edge.v]);
-            let flips =
-                u * kept_v * means[0] + v * kept_u * means[1] + u * v * means[2] + u * v.conj() * means[3];
-            kept_u * kept_v * self.starts[edge.u][0] * self.starts[edge.v][0] + 2.0 * flips.re
-        };
-        Correlations {
-            singles: (0..self.model.len()).map(single).collect(),
-            pairs: self.model.couplings.edges().zip(&moments.pairs).map(pair).collect(),
-        }
+        self.layer.correlations(moments, |_| 2.0 * beta)
     }
-}
-
-/// Every neighbour in either of two sorted rows, with its phase in each; 1 where it is absent.
-fn merged<'r>(
-    mut left: &'r [(usize, Complex64)],
-    mut right: &'r [(usize, Complex64)],
-) -> impl Iterator<Item = (usize, Complex64, Complex64)> + 'r {
-    std::iter::from_fn(move || {
-        let next = left.first().into_iter().chain(right.first()).map(|entry| entry.0).min()?;
-        let take = |row: &mut &[(usize, Complex64)]| match *row {
-            [(k, phase), rest @ ..] if *k == next => {
-                *row = rest;
-                *phase
-            }
-            _ => Complex64::ONE,
-        };
-        Some((next, take(&mut left), take(&mut right)))
-    })
 }
 
 #[cfg(test)]

@@ -75,7 +75,7 @@ impl Evaluator {
         let share = |members: &[usize]| {
             with_joined(&simulation, members, |part| {
                 let terms = over_wires(&terms[set_of[members[0]]], &part.group);
-                if let Some(form) = ClosedForm::new(&part.group, &terms, &simulation.0.options.memory()) {
+                if let Some(form) = ClosedForm::new(&part.group, &terms) {
                     return Ok(Share::Closed(form));
                 }
                 let engine = part.exact(2, size_of::<f64>())?;

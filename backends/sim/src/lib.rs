@@ -42,6 +42,7 @@ mod trajectory;
 mod vector;
 mod watch;
 
+pub use closed_form::{Correlations, Moments, OneLayer};
 pub use counts::{Bits, Counts, ParseBitsError};
 pub use error::SimError;
 pub use evaluator::Evaluator;

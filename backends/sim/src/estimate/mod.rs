@@ -34,7 +34,7 @@ use qrun_support::{Interrupt, Seed};
 use terms::{Term, terms_of};
 pub use tree::RandomTree;
 
-use super::closed_form::ClosedForm;
+use super::closed_form::is_one_layer;
 use super::dense::{Dense, GATE_COST};
 use super::program::Group;
 use super::subspace::Subspace;
@@ -150,7 +150,7 @@ impl Estimator {
         let memory = simulation.0.options.memory();
         if is_ideal
             && terms.iter().all(|term| term.wires.len() <= 2)
-            && ClosedForm::new(&group, &Observable::default(), &memory).is_some()
+            && is_one_layer(&group)
             && let Some(estimator) = whole()
         {
             return Ok(estimator);

@@ -11,7 +11,7 @@ use rand::seq::{IndexedRandom, index};
 use super::circuits::*;
 use super::reference::pure_distribution;
 use super::{Distribution, assert_same_distribution};
-use crate::closed_form::ClosedForm;
+use crate::closed_form::is_one_layer;
 use crate::dense::Dense;
 use crate::exact::Exact;
 use crate::memory::Memory;
@@ -299,9 +299,7 @@ fn one_qaoa_layer_has_the_right_closed_form() {
         }
         let circuit = measure_all(circuit);
         let (_, groups) = program::analyse(program::ideal_steps(&circuit), 7, 7);
-        assert!(
-            ClosedForm::new(&Group::join(groups.iter()), &Observable::new(0.0), &Memory::default()).is_some()
-        );
+        assert!(is_one_layer(&Group::join(groups.iter())));
         check_simulation(&circuit, &random_observable(7, rng));
     }
 }
