@@ -59,11 +59,17 @@ fn recursion_comes_near_the_optimum_of_cubic_graphs() {
     }
 }
 
+/// The least chance of starting away from the best answer keeps the mean below the optimum, however many rounds there
+/// are. By default it is 1/7 here, which leaves about half of plain QAOA's gap.
 #[test]
-fn a_warm_start_improves_on_plain_qaoa_even_where_the_shots_cover_every_state() {
+fn a_warm_start_settles_on_the_best_cut_as_far_as_its_regularization_allows() {
     let problem = Problem::max_cut(random_graph(7, 0.5, 3));
+    let best = run(&problem, json!({"algorithm": "exact"})).value;
     let plain = run(&problem, json!({"algorithm": "qaoa"})).expectation.unwrap();
-    let warm = run(&problem, json!({"algorithm": "ws-qaoa"}));
-    let (mean, error) = (warm.expectation.unwrap(), warm.standard_error.unwrap());
-    assert!(mean > plain + 5.0 * error, "{plain} and {mean} ± {error}");
+    for (regularization, gap_left) in [(Value::Null, 0.6), (json!(0.02), 0.15)] {
+        let warm = run(&problem, json!({"algorithm": "ws-qaoa", "regularization": regularization}));
+        let mean = warm.expectation.unwrap();
+        assert_eq!(warm.value, best);
+        assert!(best - mean < gap_left * (best - plain), "{plain} and {mean} of {best}");
+    }
 }
