@@ -6,6 +6,7 @@
 
 use qrun_transpile::circuit::{Control, Gate, Parameter};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::terms::differentiate;
@@ -48,6 +49,8 @@ pub(super) struct Blocks {
     /// The last block on each wire.
     pub last: Vec<Option<u32>>,
     pub is_read: Vec<bool>,
+    /// The most gates that one parameter turns, for each wire that is read. For QAOA that is about half the degree.
+    pub rotations_per_wire: f64,
 }
 
 impl Pair {
@@ -94,7 +97,13 @@ impl Blocks {
             let pair = &mut pairs[last[readout.wire]? as usize];
             pair.misread[usize::from(pair.wires()[1] == readout.wire)] = readout.misread;
         }
-        Some(Self { steps, pairs, last, is_read })
+        let mut rotations = FxHashMap::<Parameter, usize>::default();
+        for angle in group.steps.iter().filter_map(QuantumOp::gate).flat_map(Gate::angles) {
+            angle.terms().iter().for_each(|term| *rotations.entry(term.0).or_default() += 1);
+        }
+        let rotations_per_wire =
+            rotations.into_values().max().unwrap_or(0) as f64 / group.readouts.len().max(1) as f64;
+        Some(Self { steps, pairs, last, is_read, rotations_per_wire })
     }
 
     /// The steps that binding takes.

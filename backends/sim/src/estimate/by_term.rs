@@ -11,10 +11,10 @@ use super::{Effort, Estimate, Method, Truncation};
 use crate::program::Group;
 
 /// Where paths can be sampled, Pauli propagation gets this share of their steps to prove a bound first.
-const SHARE_BESIDE_PATHS: f64 = 0.3;
+const SHARE_BESIDE_PATHS: f64 = 0.15;
 
 /// Paths get this share of the effort even if fewer would meet the tolerance.
-const LEAST_PATHS_SHARE: f64 = 0.05;
+const LEAST_PATHS_SHARE: f64 = 0.2;
 
 #[derive(Debug)]
 pub(super) struct ByTerm {

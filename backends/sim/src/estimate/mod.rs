@@ -46,8 +46,7 @@ const STANDARD_ERRORS: f64 = 3.0;
 /// An extrapolated uncertainty counts this many times against one of shots, which holds by construction.
 const DISTRUST: f64 = 3.0;
 
-/// Where this many shots or a density matrix are affordable, the other engines get only these steps.
-const AMPLE_SHOTS: u64 = 16_384;
+/// Where a density matrix is affordable, or shots that come near the tolerance, the other engines get only these steps.
 const STEPS_BESIDE_AMPLE: f64 = 2e9;
 
 /// A density matrix that takes no more than this share of the effort is used even where the tolerance is met.
@@ -286,7 +285,9 @@ impl Estimator {
         let shots =
             if narrow.is_some() { None } else { self.simulation.affordable_shots(self.effort, wanted) };
         let mut effort = self.effort;
-        if narrow.is_some() || shots.is_some_and(|shots| shots >= AMPLE_SHOTS) {
+        let promised =
+            shots.map_or(f64::INFINITY, |shots| STANDARD_ERRORS * deviation / (shots as f64).sqrt());
+        if narrow.is_some() || promised <= DISTRUST * tolerance {
             effort.steps = effort.steps.min(STEPS_BESIDE_AMPLE);
         }
         let found = engine.estimate(lifted, effort, self.seed, &self.interrupt);
@@ -300,8 +301,7 @@ impl Estimator {
             }
             (None, Some(shots)) if uncertainty > tolerance => {
                 let to_beat = if is_extrapolated { DISTRUST * uncertainty } else { uncertainty };
-                let promises = STANDARD_ERRORS * deviation / (shots as f64).sqrt() < to_beat;
-                if promises {
+                if promised < to_beat {
                     self.of_shots(point, shots).filter(|it| it.uncertainty < to_beat)
                 } else {
                     None

@@ -19,6 +19,10 @@ const SLOWEST_RECOVERY: f64 = 2.0;
 /// A term may stand still without being right, so this share of the squares that it dropped counts as error too.
 const DROPPED_SHARE: f64 = 0.2;
 
+/// In a dense layer the dropped strings are many, small and of one sign, and each pass recovers only a few. So the
+/// uncertainty grows in proportion beyond this many rotations for each wire, which a cubic graph with fields has.
+const SPARSE_ROTATIONS: f64 = 2.5;
+
 /// If more than this share of the squares is dropped, what is left says nothing of the rest.
 const MOST_DROPPED: f64 = 0.6;
 
@@ -33,7 +37,7 @@ fn total(terms: &[&Term], pass: &[Outcome], of: impl Fn(&Outcome) -> f64) -> f64
 }
 
 /// What the error of the last pass seldom exceeds. It takes three passes to say.
-pub(super) fn extrapolated(terms: &[&Term], passes: &[Vec<Outcome>]) -> f64 {
+pub(super) fn extrapolated(terms: &[&Term], passes: &[Vec<Outcome>], rotations_per_wire: f64) -> f64 {
     let [.., coarse, middle, fine] = passes else { return f64::INFINITY };
     let change = |from: &[Outcome], to: &[Outcome]| -> f64 {
         let changes = from.iter().zip(to).map(|(from, to)| to.mean - from.mean);
@@ -48,6 +52,6 @@ pub(super) fn extrapolated(terms: &[&Term], passes: &[Vec<Outcome>]) -> f64 {
     }
     // The more a term drops, the further it has spread over long strings, whose means are near 0.
     let scrambling = 1.0 + 2.0 * share_dropped;
-    CHANGE_TO_COME * slowness * (change(coarse, middle) + change(middle, fine))
-        + DROPPED_SHARE * dropped / scrambling
+    let to_come = CHANGE_TO_COME * slowness * (change(coarse, middle) + change(middle, fine));
+    (to_come + DROPPED_SHARE * dropped / scrambling) * (rotations_per_wire / SPARSE_ROTATIONS).max(1.0)
 }

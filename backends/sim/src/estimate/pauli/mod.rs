@@ -38,6 +38,11 @@ const PATIENCE: f64 = 3e9;
 /// This share of the budget is spent even once the tolerance is met, which makes small circuits exact.
 const SMALL_CHANGE: f64 = 3e-3;
 
+/// An extrapolated uncertainty falls slowly, and long after the mean has settled. Once it is within this factor of the
+/// tolerance, only this share of the budget is spent.
+const NEAR_TOLERANCE: f64 = 8.0;
+const SHARE_ONCE_NEAR: f64 = 0.06;
+
 /// A gradient may take this many times the budget, since its point is not the one that set its threshold.
 const OVERRUN: f64 = 2.0;
 
@@ -90,7 +95,8 @@ impl Pauli<'_> {
                 self.terms.iter().zip(&pass).map(|(term, it)| term.weight * term.sign * it.mean).sum();
             let proven = error::proven(self.terms, &pass);
             passes.push(pass);
-            let extrapolated = error::extrapolated(self.terms, &passes).min(proven);
+            let extrapolated =
+                error::extrapolated(self.terms, &passes, self.blocks.rotations_per_wire).min(proven);
             tracing::debug!(threshold, work, value, proven, extrapolated, weight, "Pauli propagation");
             best = Some(Converged {
                 value,
@@ -102,6 +108,9 @@ impl Pauli<'_> {
             let uncertainty = if goal.needs_proof { proven } else { extrapolated };
             let allowed = match () {
                 () if uncertainty <= goal.tolerance => SMALL_CHANGE * goal.steps,
+                () if !goal.needs_proof && uncertainty <= NEAR_TOLERANCE * goal.tolerance => {
+                    SHARE_ONCE_NEAR * goal.steps
+                }
                 () if uncertainty > HOPELESS * weight => goal.steps.min(PATIENCE),
                 () => goal.steps,
             };
