@@ -161,6 +161,32 @@ def training(bench: Bench) -> None:
             )
 
 
+def fit(bench: Bench) -> None:
+    """The lead over blind guessing, as a share of what one ideal layer with all terms has."""
+    seed = bench.options.seed
+    rng = random.Random(seed)
+    problems = {
+        "3-regular, 100": unweighted(nx.random_regular_graph(3, 100, seed=seed)),
+        "6-regular, 80": unweighted(nx.random_regular_graph(6, 80, seed=seed)),
+        "Complete, 40": [(u, v, round(rng.gauss(0, 1), 4)) for u, v in nx.complete_graph(40).edges],
+    }
+
+    def lead(run: Run) -> float:
+        return float(run.result["expectation"] - run.result["blind_expectation"])
+
+    shares = []
+    for name, edges in problems.items():
+        ideal = lead(bench.predict(edges))
+        for device in filter(None, ["sim-dongling", bench.options.fez]):
+            run = bench.predict(edges, "--device", device, "--seed", seed, "--terms", "fit", "--layers", "auto")
+            shares.append(lead(run) / ideal)
+            print(
+                f"{name} on {device}: {shares[-1]:.2f} ± {run.result['uncertainty'] / ideal:.2f} with"
+                f" {run.result['terms']['kept']} terms and {run.result['layers']} layers, in {run.cost()}"
+            )
+    print(f"Mean {statistics.mean(shares):.3f}")
+
+
 def chip_file(bench: Bench, chip: str, edges: Edges) -> tuple[Path, int]:
     """The couplers that an experiment used, as a snapshot has them, and the number that are dead in it.
 
@@ -203,11 +229,12 @@ def hardware(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [ideal, routed, width, training, hardware]}
+    parts = {part.__name__: part for part in [ideal, routed, width, training, fit, hardware]}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--qrun", default="target/release/qrun")
     parser.add_argument("--fez", type=Path, help="a device file of IBM Fez")
+    parser.add_argument("--seed", type=int, default=1, help="of the problems and the runs of `fit`")
     parser.add_argument("--hardware", type=Path, help="a folder of results, as described above")
     parser.add_argument("--layers", type=int, nargs="+", default=range(3, 11), help="the depths of those to predict")
     options = parser.parse_args()

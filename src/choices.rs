@@ -23,6 +23,14 @@ macro_rules! choices {
 }
 
 choices! {
+    /// Which of the objective's terms a circuit holds.
+    Terms {
+        /// Every term, as in the textbook circuit
+        All,
+        /// Those that are worth their noise on the device, on a layout that is chosen with them
+        Fit,
+    }
+
     /// A way to solve a problem.
     Algorithm {
         /// QAOA; for MIS, with a penalty on edges inside the set

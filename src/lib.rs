@@ -29,6 +29,7 @@ mod choices;
 pub mod cli;
 mod error;
 pub mod export;
+mod fit;
 mod footprint;
 pub mod generate;
 mod optimize;

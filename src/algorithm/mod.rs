@@ -24,6 +24,7 @@ use qrun_problems::problem::{Problem, ProblemKind};
 
 use self::options::Options;
 pub(crate) use self::options::defaults_in_words;
+pub(crate) use self::qaoa::whole_phase;
 use crate::ansatz::Ansatz;
 use crate::choices::Algorithm;
 use crate::error::Result;

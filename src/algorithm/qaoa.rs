@@ -9,7 +9,7 @@ use super::options::{Options, check_angles, check_penalty, clauses, penalty_defa
 use super::{Niche, Solver};
 use crate::ansatz::layers::{interpolate, layered, ramp, random_angles};
 use crate::ansatz::{Ansatz, Constraint};
-use crate::choices::{Init, PhaseSeparator};
+use crate::choices::{Init, PhaseSeparator, Terms};
 use crate::error::Result;
 use crate::session::{ByDevice, DeviceKind, Plan, Profile, Session, Width, Workload};
 use crate::settings::Settings;
@@ -44,6 +44,7 @@ impl Solver for Qaoa {
         Options::default()
             .with("init", format!("{INIT_ON_SHOTS} on shots, otherwise {INIT_ON_EXACT_VALUES}; transferred above {EXACT_QUBITS} qubits and on the noise model"))
             .with("starts", STARTS)
+            .with("terms", Terms::All)
             .with("penalty", penalty_default()).and(&["expand-clauses"])
             .with("phase-separator", PHASE_SEPARATOR)
             .and(&["angles", "mitigate-readout"])
@@ -136,22 +137,40 @@ fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
 struct Encoding<'a> {
     problem: &'a Problem,
     model: Ising,
+    /// That of every layer but the last, and that of the last.
     phase: Ising,
+    last_phase: Option<Ising>,
 }
 
 impl<'a> Encoding<'a> {
     fn new(problem: &'a Problem, settings: &Settings) -> Result<Self> {
         let model = Ising::with_clauses(problem, settings.penalty, clauses(settings))?;
-        let phase = match (settings.phase_separator.unwrap_or(PHASE_SEPARATOR), problem.graph()) {
-            (PhaseSeparator::Penalty, Some(graph)) => Ising::penalized(graph, 0.0, 1.0)?,
-            _ => model.clone(),
+        let whole = phase_of(problem, settings, &model)?;
+        let Some(fitted) = &settings.fitted else {
+            return Ok(Self { problem, model, phase: whole, last_phase: None });
         };
-        Ok(Self { problem, model, phase })
+        let [phase, last_phase] = fitted.phases(&whole, &vec![0.0; model.len()])?;
+        Ok(Self { problem, model, phase, last_phase: Some(last_phase) })
     }
 
     fn ansatz(&self, layers: usize) -> Result<Ansatz> {
-        layered(&self.model, std::iter::repeat_n(&self.phase, layers), Constraint::of(self.problem))
+        let last = self.last_phase.as_ref().unwrap_or(&self.phase);
+        let phases = std::iter::repeat_n(&self.phase, layers.saturating_sub(1)).chain([last]);
+        layered(&self.model, phases, Constraint::of(self.problem))
     }
+}
+
+/// The energy that a layer with all terms turns by.
+pub(crate) fn whole_phase(problem: &Problem, settings: &Settings) -> Result<Ising> {
+    phase_of(problem, settings, &Ising::with_clauses(problem, settings.penalty, clauses(settings))?)
+}
+
+fn phase_of(problem: &Problem, settings: &Settings, model: &Ising) -> Result<Ising> {
+    match (settings.phase_separator.unwrap_or(PHASE_SEPARATOR), problem.graph()) {
+        (PhaseSeparator::Penalty, Some(graph)) => Ising::penalized(graph, 0.0, 1.0),
+        _ => Ok(model.clone()),
+    }
+    .map_err(Into::into)
 }
 
 /// Without `--layers`, the angles given say how many there are.

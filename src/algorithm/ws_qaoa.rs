@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use qrun_backends::{Bits, Counts, Step};
 use qrun_problems::energy::embed;
-use qrun_problems::energy::ising::Ising;
+use qrun_problems::energy::ising::{Ising, spin};
 use qrun_problems::problem::ProblemKind;
 
 use super::Solver;
@@ -15,10 +15,11 @@ use super::options::{Options, check_penalty, clauses, penalty_default};
 use super::round::train_round;
 use crate::algorithm::labels::find_labels;
 use crate::ansatz::Constraint;
-use crate::ansatz::warm_start::warm_started;
+use crate::ansatz::warm_start::{warm_started, warm_started_with};
+use crate::choices::Terms;
 use crate::error::Result;
 use crate::session::{Plan, Profile, Session, Width, Workload};
-use crate::settings::Settings;
+use crate::settings::{Fitted, Settings};
 use crate::train::Experiment;
 
 const ROUNDS: usize = 16;
@@ -51,6 +52,7 @@ impl Solver for WsQaoa {
     fn options(&self) -> Options {
         Options::default()
             .with("rounds", ROUNDS)
+            .with("terms", Terms::All)
             .with(
                 "regularization",
                 format!("1/n for n variables, and {GIVEN_REGULARIZATION} for a given start"),
@@ -81,9 +83,12 @@ impl Solver for WsQaoa {
         for round in 0..rounds(plan) {
             session.stage(if round == 0 { "first round" } else { "later rounds" });
             let relative = model.relative_to(&bias.anchor)?;
-            let ansatz = warm_started(&relative, &bias.chances, plan.layers, Constraint::None)?;
+            let fitted = plan.settings.fitted.as_ref().map(|fitted| bias.phases(fitted)).transpose()?;
+            let [phase, last_phase] = fitted.as_ref().map_or([&relative; 2], <[_; 2]>::each_ref);
+            let phases: Vec<_> = std::iter::repeat_n(phase, plan.layers - 1).chain([last_phase]).collect();
+            let ansatz = warm_started_with(&relative, &phases, &bias.chances, Constraint::None)?;
             let mut experiment = Experiment::on_part(session, Step::root().child(round as u64), ansatz);
-            let sampled = train_round(session, &mut experiment, &relative, &bias.chances)
+            let sampled = train_round(session, &mut experiment, phase, &bias.chances)
                 .and_then(|angles| Ok((experiment.sample_round(session, &angles, plan.layers)?, angles)));
             // Even training that is cut short may have seen a better shot.
             experiment.best_shot().inspect(|(_, bits)| session.offer(&Vec::from_iter(bias.restore(bits))));
@@ -140,6 +145,14 @@ impl<'a> Bias<'a> {
         let regularization = regularization.unwrap_or((1.0 / model.len() as f64).min(0.5));
         let anchor = given.unwrap_or_else(|| vec![false; model.len()]);
         Self { model, regularization, anchor, energy, chances: vec![chance; model.len()] }
+    }
+
+    /// The fitted phases of the relabelled circuit, with the mean fields of the terms that are left out.
+    fn phases(&self, fitted: &Fitted) -> Result<[Ising; 2]> {
+        let mean = |(&bit, chance): (&bool, &f64)| spin(bit) * (1.0 - 2.0 * chance);
+        let means: Vec<f64> = self.anchor.iter().zip(&self.chances).map(mean).collect();
+        let [earlier, last] = fitted.phases(self.model, &means)?;
+        Ok([earlier.relative_to(&self.anchor)?, last.relative_to(&self.anchor)?])
     }
 
     /// The assignment that a shot of the relabelled circuit stands for.

@@ -15,13 +15,23 @@ pub(crate) fn warm_started(
     layers: usize,
     constraint: Constraint,
 ) -> Result<Ansatz> {
+    warm_started_with(model, &vec![model; layers], chances, constraint)
+}
+
+/// The same with a layer for each of `phases`, to be trained on `model`.
+pub(crate) fn warm_started_with(
+    model: &Ising,
+    phases: &[&Ising],
+    chances: &[f64],
+    constraint: Constraint,
+) -> Result<Ansatz> {
     let mut circuit = Circuit::new(model.len());
     let tilts = || chances.iter().enumerate().map(|(v, chance)| ([Qubit::at(v)], 2.0 * chance.sqrt().asin()));
     tilts().try_for_each(|(qubit, tilt)| circuit.gate(Gate::Ry(tilt.into()), &qubit))?;
-    for layer in 1..=layers {
+    for (layer, phase) in (1..).zip(phases) {
         let gamma = Angle::from(circuit.add_parameter(format!("gamma_{layer}")));
         let beta = Angle::from(circuit.add_parameter(format!("beta_{layer}")));
-        add_phase(&mut circuit, model, &gamma)?;
+        add_phase(&mut circuit, phase, &gamma)?;
         for (qubit, tilt) in tilts() {
             for gate in [Gate::Ry((-tilt).into()), Gate::Rz(&beta * 2.0), Gate::Ry(tilt.into())] {
                 circuit.gate(gate, &qubit)?;
@@ -29,5 +39,6 @@ pub(crate) fn warm_started(
         }
     }
     circuit.measure_all("c");
-    Ok(Ansatz { circuit, steps: first_steps(model).repeat(layers), model: model.clone(), constraint })
+    let steps = phases.iter().flat_map(|phase| first_steps(phase)).collect();
+    Ok(Ansatz { circuit, steps, model: model.clone(), constraint })
 }

@@ -88,9 +88,10 @@ impl clap::Args for Typed {
 
 /// A `submit` command line stays valid with `export` in its place, but help shows only what shapes the circuit.
 fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
-    const ANSATZ: [&str; 9] = [
+    const ANSATZ: [&str; 10] = [
         "algorithm",
         "layers",
+        "terms",
         "angles",
         "penalty",
         "phase_separator",

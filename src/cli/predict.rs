@@ -53,12 +53,13 @@ struct Document {
 
 /// A `submit` command line stays valid with `predict` in its place, but help shows only what changes a prediction.
 fn hide_flags_of_a_run(flag: clap::Arg) -> clap::Arg {
-    const SHOWN: [&str; 16] = [
+    const SHOWN: [&str; 17] = [
         "device",
         "seed",
         "file",
         "algorithm",
         "layers",
+        "terms",
         "angles",
         "train",
         "max_evals",
@@ -94,6 +95,7 @@ pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
         "Algorithm",
         format!("{}, {}", prediction.algorithm, counted(prediction.layers as u64, "layer")),
     );
+    facts.add_terms(prediction.terms.as_ref());
     facts.add_angles(&prediction.parameters, &prediction.angles);
     prediction.training.as_ref().inspect(|training| facts.add("Training", training));
     prediction.circuit.as_ref().inspect(|report| facts.add_report(report));

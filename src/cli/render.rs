@@ -116,6 +116,12 @@ impl Facts {
         }
     }
 
+    pub(crate) fn add_terms(&mut self, terms: Option<&crate::solve::KeptTerms>) {
+        if let Some(terms) = terms {
+            self.add("Terms", terms.in_words(number));
+        }
+    }
+
     pub(crate) fn add_report(&mut self, report: &CircuitReport) {
         self.add_circuit(&report.logical, &report.compiled, report.success_probability);
     }
@@ -208,6 +214,7 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     if solution.settings.control == Some(Control::Product) {
         facts.add("Control", "the circuits ran without their entangling gates");
     }
+    facts.add_terms(solution.terms.as_ref());
     facts.add_angles(&solution.parameters, &solution.angles);
     solution.training.as_ref().inspect(|training| facts.add("Training", training));
     solution.circuit.as_ref().inspect(|report| facts.add_report(report));

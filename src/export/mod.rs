@@ -15,8 +15,8 @@ use qrun_transpile::verify::{Verification, VerifyError, verify};
 use serde::Serialize;
 
 pub(crate) use self::past::PastResult;
-use crate::request::{Request, noise_warning};
-use crate::solve::SolveError;
+use crate::request::{Request, Work, noise_warning};
+use crate::solve::{self, SolveError};
 
 const UNFOLDED: &str = "two-qubit rotations have symbolic angles, which hardware takes only from 0 to π/2; \
     qrun folds them into that range once they have values, as from --angles";
@@ -99,7 +99,17 @@ pub fn export(
     // Of a service's options, this one alone changes the gates.
     runner.cloud.fractional_gates =
         provider == Some(Provider::Ibm) && request.settings.fractional_gates == Some(true);
+    runner.seed = Seed::new(request.seed);
+    runner.compile = request.compiler.clone();
     let runner = Runner::open(&request.device, runner).map_err(SolveError::from)?;
+    let mut request = Cow::Borrowed(request);
+    if let Work::Problem(problem) = &request.work
+        && request.settings.chooses_terms()
+    {
+        let settings = solve::fit(problem, &request.settings, &runner)?;
+        request.to_mut().settings = settings;
+    }
+    let request = &*request;
     let format = options.format.or((provider == Some(Provider::Braket)).then_some(Version::Braket));
     let options = ExportOptions { format, ..*options };
     let mut export = match runner.device() {
@@ -141,6 +151,7 @@ fn for_chip(request: &Request, device: &Device, options: &ExportOptions) -> Resu
     let mut compiler = request.compiler.clone();
     compiler.seed = request.seed;
     compiler.check = options.verify;
+    compiler.initial_layout = compiler.initial_layout.or_else(|| settings.fitted_layout().map(<[_]>::to_vec));
     let mut compiled = compile(&circuit, device, &compiler)?;
     tracing::info!(instructions = compiled.circuit.instructions().len(), "compiled for {}", device.name());
     let verification = options.verify.then(|| verify(&circuit, &compiled, device, &compiler)).transpose()?;

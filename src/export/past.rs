@@ -56,7 +56,10 @@ impl PastResult {
             Settings { angles: Some(self.angles.clone()), init: None, ..self.settings.clone() };
         request.compiler = self.recipe.compiler.clone();
         // A layout names the qubits of one chip.
-        request.compiler.initial_layout.take_if(|_| self.device.as_deref() != Some(device));
+        if self.device.as_deref() != Some(device) {
+            request.compiler.initial_layout = None;
+            request.settings.fitted.iter_mut().for_each(|fitted| fitted.layout = None);
+        }
         Ok(request)
     }
 

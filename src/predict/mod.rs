@@ -7,7 +7,7 @@ use qrun_backends::sim::estimate::{Effort, Estimate, Estimator};
 use qrun_backends::{Program, Seed};
 use qrun_problems::energy::ising::Ising;
 
-pub(crate) use self::warnings::{is_doubtful, noise_warning};
+pub(crate) use self::warnings::{faults_per_qubit, is_doubtful, noise_warning};
 use crate::ansatz::{Ansatz, Constraint, observable};
 use crate::error::Result;
 use crate::session::Plan;
@@ -18,6 +18,8 @@ use crate::solution::Predicted;
 pub(crate) const FULL_EFFORT: Effort = Effort { steps: 3e10, tolerance: 2e-3, widest_state: 30 };
 /// To choose a depth, or to stand beside a job that was paid for.
 pub(crate) const FAIR_EFFORT: Effort = Effort { steps: 3e9, tolerance: 8e-3, widest_state: 26 };
+/// To tell many proposed circuits apart.
+pub(crate) const SCREENING_EFFORT: Effort = Effort { steps: 1e9, tolerance: 2e-2, widest_state: 22 };
 /// For what the user did not ask to wait for.
 pub(crate) const CHEAP_EFFORT: Effort = Effort { steps: 5e8, tolerance: 2e-2, widest_state: 22 };
 
@@ -74,6 +76,21 @@ pub(crate) fn predict(
         penalized,
         includes_penalties: penalized || plan.problem.is_constrained() && !ansatz.constraint.prunes(),
     }))
+}
+
+/// The mean energy on the device, penalties included, by which any two circuits for one problem can be compared.
+pub(crate) fn mean_energy(
+    plan: &Plan,
+    ansatz: &Ansatz,
+    program: &Program,
+    angles: &[f64],
+    effort: Effort,
+) -> Result<Option<Estimate>> {
+    let simulation = match plan.runner.noise_model(program)? {
+        Some(noisy) => noisy,
+        None => plan.runner.ideal(&ansatz.circuit)?,
+    };
+    Point { plan, ansatz, angles }.mean_of_model(&simulation, &ansatz.penalized_model()?, effort)
 }
 
 /// An ansatz at some angles. Its means are of the energy.

@@ -42,9 +42,14 @@ pub(crate) fn is_doubtful(success_probability: f64) -> bool {
     success_probability < RARE_SUCCESS
 }
 
+/// The faults that a shot should meet for each qubit, given its chance of meeting none at all.
+pub(crate) fn faults_per_qubit(success_probability: f64, qubits: usize) -> f64 {
+    -success_probability.max(f64::MIN_POSITIVE).ln() / qubits.max(1) as f64
+}
+
 /// The warning for a compiled circuit that has no prediction, if it deserves one.
 pub(crate) fn noise_warning(success_probability: f64, qubits: usize) -> Option<String> {
-    let faults = -success_probability.max(f64::MIN_POSITIVE).ln() / qubits.max(1) as f64;
+    let faults = faults_per_qubit(success_probability, qubits);
     (is_doubtful(success_probability) && faults > FAULTS_PER_QUBIT).then(|| {
         format!(
             "the compiled circuit is so deep that a shot should meet {faults:.1} faults or more for each qubit: \

@@ -204,7 +204,7 @@ impl Request {
         let compile = |_| {
             let settings = Settings { algorithm: Some(algorithm), ..self.settings.clone() };
             let ansatz = solve::ansatz(problem, &settings, runner.seed())?;
-            let program = runner.prepare(&Step::root(), &ansatz)?;
+            let program = runner.prepare_on(&Step::root(), &ansatz, settings.fitted_layout())?;
             solve::check_simulation(problem, &settings, runner, &program)?;
             let prediction = solve::cheap_prediction(problem, &settings, runner, &program);
             Ok::<_, SolveError>((circuit::report(&ansatz, &program), prediction))

@@ -344,6 +344,7 @@ impl<'a> Session<'a> {
             training,
             prediction,
             depth_curve: Vec::new(),
+            terms: None,
             advice: None,
             circuit: self.largest,
             resources: runner.resources(),

@@ -3,6 +3,7 @@
 //! Which options an algorithm takes, and their defaults, are in that algorithm's module.
 
 mod count;
+mod fitted;
 mod layers;
 
 use std::fmt::Display;
@@ -14,6 +15,7 @@ use qrun_backends::cloud::{CloudOptions, Decoupling, IbmProgram, Twirling};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::count::parse_count;
+pub use self::fitted::Fitted;
 pub use self::layers::Layers;
 use crate::choices::*;
 use crate::error::SolveError;
@@ -48,6 +50,10 @@ macro_rules! settings {
                 #[serde(skip_serializing_if = "Option::is_none")]
                 pub $name: Option<$type>,
             )*)*
+            /// What `--terms fit` chose, once it has.
+            #[arg(skip)]
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub fitted: Option<Fitted>,
         }
 
         impl Settings {
@@ -72,6 +78,9 @@ settings! {
         /// Layers of the ansatz; for qaoa and qao-ansatz also auto, the depth with the best prediction
         #[arg(value_name = "P")]
         layers: Layers;
+        /// qaoa, ws-qaoa: which of the objective's terms the circuit holds
+        #[arg(value_name = "WHICH")]
+        terms: Terms;
         /// Shots per circuit
         #[arg(value_name = "N", value_parser = parse_count::<u64>)]
         shots: u64, in 1..=1_000_000_000;
@@ -242,6 +251,16 @@ impl Settings {
 
     pub(crate) fn chooses_depth(&self) -> bool {
         self.layers == Some(Layers::Auto)
+    }
+
+    /// Whether the terms are still to be fitted to a device.
+    pub(crate) fn chooses_terms(&self) -> bool {
+        self.terms == Some(Terms::Fit) && self.fitted.is_none()
+    }
+
+    /// The qubits that the terms were fitted to.
+    pub(crate) fn fitted_layout(&self) -> Option<&[qrun_transpile::circuit::PhysicalQubit]> {
+        self.fitted.as_ref()?.layout.as_deref()
     }
 
     /// The depth, if it is given as a number.

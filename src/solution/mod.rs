@@ -3,6 +3,7 @@
 mod evidence;
 mod prediction;
 mod recipe;
+mod terms;
 
 use qrun_backends::sim::Approximation;
 use qrun_backends::{Bits, Resources, Stop};
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 pub use self::evidence::{Distribution, Lead, Polish, Polished};
 pub use self::prediction::{DepthPoint, Predicted, Prediction};
 pub use self::recipe::Recipe;
+pub use self::terms::KeptTerms;
 use crate::choices::Algorithm;
 use crate::settings::Settings;
 
@@ -89,6 +91,9 @@ pub struct Solution {
     /// Each depth that `--layers auto` tried.
     #[serde(default)]
     pub depth_curve: Vec<DepthPoint>,
+    /// With `--terms`, which terms the circuit held.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub terms: Option<KeptTerms>,
     /// How one job could have done, where the run took more.
     pub advice: Option<String>,
     /// The largest circuit that was prepared for the device.

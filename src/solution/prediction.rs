@@ -3,6 +3,7 @@
 use qrun_problems::problem::{ProblemKind, Sense};
 use serde::{Deserialize, Serialize};
 
+use super::KeptTerms;
 use super::{CircuitReport, Recipe};
 use crate::choices::Algorithm;
 use crate::settings::Settings;
@@ -85,6 +86,9 @@ pub struct Prediction {
     pub training: Option<String>,
     /// Each depth that `--layers auto` tried.
     pub depth_curve: Vec<DepthPoint>,
+    /// With `--terms`, which terms the circuit held.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub terms: Option<KeptTerms>,
     /// The circuit before and after compiling.
     pub circuit: Option<CircuitReport>,
     /// The settings as given, with the algorithm and a chosen depth filled in. They rebuild the

@@ -1,9 +1,6 @@
 //! Advice on doing in one job what a run does in many.
 
-use std::sync::Arc;
-
-use qrun_backends::sim::SimOptions;
-use qrun_backends::{Runner, RunnerOptions, Simulator, Step};
+use qrun_backends::Step;
 use qrun_problems::energy::ising::Ising;
 use qrun_problems::problem::significant;
 
@@ -44,11 +41,7 @@ fn one_layer(Plan { problem, runner, .. }: &Plan) -> Option<Predicted> {
     if Ising::of(problem).ok()?.terms().count() > MOST_TERMS_PER_VARIABLE * problem.num_variables() {
         return None;
     }
-    let mut options = RunnerOptions::default();
-    options.seed = runner.seed();
-    options.interrupt = runner.interrupt().clone();
-    let twin = Runner::new(Arc::new(Simulator::of(runner.device()?.clone(), SimOptions::default())), options)
-        .ok()?;
+    let twin = runner.simulated().ok()?;
     let settings = Settings { algorithm: Some(Algorithm::Qaoa), ..Settings::default() };
     let program = twin.prepare(&Step::root(), &super::ansatz(problem, &settings, twin.seed()).ok()?).ok()?;
     super::cheap_prediction(problem, &settings, &twin, &program)

@@ -17,6 +17,7 @@ mod depth;
 mod predict;
 mod rehearse;
 pub(crate) mod select;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -30,15 +31,17 @@ use qrun_transpile::metrics::Metrics;
 pub use self::predict::predict;
 pub(crate) use self::predict::{cheap_prediction, digest};
 pub(crate) use self::rehearse::check_simulation;
+pub use self::terms::fit;
 pub use crate::choices::{
-    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Training, WindowRule,
+    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Terms, Training,
+    WindowRule,
 };
 pub use crate::error::SolveError;
 use crate::session::{DeviceKind, Plan, Session};
-pub use crate::settings::{Layers, Settings};
+pub use crate::settings::{Fitted, Layers, Settings};
 pub use crate::solution::{
-    CircuitReport, CostModel, DepthPoint, Distribution, Estimate, Lead, Polish, Polished, Predicted,
-    Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
+    CircuitReport, CostModel, DepthPoint, Distribution, Estimate, KeptTerms, Lead, Polish, Polished,
+    Predicted, Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.
@@ -67,11 +70,12 @@ pub(crate) fn solve_by(
         runner.decide(&Step::root(), "algorithm", || select::for_device(&problem, settings, runner))?;
     let settings = Settings { algorithm: Some(algorithm), ..settings.clone() };
     let (plan, _) = plan(&problem, &settings, runner)?;
-    let solution = if settings.chooses_depth() {
-        run_at_best_depth(driver, &plan, reason)?
+    let mut solution = if settings.chooses_terms() {
+        run_with_fitted_terms(driver, &plan, reason)?
     } else {
-        run(driver, &plan, reason)?
+        run_at_depth(driver, &plan, reason)?
     };
+    solution.terms = terms::account(&problem, &solution.settings)?;
     let advice = advice::one_job(&plan, solution.reason.is_some(), solution.resources.jobs);
     Ok(Solution { advice, ..solution })
 }
@@ -88,6 +92,31 @@ fn with_decided_penalties<'a>(problem: &'a Problem, runner: &Runner) -> Result<C
     } else {
         Cow::Owned(problem.clone().with_penalty_weights(&decided))
     })
+}
+
+fn run_with_fitted_terms(
+    driver: Driver,
+    plan: &Plan,
+    reason: Option<String>,
+) -> Result<Solution, SolveError> {
+    let chosen = match terms::decide(plan) {
+        Err(SolveError::Run(RunError::Stopped(stop))) => {
+            return Ok(Session::new(plan).into_solution(reason, Some(stop)));
+        }
+        chosen => chosen?,
+    };
+    let settings = chosen.applied_to(plan.settings);
+    let mut solution = run_at_depth(driver, &self::plan(plan.problem, &settings, plan.runner)?.0, reason)?;
+    solution.depth_curve.extend(chosen.curve);
+    Ok(solution)
+}
+
+fn run_at_depth(driver: Driver, plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
+    if plan.settings.chooses_depth() {
+        run_at_best_depth(driver, plan, reason)
+    } else {
+        run(driver, plan, reason)
+    }
 }
 
 fn run_at_best_depth(driver: Driver, plan: &Plan, reason: Option<String>) -> Result<Solution, SolveError> {
@@ -137,7 +166,9 @@ pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Resu
     }
     let workload = plan.algorithm.solver().workload(&plan)?;
     let cost = plan.cost(&workload);
-    let ansatz = fixed_ansatz(problem, settings, plan.algorithm, runner.seed())?;
+    let is_known = !settings.chooses_terms();
+    let ansatz =
+        if is_known { fixed_ansatz(problem, settings, plan.algorithm, runner.seed())? } else { None };
     Ok(Estimate {
         algorithm: plan.algorithm,
         advice: advice::one_job(&plan, reason.is_some(), cost.jobs),
@@ -180,11 +211,11 @@ fn plan<'a>(
     let (algorithm, reason) = select::for_device(problem, settings, runner)?;
     qrun_problems::footprint::for_problem(problem)?;
     let profile = algorithm.profile();
-    let chosen = settings.chooses_depth().then_some(if settings.cvar.is_some() {
-        Training::Ideal
-    } else {
-        Training::Model
-    });
+    // What was chosen for the device's noise is trained under it.
+    let follows_noise =
+        settings.chooses_depth() || settings.terms == Some(Terms::Fit) && profile.has_fixed_ansatz;
+    let chosen =
+        follows_noise.then_some(if settings.cvar.is_some() { Training::Ideal } else { Training::Model });
     let training = settings.train.or(chosen);
     let exact = match training {
         Some(training) => training != Training::Device,

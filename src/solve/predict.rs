@@ -10,7 +10,7 @@ use ring::digest::{Context, SHA256};
 
 use super::{
     Algorithm, Control, DepthPoint, Layers, Predicted, Prediction, Recipe, Settings, SolveError, Training,
-    plan,
+    plan, terms,
 };
 use crate::error::Result;
 use crate::predict::{self, CHEAP_EFFORT, FAIR_EFFORT, FULL_EFFORT};
@@ -44,7 +44,13 @@ const MOST_CHEAP_GATES: usize = 30_000;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Prediction> {
-    let given = Settings { algorithm: Some(algorithm_to_predict(settings)?), ..settings.clone() };
+    let mut given = Settings { algorithm: Some(algorithm_to_predict(settings)?), ..settings.clone() };
+    let mut curve_of_terms = Vec::new();
+    if given.chooses_terms() {
+        let chosen = terms::decide(&plan(problem, &given, runner)?.0)?;
+        given = chosen.applied_to(&given);
+        curve_of_terms = chosen.curve;
+    }
     let mut settings = at_home(&given);
     if settings.angles.is_some() {
         (settings.max_evals, settings.starts) = (Some(0), None);
@@ -59,6 +65,8 @@ pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Resul
     } else {
         at_depth(&plan, FULL_EFFORT)?.ok_or_else(|| unpredictable(&plan))?
     };
+    prediction.depth_curve.extend(curve_of_terms);
+    prediction.terms = terms::account(problem, &given)?;
     let layers = given.layers.map(|_| Layers::Fixed(prediction.layers));
     if given.control == Some(Control::Uniform) {
         let blind = prediction.predicted.blind_expectation;
@@ -137,6 +145,7 @@ fn at_depth(plan: &Plan, effort: Effort) -> Result<Option<Prediction>> {
         angles,
         training: session.training(),
         depth_curve: Vec::new(),
+        terms: None,
         circuit: session.largest_circuit().cloned(),
         settings: plan.settings.clone(),
         recipe: Recipe::of(plan.problem, plan.runner),

@@ -43,7 +43,7 @@ pub(super) fn check_before_training(plan: &Plan) -> Result<()> {
     {
         runner.check_sample(
             &Step::root(),
-            &runner.prepare(&Step::root(), &ansatz.circuit)?,
+            &runner.prepare_on(&Step::root(), &ansatz.circuit, settings.fitted_layout())?,
             &angles,
             plan.shots,
         )?;

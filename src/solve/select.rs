@@ -5,7 +5,7 @@ use qrun_backends::Runner;
 use qrun_problems::problem::{Problem, ProblemKind};
 
 use crate::algorithm::Niche;
-use crate::choices::{Algorithm, Training};
+use crate::choices::{Algorithm, Terms, Training};
 use crate::error::SolveError;
 use crate::session::{DeviceKind, Width};
 use crate::settings::Settings;
@@ -25,7 +25,9 @@ pub(super) fn for_device(
     let Defaults { whole, suited, parts } = Defaults::of(kind, DeviceKind::of(runner));
     let comfortable = limit.min(suited);
     // Whoever trains on the noise model, or has it choose the depth, wants the one circuit that it predicts.
-    let is_predicted = settings.chooses_depth() || settings.train == Some(Training::Model) && size <= limit;
+    let is_predicted = settings.chooses_depth()
+        || settings.terms.is_some()
+        || settings.train == Some(Training::Model) && size <= limit;
     let preferred = match () {
         () if size <= comfortable => whole,
         () if is_predicted => Algorithm::Qaoa,
@@ -61,7 +63,14 @@ pub(super) fn for_export(problem: &Problem, settings: &Settings) -> Result<Algor
             "auto needs training: save `qrun predict --layers auto --json`, and give that to --angles-from";
         return Err(SolveError::bad_option("--layers", reason));
     }
-    check(problem, settings, algorithm).map(|()| algorithm)
+    check(problem, settings, algorithm)?;
+    if settings.chooses_terms() {
+        return Err(SolveError::bad_option(
+            "--terms",
+            "fit needs a device; pass the settings through `solve::fit`",
+        ));
+    }
+    Ok(algorithm)
 }
 
 /// The algorithms that claim a kind of problem as their niche.
@@ -126,6 +135,9 @@ fn check_predictions(settings: &Settings, algorithm: Algorithm) -> Result<(), So
         }
         () if is_auto && settings.angles.is_some() => {
             ("--layers", "--angles belong to one depth; give its number, or leave them out".to_owned())
+        }
+        () if settings.fitted.is_some() && settings.terms != Some(Terms::Fit) => {
+            ("--terms", "settings with fitted terms need it to be fit".to_owned())
         }
         () if settings.train == Some(Training::Model) && settings.cvar.is_some() => {
             ("--cvar", "the noise model gives means only; leave it out, or use --train ideal".to_owned())

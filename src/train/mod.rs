@@ -223,6 +223,11 @@ impl Experiment {
         self.ansatz.circuit.parameters()
     }
 
+    /// The ansatz, and its circuit as the device will run it.
+    pub(crate) fn compiled(&mut self, session: &mut Session) -> Result<(Arc<Ansatz>, Program)> {
+        Ok((self.ansatz.clone(), self.program(session)?.clone()))
+    }
+
     /// What [`measure`](Self::measure) should find, or `None` if the circuit is beyond every engine.
     pub(crate) fn predict(
         &mut self,
@@ -349,7 +354,11 @@ impl Experiment {
         let program = match self.program.take() {
             Some(program) => program,
             None => {
-                let program = session.plan.runner.prepare(&self.step, &self.ansatz.circuit)?;
+                let program = session.plan.runner.prepare_on(
+                    &self.step,
+                    &self.ansatz.circuit,
+                    session.plan.settings.fitted_layout(),
+                )?;
                 session.note_program(&self.ansatz.circuit, &program);
                 program
             }

@@ -135,3 +135,26 @@ fn only_feasible_shots_and_answers_are_called_so() {
     let report = sandbox.read("run.html");
     assert!(report.contains("of its shots are feasible") && report.contains("found no feasible answer"));
 }
+
+#[test]
+fn fitted_terms_are_one_circuit_in_predict_export_and_campaigns() {
+    let edge = |u: usize, v: usize| format!("v{u} v{v} {}\n", (u * 7 + v * v * 3) % 11 + 1);
+    let dense: String = (0..9).flat_map(|u| (0..u).map(move |v| edge(u, v))).collect();
+    let campaign = "name = 'fit'\nproblem = 'maxcut'\ninstances = ['dense.txt']\ndevices = ['sim-dongling']\n\
+                    [[algorithms]]\nname = 'qaoa'\nterms = ['all', 'fit']\nmax-evals = 0\n";
+    let sandbox = Sandbox::new().with("dense.txt", dense).with("fit.toml", campaign);
+    let options = "dense.txt --problem maxcut -d sim-dongling --terms fit --layers 2";
+    let found = sandbox.json(&format!("predict {options} --max-evals 0"));
+    assert!(found["terms"]["kept"].as_u64().unwrap() < 36 && found["terms"]["of"] == 36, "{found}");
+
+    let sandbox = sandbox.with("found.json", found.to_string());
+    let rebuilt = sandbox.json("export dense.txt -d sim-dongling --angles-from found.json");
+    let afresh = sandbox.json(&format!("export {options}"));
+    for export in [rebuilt, afresh] {
+        assert_eq!(export["initial_layout"], found["settings"]["fitted"]["layout"]);
+        assert_eq!(export["two_qubit_gates"], found["circuit"]["compiled"]["two_qubit_gates"]);
+    }
+    sandbox.text("campaign run fit.toml --out out");
+    assert_eq!(sandbox.read("out/results.csv").lines().count(), 3);
+    sandbox.refuses("submit dense.txt --problem maxcut --algorithm dapo --terms fit", "ws-qaoa");
+}

@@ -61,6 +61,20 @@ impl Runner {
         fork
     }
 
+    /// A runner with this one's seed and options on a simulation of its device. It shares no journal, budget or count
+    /// of resources with it, so circuits can be tried there without a trace.
+    pub fn simulated(&self) -> Result<Self, RunError> {
+        let RunnerOptions { seed, compile, sim, interrupt, .. } = self.options.clone();
+        let simulator = match self.device() {
+            Some(device) => crate::Simulator::of(device.clone(), sim.clone()),
+            None => crate::Simulator::ideal(sim.clone()),
+        };
+        Self::new(
+            Arc::new(simulator),
+            RunnerOptions { seed, compile, sim, interrupt, ..RunnerOptions::default() },
+        )
+    }
+
     /// This runner for one of several branches that advance in step.
     pub(super) fn seated(&self, seat: Arc<Seat>) -> Self {
         Self { seat: Some(seat), ..self.twin() }

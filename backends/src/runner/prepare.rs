@@ -12,11 +12,21 @@ use crate::{BackendError, Program};
 impl Runner {
     /// Makes a circuit, parametric or not, ready for the device.
     pub fn prepare(&self, step: &Step, circuit: &Circuit) -> Result<Program, RunError> {
+        self.prepare_on(step, circuit, None)
+    }
+
+    /// As [`Runner::prepare`], starting on the qubits of `layout` unless the compiler's options name others.
+    pub fn prepare_on(
+        &self,
+        step: &Step,
+        circuit: &Circuit,
+        layout: Option<&[PhysicalQubit]>,
+    ) -> Result<Program, RunError> {
         self.check_interrupt()?;
         let (placed, layouts) = match (self.device(), &self.remote) {
             (None, _) => (circuit.on_sites(0)?, Layouts::identity(circuit.num_qubits())),
             (Some(device), None) => {
-                self.compile(circuit, device).and_then(|it| self.unless_it_loses_a_delay(it))?
+                self.compile(circuit, device, layout).and_then(|it| self.unless_it_loses_a_delay(it))?
             }
             (Some(device), Some(remote)) => {
                 let (place, source) = (self.place(step), Digest::new().circuit(circuit).hex());
@@ -26,7 +36,8 @@ impl Runner {
                     if let Some(kept) = remote.run.program(key, device.num_qubits())? {
                         break kept;
                     }
-                    let (compiled, layouts) = self.unless_it_loses_a_delay(self.compile(circuit, device)?)?;
+                    let (compiled, layouts) =
+                        self.unless_it_loses_a_delay(self.compile(circuit, device, layout)?)?;
                     remote.run.keep_program(key, &compiled, &layouts)?;
                 }
             }
@@ -49,12 +60,14 @@ impl Runner {
         &self,
         circuit: &Circuit,
         device: &Device,
+        layout: Option<&[PhysicalQubit]>,
     ) -> Result<(Circuit<PhysicalQubit>, Layouts), RunError> {
         if self.options.as_written {
             return Ok((check_native(circuit, device)?, Layouts::identity(circuit.num_qubits())));
         }
         let mut options = self.options.compile.clone();
         options.seed = self.seed().value();
+        options.initial_layout = options.initial_layout.or_else(|| layout.map(<[_]>::to_vec));
         let compiled = compile(circuit, device, &options)?;
         Ok((compiled.circuit, Layouts { first: compiled.initial_layout, last: compiled.final_layout }))
     }

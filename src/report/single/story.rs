@@ -119,6 +119,9 @@ impl<'a> Story<'a> {
                 amount(product.value)
             );
         }
+        if let Some(terms) = solution.terms.as_ref().filter(|terms| terms.kept < terms.of) {
+            text += &format!(" The circuit's terms were {}.", terms.in_words(amount));
+        }
         if let Some(control) = solution.polish.and_then(|polish| polish.control) {
             text += &format!(" Random bit strings, polished alike, reach {}.", amount(control.value));
         }

@@ -10,6 +10,7 @@ mod predictions;
 mod rounds;
 mod scales;
 mod stopping;
+mod terms;
 
 use clap::ValueEnum;
 use qrun_backends::{Runner, RunnerOptions, Seed};

@@ -133,7 +133,14 @@ impl Estimator {
     /// Chooses the engines.
     pub fn new(simulation: &Simulation, observable: &Observable, effort: Effort) -> Result<Self, SimError> {
         let is_ideal = !simulation.is_noisy();
-        let whole = || Some(Self::with(simulation, observable, effort, Engine::Whole(simulation.observe(observable).ok()?)));
+        let whole = || {
+            Some(Self::with(
+                simulation,
+                observable,
+                effort,
+                Engine::Whole(simulation.observe(observable).ok()?),
+            ))
+        };
         let width: usize = simulation.0.parts.iter().map(|part| part.group.width).sum();
         // The other engines would take a conjunction as a term for every subset of its bits.
         if is_ideal
