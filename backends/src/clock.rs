@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 /// The monotonic clock.
 pub(crate) fn now() -> Instant {
     #[cfg(test)]
-    if let Some((instant, _)) = crate::harness::time() {
+    if let Some((instant, _)) = crate::world::time() {
         return instant;
     }
     Instant::now()
@@ -21,8 +21,8 @@ pub(crate) fn elapsed(moment: Instant) -> Duration {
 
 pub(crate) async fn sleep(duration: Duration) {
     #[cfg(test)]
-    if crate::harness::is_running() {
-        return crate::harness::sleep(duration).await;
+    if crate::world::is_running() {
+        return crate::world::sleep(duration).await;
     }
     if !duration.is_zero() {
         tokio::time::sleep(duration).await;
@@ -36,7 +36,7 @@ pub(crate) async fn sleep_until(moment: Instant) {
 /// A number from 0 to 1 that spreads retries out. It touches only timing, so it need not come from a seed.
 pub(crate) fn jitter() -> f64 {
     #[cfg(test)]
-    if let Some(draw) = crate::harness::draw() {
+    if let Some(draw) = crate::world::draw() {
         return draw;
     }
     RandomState::new().hash_one(0) as f64 / u64::MAX as f64
@@ -45,7 +45,7 @@ pub(crate) fn jitter() -> f64 {
 /// Milliseconds since 1970.
 pub(crate) fn now_ms() -> i64 {
     #[cfg(test)]
-    if let Some((_, wall_ms)) = crate::harness::time() {
+    if let Some((_, wall_ms)) = crate::world::time() {
         return wall_ms;
     }
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)

@@ -17,6 +17,8 @@ mod pace;
 mod program;
 mod runner;
 mod runtime;
+#[cfg(test)]
+mod world;
 
 /// For `impl Backend`, so that an implementer needs no dependency of its own.
 pub use async_trait::async_trait;

@@ -13,8 +13,8 @@ pub(crate) fn wait_for<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> Result<T, BackendError> {
     #[cfg(test)]
-    if crate::harness::is_running() {
-        return Ok(crate::harness::block_on(work));
+    if crate::world::is_running() {
+        return Ok(crate::world::block_on(work));
     }
     static RUNTIME: OnceLock<std::io::Result<Runtime>> = OnceLock::new();
     let runtime = RUNTIME.get_or_init(|| {
@@ -34,7 +34,7 @@ pub(crate) fn wait_for<T: Send + 'static>(
 /// Runs work that blocks, such as a write to the journal, off the runtime's own threads.
 pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     #[cfg(test)]
-    if crate::harness::is_running() {
+    if crate::world::is_running() {
         return work();
     }
     joined(tokio::task::spawn_blocking(work).await)

@@ -312,8 +312,13 @@ async fn execute(
     failed: impl Fn(reqwest::Error) -> BackendError,
 ) -> Result<Response, BackendError> {
     #[cfg(test)]
-    if crate::harness::is_running() {
-        return crate::harness::exchange(request).await;
+    if crate::world::is_running() {
+        return crate::world::exchange(request).await.map_err(|silence| match silence {
+            crate::world::Silence::Cut { maybe_received } => {
+                BackendError::Unreachable { message: "cut".into(), maybe_received, retry_after: None }
+            }
+            crate::world::Silence::Killed => BackendError::Refused("killed".into()),
+        });
     }
     client.execute(request).await.map_err(failed)
 }

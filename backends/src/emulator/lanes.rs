@@ -26,7 +26,7 @@ impl Lanes {
 
     pub(super) fn push(&self, work: impl FnOnce() + Send + 'static) {
         #[cfg(test)]
-        if crate::harness::is_running() {
+        if crate::world::is_running() {
             return work();
         }
         // The dispatcher lives as long as this sender.

@@ -13,10 +13,11 @@ use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 use serde_json::json;
 
-use super::{Event, WORLD, Weather, World, advance_to, cloud, world};
+use super::{cloud, serve};
 use crate::cloud::IbmProgram;
 use crate::emulator::{Faults, InProcess, Statistics};
 use crate::journal::{JobStatus, Journal, NewRun, Run, SessionStatus};
+use crate::world::{Event, WORLD, Weather, World, advance_to, world};
 use crate::{
     BackendError, Budget, Dollars, Environment, RunError, Runner, RunnerOptions, Sampling, Sharing, Step,
     Stop,
@@ -126,7 +127,7 @@ impl Life {
             elapsed: Duration::ZERO,
             sleepers: Vec::new(),
             rng: Seed::new(seed).child(0).rng(),
-            cloud: InProcess::new(chips),
+            server: serve(InProcess::new(chips)),
             stragglers: Vec::new(),
             weather: Weather::default(),
             is_dead: false,

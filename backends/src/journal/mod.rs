@@ -282,10 +282,10 @@ impl Journal {
             let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             let value = change(&transaction)?;
             #[cfg(test)]
-            crate::harness::crash_point()?;
+            crate::world::crash_point()?;
             transaction.commit()?;
             #[cfg(test)]
-            crate::harness::crash_point()?;
+            crate::world::crash_point()?;
             Ok(value)
         };
         write().map_err(|source| self.failed(source))

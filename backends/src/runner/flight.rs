@@ -193,7 +193,7 @@ impl Flight {
     /// Whether an earlier send may have arrived. The fault harness removes this guard to prove that it would notice.
     fn is_in_doubt(&self) -> bool {
         #[cfg(test)]
-        if crate::harness::is_unguarded() {
+        if crate::world::is_unguarded() {
             return false;
         }
         self.journalled
