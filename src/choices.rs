@@ -65,6 +65,8 @@ choices! {
         WsQaoa,
         /// Recursive QAOA: ties the most correlated variables together until few are left
         Rqaoa,
+        /// Your own circuit, from --ansatz
+        Custom,
     }
 
     /// A minimizer for a circuit's angles.

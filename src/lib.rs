@@ -40,6 +40,7 @@ pub mod request;
 pub mod runs;
 mod session;
 mod settings;
+mod shots_file;
 mod solution;
 pub mod solve;
 mod train;

@@ -33,6 +33,7 @@ use tempfile::TempDir;
 use crate::report::RunReport;
 use crate::request::{Outcome, Request, Work};
 use crate::settings::parse_count;
+pub use crate::shots_file::ShotsFile;
 use crate::solve::SolveError;
 
 /// A result with more distinct outcomes than this is not stored: replaying it is as quick as reading it.
@@ -184,7 +185,7 @@ impl ActiveRun {
     /// gives its result again, and a new one that is refused as bad input leaves no trace.
     ///
     /// `options` gives the interrupt, the progress display and the environment; the run gives the rest.
-    pub fn drive(&self, mut options: RunnerOptions) -> Result<Outcome, SolveError> {
+    pub fn drive(&self, options: RunnerOptions) -> Result<Outcome, SolveError> {
         if !self.is_first
             && self.run.status().is_ok_and(|status| status == RunStatus::Finished)
             && !self.has_open_session()
@@ -192,6 +193,12 @@ impl ActiveRun {
         {
             return Ok(outcome);
         }
+        self.replay(options)
+    }
+
+    /// As [`drive`](Self::drive), but a finished run is worked through again from the journal, which gives its result
+    /// the final shots that are not stored with it.
+    pub fn replay(&self, mut options: RunnerOptions) -> Result<Outcome, SolveError> {
         options.run = Some(self.run.clone());
         options.budget = self.caps.budget();
         let ended = self.request.open(options).map_err(SolveError::from).and_then(|runner| {

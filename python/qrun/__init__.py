@@ -12,7 +12,7 @@ from qrun._devices import Device, DeviceCheck, check_device, device, devices, im
 from qrun._errors import Error, InputError, RunError, Stopped
 from qrun._jobs import compile, dry_run, predict, resume, solve, submit
 from qrun._progress import show_progress
-from qrun._results import Compiled, Forecast, Prediction, Result, Solution
+from qrun._results import Compiled, Evaluation, Forecast, Prediction, Result, Solution
 from qrun._runs import Run, cancel, find_run, runs
 
 __version__: str = _native.VERSION
@@ -25,6 +25,7 @@ __all__ = [
     "Device",
     "DeviceCheck",
     "Error",
+    "Evaluation",
     "Forecast",
     "InputError",
     "Prediction",

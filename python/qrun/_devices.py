@@ -3,7 +3,9 @@
 import json
 import os
 import statistics
+import sys
 from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from qrun import _native
 from qrun._command import command
@@ -55,18 +57,34 @@ class DeviceCheck(Record):
         return table(self.device, {it["step"]: f"{it['verdict']}: {it['detail']}" for it in self.checks})
 
 
-AnyDevice = str | os.PathLike[str] | Device
+class _Backend(Protocol):
+    """Qiskit's `BackendV2`."""
+
+    @property
+    def target(self) -> Any: ...
+
+
+AnyDevice = str | os.PathLike[str] | Device | _Backend
 
 
 def source_of(device: AnyDevice) -> str:
     """What `--device` would be."""
     if isinstance(device, Device):
         return device.source
-    if not isinstance(device, str | os.PathLike):
-        raise InputError(
-            f"device: give a name or a path, not a {type(device).__name__}; for a Qiskit backend, see qrun.qiskit"
-        )
-    return os.fspath(device)
+    if isinstance(device, str | os.PathLike):
+        return os.fspath(device)
+    if "qiskit" in sys.modules and (hasattr(device, "target") or hasattr(device, "build_coupling_map")):
+        from qrun.qiskit._backend_file import source_of_backend
+
+        return source_of_backend(device)
+    raise InputError(f"device: give a name, a path or a Qiskit backend, not a {type(device).__name__}")
+
+
+def name_of(device: AnyDevice) -> str:
+    """What a result calls the device. The file that stands for a simulated backend would say nothing."""
+    source = source_of(device)
+    is_saved = not isinstance(device, str | os.PathLike | Device) and os.path.isfile(source)
+    return str(getattr(device, "name", "target")) if is_saved else source
 
 
 def device(name: str | os.PathLike[str]) -> Device:

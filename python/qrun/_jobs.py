@@ -1,21 +1,23 @@
 """Compiling, sampling and solving."""
 
+import itertools
 import json
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, overload
 
 from qrun import _circuits, _native, _problems
-from qrun._devices import AnyDevice, source_of
+from qrun._devices import AnyDevice, name_of, source_of
 from qrun._errors import Error, InputError, log, respell
 from qrun._options import encode
 from qrun._posed import Problem
 from qrun._record import record
-from qrun._results import Compiled, Forecast, Prediction, Result, Solution
+from qrun._results import Compiled, Evaluation, Forecast, Prediction, Result, Solution
 from qrun._runs import Run, find_run, id_of
 
 _Report = str | os.PathLike[str] | None
+_Callback = Callable[[Evaluation], object] | None
 
 
 def compile(
@@ -33,7 +35,7 @@ def compile(
     work = _read(source, problem, options)
     name = source_of(device)
     qasm, facts = _native.export(work, name, encode(seed=seed, **options))
-    return record(Compiled, _details(facts, device=name, seed=seed), qasm=qasm)
+    return record(Compiled, _details(facts, device=name_of(device), seed=seed), qasm=qasm)
 
 
 @overload
@@ -64,7 +66,7 @@ def submit(
     """
     work = _circuits.read(circuit, options)
     run = _begin(work, device, "a circuit from Python", seed, detach, report, options)
-    return _detach(run) if detach else record(Result, _drive(run))
+    return _detach(run) if detach else record(Result, _drive(run) | {"device": name_of(device)})
 
 
 @overload
@@ -83,12 +85,15 @@ def solve(
     seed: int | None = None,
     detach: bool = False,
     report: _Report = None,
+    save_shots: _Report = None,
+    callback: _Callback = None,
     **options: Any,
 ) -> Solution | Run:
     """Runs an algorithm on a problem. A run that a cap ends gives its best answer so far, and sets `stopped`.
 
     Args:
-        source: A networkx graph; a square matrix (NumPy, SciPy or lists), which is an adjacency matrix or the Q
+        source: A networkx or rustworkx graph; a docplex model;
+            a square matrix (NumPy, SciPy or lists), which is an adjacency matrix or the Q
             of xᵀQx; one of dimod's quadratic, constrained or polynomial models; a diagonal `SparsePauliOp`; a
             dictionary of a QUBO's or a polynomial's terms; a list of clauses; or the path of a problem file.
         problem: `maxcut`, `mis`, `mwis`, `qubo`, `hubo`, `lp`, `maxsat` or `nae3sat`. A dimod model or an operator
@@ -97,13 +102,17 @@ def solve(
         seed: The root of every random choice. By default one is drawn, and the result states it.
         detach: Send the first jobs, and return the `Run` rather than wait. `resume` goes on.
         report: An HTML file to write, with plots.
-        **options: The flags of `qrun solve`, such as `algorithm`, `layers`, `shots` and `max_jobs`. Also
+        save_shots: A CSV file to write, with every distinct final shot.
+        callback: Called with each `Evaluation` of the optimizer, which does not wait for it. An exception ends the run.
+        **options: The flags of `qrun solve`, such as `algorithm`, `layers`, `shots` and `max_jobs`. `ansatz` is a
+            circuit as `submit` takes it, whose qubit k is variable k. Also
             `sense="maximize"`; `weight`, the attribute of a cut's edges or of a weighted set's nodes (`None` for
             none); and `weights`, those of a list of clauses.
     """
+    _check_extras(callback, save_shots, detach)
     posed = _problems.read(source, problem, options)
     run = _begin(posed.work, device, posed.title, seed, detach, report, options)
-    return _detach(run) if detach else _solution(_drive(run), posed)
+    return _detach(run) if detach else _solution(_drive(run, callback, save_shots) | {"device": name_of(device)}, posed)
 
 
 def predict(
@@ -115,17 +124,21 @@ def predict(
     otherwise it trains first.
     """
     work, name = _problems.read(source, problem, options).work, source_of(device)
-    return record(Prediction, _details(_native.predict(work, name, encode(seed=seed, **options)), device=name))
+    return record(
+        Prediction, _details(_native.predict(work, name, encode(seed=seed, **options)), device=name_of(device))
+    )
 
 
 def dry_run(
     source: Any, device: AnyDevice = "sim", *, problem: str | None = None, seed: int = 0, **options: Any
 ) -> Forecast:
     """Checks a call of `submit`, or with `problem` of `solve`, and says what it would use. Submits nothing."""
-    for name in ("detach", "report"):
+    for name in ("detach", "report", "save_shots", "callback"):
         options.pop(name, None)
     work, name = _read(source, problem, options), source_of(device)
-    return record(Forecast, {"device": name} | json.loads(_native.forecast(work, name, encode(seed=seed, **options))))
+    return record(
+        Forecast, {"device": name_of(device)} | json.loads(_native.forecast(work, name, encode(seed=seed, **options)))
+    )
 
 
 @overload
@@ -137,6 +150,8 @@ def resume(
     *,
     detach: bool = False,
     report: _Report = None,
+    save_shots: _Report = None,
+    callback: _Callback = None,
     adopt: str | Mapping[str, str] | None = None,
     resend: bool = False,
     **caps: Any,
@@ -150,17 +165,20 @@ def resume(
         run: The run, its id, the start of its id, or `last`.
         detach: Collect what has finished, send what comes next, and return the `Run` rather than wait.
         report: An HTML file to write, with plots.
+        save_shots: As in `solve`.
+        callback: As in `solve`.
         adopt: The id at the service of a job whose reply was lost; for several, a dictionary from their names.
         resend: The jobs whose replies were lost are not at the service, so send them again.
         **caps: Such as `max_jobs` and `max_shots`. They replace the run's own.
     """
+    _check_extras(callback, save_shots, detach)
     adopted = (
         [f"{name}={job}" for name, job in adopt.items()] if isinstance(adopt, Mapping) else [adopt] if adopt else []
     )
     resumed = _native.Run.resume(id_of(run), adopted, resend, detach, _report(report, detach), encode(**caps))
     if detach:
         return _detach(resumed)
-    details = _drive(resumed)
+    details = _drive(resumed, callback, save_shots)
     return record(Result, details) if "counts" in details else _solution(details, None)
 
 
@@ -192,8 +210,17 @@ def _report(report: _Report, detach: bool) -> _Report:
     return report
 
 
-def _drive(run: _native.Run) -> dict[str, Any]:
-    return _details(_outcome(run), device=run.device, run=run.id)
+def _check_extras(callback: _Callback, save_shots: _Report, detach: bool) -> None:
+    if not (callback is None or callable(callback)):
+        raise InputError(f"callback: give a function, not {callback!r}")
+    if not isinstance(save_shots, str | os.PathLike | None):
+        raise InputError(f"save_shots: give the path of a CSV file, not {save_shots!r}")
+    if detach and (callback or save_shots):
+        raise InputError("a detached run has no result yet; give `callback` and `save_shots` to `resume`")
+
+
+def _drive(run: _native.Run, callback: _Callback = None, save_shots: _Report = None) -> dict[str, Any]:
+    return _details(_outcome(run, callback, save_shots), device=run.device, run=run.id)
 
 
 def _detach(run: _native.Run) -> Run:
@@ -201,9 +228,15 @@ def _detach(run: _native.Run) -> Run:
     return find_run(run.id or "")
 
 
-def _outcome(run: _native.Run) -> str:
+def _outcome(run: _native.Run, callback: _Callback = None, save_shots: _Report = None) -> str:
+    numbers = itertools.count(1)
+
+    def tell(angles: list[float], value: float) -> None:
+        if callback is not None:
+            callback(record(Evaluation, {"number": next(numbers), "angles": angles, "value": value}))
+
     try:
-        return run.drive()
+        return run.drive(None if callback is None else tell, save_shots)
     except Error as error:
         error.run = run.id
         raise

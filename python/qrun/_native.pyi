@@ -1,5 +1,6 @@
 # The types of `python/src`. Options and results are JSON text.
 
+from collections.abc import Callable
 from os import PathLike
 from typing import TypeAlias, final
 
@@ -48,6 +49,7 @@ class Work:
     @staticmethod
     def read_problem(path: _Path, kind: str, options: str) -> Work: ...
     def renamed(self, registers: list[tuple[str, int]], parameters: list[str]) -> Work: ...
+    def as_ansatz(self) -> str: ...
 
 @final
 class Run:
@@ -59,7 +61,7 @@ class Run:
     def id(self) -> str | None: ...
     @property
     def device(self) -> str: ...
-    def drive(self) -> str: ...
+    def drive(self, callback: Callable[[list[float], float], object] | None, shots: _Path | None) -> str: ...
 
 @final
 class Sampler:

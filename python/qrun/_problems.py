@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from qrun import _models, _native, _quadratic
+from qrun import _circuits, _docplex, _models, _native, _quadratic
 from qrun._errors import InputError
 from qrun._options import encode
 from qrun._posed import Problem, require
@@ -24,7 +24,7 @@ def own_kind(source: object) -> str | None:
     if has("linear", "quadratic", "vartype"):
         # A model with integers has a type for each variable.
         return "qubo" if hasattr(getattr(source, "vartype", None), "name") else "lp"
-    if has("objective", "constraints", "vartype"):
+    if has("objective", "constraints", "vartype") or _docplex.is_model(source):
         return "lp"
     return "hubo" if has("paulis", "coeffs") or isinstance(source, Mapping) and has("vartype") else None
 
@@ -41,6 +41,8 @@ def read(source: Any, kind: str | None, options: dict[str, Any]) -> Problem:
     require(natural in (None, kind), f"a {type(source).__name__} is of the kind {natural}, not {kind}")
     problem = _read(source, kind, options.pop("sense", None), options)
     problem.spell_labels(options)
+    if options.get("ansatz") is not None:
+        options["ansatz"] = _circuits.read(options["ansatz"], {}).as_ansatz()
     return problem
 
 
@@ -48,10 +50,14 @@ def _read(source: Any, kind: str, sense: Any, options: dict[str, Any]) -> Proble
     if isinstance(source, str | os.PathLike):
         reading = encode(sense=sense, **{name: options.pop(name, None) for name in _FILE_OPTIONS})
         return Problem(_native.Work.read_problem(source, kind, reading), f"{kind} of {os.path.basename(source)}")
-    if hasattr(source, "nodes") and hasattr(source, "is_directed"):
-        return _quadratic.read_graph(source, kind, sense, options)
+    if graph := _quadratic.as_graph(source):
+        return _quadratic.read_graph(graph, kind, sense, options)
+    if _docplex.is_model(source):
+        return _docplex.read(source, sense, options.pop("inequalities", None))
     if kind == "lp":
-        require(own_kind(source) == "lp", "give lp a dimod ConstrainedQuadraticModel, or an LP or MPS file")
+        require(
+            own_kind(source) == "lp", "give lp a dimod ConstrainedQuadraticModel, a docplex Model, or an LP or MPS file"
+        )
         return _models.read_program(source, sense, options.pop("inequalities", None))
     if kind == "hubo":
         return _models.read_polynomial(source, sense, options.pop("vartype", None))

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from qrun import _native
@@ -11,6 +12,30 @@ from qrun._options import encode
 from qrun._posed import Problem, labels_of, number, require
 
 Term = tuple[int, int, float]
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Nodes and edges, each with its attributes."""
+
+    nodes: list[tuple[Hashable, Mapping[Any, Any]]]
+    edges: list[tuple[Hashable, Hashable, Mapping[Any, Any]]]
+    is_directed: bool
+
+
+def as_graph(source: Any) -> Graph | None:
+    """A graph of networkx, or one of rustworkx, whose nodes are their indices."""
+    if hasattr(source, "nodes") and hasattr(source, "is_directed"):
+        return Graph(list(source.nodes(data=True)), list(source.edges(data=True)), source.is_directed())
+    if not (hasattr(source, "node_indices") and hasattr(source, "weighted_edge_list")):
+        return None
+    nodes = [(index, _attributes(source[index])) for index in source.node_indices()]
+    edges = [(u, v, _attributes(payload)) for u, v, payload in source.weighted_edge_list()]
+    return Graph(list(nodes), list(edges), hasattr(source, "in_degree"))
+
+
+def _attributes(payload: object) -> Mapping[Any, Any]:
+    return payload if isinstance(payload, Mapping) else {} if payload is None else {"weight": payload}
 
 
 def read_model(model: Any, sense: Any) -> Problem:
@@ -30,7 +55,7 @@ def read_pairs(pairs: Mapping[Any, Any], sense: Any) -> Problem:
     return _pose("qubo", variables, terms, sense=sense)
 
 
-def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Problem:
+def read_graph(graph: Graph, kind: str, sense: Any, options: dict[str, Any]) -> Problem:
     require(kind != "qubo", "a graph can be a maxcut, mis or mwis problem; give a qubo as a matrix or a dimod model")
     require(
         kind != "mis" or options.get("weight") is None,
@@ -42,15 +67,15 @@ def read_graph(graph: Any, kind: str, sense: Any, options: dict[str, Any]) -> Pr
     require(isinstance(weight, Hashable) and not callable(weight), "weight: give the name of a node or edge attribute")
     weights = None
     if kind == "mwis":
-        if not any(weight in data for _, data in graph.nodes(data=True)):
+        if not any(weight in data for _, data in graph.nodes):
             log("warning", f"no node has the attribute {weight!r}, so each counts as 1")
-        weights = [number(data.get(weight, 1), (node,)) for node, data in graph.nodes(data=True)]
+        weights = [number(data.get(weight, 1), (node,)) for node, data in graph.nodes]
     return _pose(kind, *_graph_terms(graph, weight, kind), sense=sense, weights=weights)
 
 
-def _check_unweighted(graph: Any, item: str) -> None:
+def _check_unweighted(graph: Graph, item: str) -> None:
     """Refuses to count each edge or node as 1 where its weight may stand under another name."""
-    attributes = [data for *_, data in (graph.nodes if item == "node" else graph.edges)(data=True)]
+    attributes = [data for *_, data in (graph.nodes if item == "node" else graph.edges)]
     if any("weight" in data for data in attributes):
         return
     is_quantity = (
@@ -84,19 +109,19 @@ def _model_terms(model: Any) -> tuple[list[Hashable], list[Term]]:
     return variables, terms + [(place[u], place[v], number(bias, (u, v))) for (u, v), bias in model.quadratic.items()]
 
 
-def _graph_terms(graph: Any, weight: str | None, kind: str) -> tuple[list[Hashable], list[Term]]:
+def _graph_terms(graph: Graph, weight: str | None, kind: str) -> tuple[list[Hashable], list[Term]]:
     require(
-        kind != "maxcut" or not graph.is_directed(),
+        kind != "maxcut" or not graph.is_directed,
         "the graph is directed, so an edge in both directions could count once or twice; pass an undirected one",
     )
     is_named = kind == "maxcut" and weight not in (None, "weight")
-    if is_named and not any(weight in data for *_, data in graph.edges(data=True)):
+    if is_named and not any(weight in data for *_, data in graph.edges):
         log("warning", f"no edge has the attribute {weight!r}, so each counts as 1")
-    variables = list(graph.nodes)
+    variables = [node for node, _ in graph.nodes]
     place = {variable: index for index, variable in enumerate(variables)}
     return variables, [
         (place[u], place[v], 1.0 if kind != "maxcut" else number(data.get(weight, 1), (u, v)))
-        for u, v, data in graph.edges(data=True)
+        for u, v, data in graph.edges
     ]
 
 
@@ -110,7 +135,7 @@ def _matrix_terms(matrix: Any, kind: str) -> tuple[list[Hashable], list[Term]]:
     else:
         require(
             hasattr(matrix, "shape") and (hasattr(matrix, "tolist") or hasattr(matrix, "tocoo")),
-            f"cannot read a {type(matrix).__name__} as a problem; give a path, a networkx graph, a matrix, a "
+            f"cannot read a {type(matrix).__name__} as a problem; give a path, a graph, a matrix, a docplex or "
             "dimod model or a SparsePauliOp",
         )
         size = matrix.shape[0] if matrix.shape else 0

@@ -41,6 +41,17 @@ class Compiled(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Evaluation(Record):
+    """One point that an optimizer tried."""
+
+    number: int
+    """Its place in the run, from 1."""
+    angles: list[float]
+    value: float
+    """What is trained, in the problem's own sign and with any penalty. In a search by parts, it is the part's."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Forecast(Record):
     """What a submission would use, caps aside. For a problem these are upper bounds."""
 
@@ -152,6 +163,11 @@ class Solution(Record):
     found: bool = field(default=True, repr=False)
     """Whether the run found this solution. If not, as after a stop before the first shot, it is all zeros."""
 
+    answer_share: float | None = field(default=None, repr=False)
+    """The share of the final shots that are feasible and as good as `value`."""
+    feasible_expectation: float | None = field(default=None, repr=False)
+    """The objective's mean over the feasible final shots."""
+
     @property
     def chosen(self) -> list[Hashable]:
         """The nodes or variables whose value is 1: an independent set, or one side of a cut."""
@@ -168,6 +184,7 @@ class Solution(Record):
             "Expectation": with_error(self.expectation, self.standard_error),
             "Blind guessing": lead and f"{lead['blind_expectation']:.6g}, {_VERDICTS[lead['significant']]}",
             "Feasible share": percent(self.details["feasible_share"]),
+            "Shots as good as the answer": percent(self.answer_share),
             "Stages": listed(f"{name} {value:g}" for name, value in self.stages),
             "Jobs": resources["jobs"],
             "Shots": resources["shots"],

@@ -5,11 +5,11 @@ use std::sync::Mutex;
 
 use pyo3::prelude::*;
 use qrun::request::{Outcome, Request};
-use qrun::runs::{self, ActiveRun, Caps, Report};
+use qrun::runs::{self, ActiveRun, Caps, Report, ShotsFile};
 use qrun::solve::SolveError;
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::Journal;
-use qrun_backends::{Environment, RunError, RunnerOptions, Stop};
+use qrun_backends::{Environment, Interrupt, RunError, RunnerOptions, Stop};
 use qrun_support::lock;
 
 use crate::failure::Failure;
@@ -90,25 +90,38 @@ impl Run {
     }
 
     /// The outcome, as JSON: `null` for a run that detached before it had one.
-    fn drive(&self, py: Python<'_>) -> PyResult<String> {
+    fn drive(
+        &self,
+        py: Python<'_>,
+        callback: Option<Bound<'_, PyAny>>,
+        shots: Option<PathBuf>,
+    ) -> PyResult<String> {
         let ready = lock(&self.ready).take();
         let ready = ready.ok_or_else(|| Failure::failed("the run has been driven already"))?;
         let grace = if self.id.is_some() { LONG_GRACE } else { SHORT_GRACE };
-        worker::interruptible(py, grace, move |options| Ok(serde_json::to_string(&ready.drive(options)?)?))
+        let shots = shots
+            .map(|path| ShotsFile::new(path, ready.kind.request()))
+            .transpose()
+            .map_err(Failure::bad_input)?;
+        worker::with_callback(py, Interrupt::default(), grace, callback.as_ref(), move |options| {
+            Ok(serde_json::to_string(&ready.drive(options, shots)?)?)
+        })
     }
 }
 
 impl Ready {
-    fn drive(self, mut options: RunnerOptions) -> Result<Option<Outcome>, Failure> {
+    fn drive(self, mut options: RunnerOptions, shots: Option<ShotsFile>) -> Result<Option<Outcome>, Failure> {
         options.detach = self.detach;
         if let Some(report) = &self.report {
             options.progress = report.watch(options.progress);
         }
         let outcome = match &self.kind {
-            Kind::Journalled(active) => match active.drive(options) {
-                Err(SolveError::Run(RunError::Stopped(Stop::Detached))) => return Ok(None),
-                ended => ended?,
-            },
+            Kind::Journalled(active) => {
+                match if shots.is_some() { active.replay(options) } else { active.drive(options) } {
+                    Err(SolveError::Run(RunError::Stopped(Stop::Detached))) => return Ok(None),
+                    ended => ended?,
+                }
+            }
             Kind::Simulated(request, caps) => {
                 options.budget = caps.budget();
                 request.run(&request.open(options)?)?
@@ -117,6 +130,9 @@ impl Ready {
         // The result is worth giving even without its report.
         if let Some(Err(error)) = self.report.map(|it| it.write(&self.title, self.kind.request(), &outcome)) {
             tracing::warn!("the report was not written: {error}");
+        }
+        if let Some(Err(error)) = shots.map(|file| file.write(self.kind.request(), &outcome)) {
+            tracing::warn!("the shots were not saved: {error}");
         }
         Ok(Some(outcome))
     }

@@ -57,6 +57,12 @@ impl Work {
         Ok(request::Work::Circuit(circuit).into())
     }
 
+    /// The circuit as the value of the option `ansatz`.
+    fn as_ansatz(&self) -> Result<String, Failure> {
+        let ansatz = qrun::solve::OwnAnsatz::new(self.circuit()?);
+        Ok(ansatz.map_err(|error| Failure::bad_input(format!("ansatz: {error}")))?.program().to_owned())
+    }
+
     /// The problem in a file.
     #[staticmethod]
     fn read_problem(py: Python<'_>, path: PathBuf, kind: &str, mut options: Options) -> PyResult<Self> {

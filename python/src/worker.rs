@@ -31,6 +31,8 @@ pub(crate) const LONG_GRACE: Duration = Duration::from_secs(5);
 enum Message<T> {
     /// The name of a method of Python's `Logger`, and the line.
     Log(&'static str, String),
+    /// The angles of one point of training, and its value.
+    Evaluated(Vec<f64>, f64),
     Done(Result<T, Failure>),
 }
 
@@ -60,21 +62,33 @@ pub(crate) fn with_interrupt<T: Send + 'static>(
     grace: Duration,
     work: impl FnOnce(RunnerOptions) -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {
+    with_callback(py, interrupt, grace, None, work)
+}
+
+/// [`with_interrupt`], which also calls `callback` with the angles and the value of each evaluation. An exception of
+/// the callback ends the work as Ctrl-C does.
+pub(crate) fn with_callback<T: Send + 'static>(
+    py: Python<'_>,
+    interrupt: Interrupt,
+    grace: Duration,
+    callback: Option<&Bound<'_, PyAny>>,
+    work: impl FnOnce(RunnerOptions) -> Result<T, Failure> + Send + 'static,
+) -> PyResult<T> {
     let (sender, mut receiver) = mpsc::channel();
     let mut display = Display::new();
     let mut options = RunnerOptions::default();
     (options.interrupt, options.progress) =
-        (interrupt.clone(), progress(sender.clone(), display.state.clone()));
+        (interrupt.clone(), progress(sender.clone(), display.state.clone(), callback.is_some()));
     start(sender, move || work(options))?;
     loop {
-        match display.refresh(py).and_then(|()| next(py, &mut receiver)) {
+        match display.refresh(py).and_then(|()| next(py, &mut receiver, callback)) {
             Ok(Some(result)) => return Ok(result?),
             Ok(None) => {}
             Err(raised) => {
                 interrupt.raise();
                 let deadline = Instant::now() + grace;
                 // A second signal ends the wait too.
-                while Instant::now() < deadline && matches!(next(py, &mut receiver), Ok(None)) {}
+                while Instant::now() < deadline && matches!(next(py, &mut receiver, None), Ok(None)) {}
                 return Err(raised);
             }
         }
@@ -85,12 +99,16 @@ pub(crate) fn with_interrupt<T: Send + 'static>(
 fn next<T: Send>(
     py: Python<'_>,
     receiver: &mut Receiver<Message<T>>,
+    callback: Option<&Bound<'_, PyAny>>,
 ) -> PyResult<Option<Result<T, Failure>>> {
     py.check_signals()?;
     match py.detach(move || receiver.recv_timeout(SIGNAL_INTERVAL)) {
         Ok(Message::Done(result)) => return Ok(Some(result)),
         Ok(Message::Log(level, text)) => {
             py.import("qrun._errors")?.call_method1("log", (level, text))?;
+        }
+        Ok(Message::Evaluated(angles, value)) => {
+            callback.map(|callback| callback.call1((angles, value))).transpose()?;
         }
         Err(RecvTimeoutError::Timeout) => {}
         Err(RecvTimeoutError::Disconnected) => return Ok(Some(Err(defect("the work gave no result")))),
@@ -128,10 +146,18 @@ fn defect(what: &str) -> Failure {
     Failure::failed(format!("qrun has a bug, and would welcome a report with this input: {what}"))
 }
 
-fn progress<T: Send + 'static>(sender: Sender<Message<T>>, state: Arc<Mutex<State>>) -> Progress {
+fn progress<T: Send + 'static>(
+    sender: Sender<Message<T>>,
+    state: Arc<Mutex<State>>,
+    has_callback: bool,
+) -> Progress {
     Progress::new(move |event| {
         lock(&state).note(event);
         let (level, text) = match event {
+            Event::Evaluated { angles, value } if has_callback => {
+                sender.send(Message::Evaluated(angles.to_vec(), value)).ok();
+                return;
+            }
             Event::Note { text } => ("info", text.into()),
             // Python shows no lower level unless it is asked to, and money must not be spent unseen.
             Event::Quote { text } => ("warning", text.into()),

@@ -4,6 +4,7 @@
 
 mod bdsw;
 mod classical;
+mod custom;
 mod dapo;
 mod dqva;
 pub(crate) mod first_release;
@@ -51,6 +52,7 @@ impl Algorithm {
             Self::Anneal => &classical::Anneal,
             Self::WsQaoa => &ws_qaoa::WsQaoa,
             Self::Rqaoa => &rqaoa::Rqaoa,
+            Self::Custom => &custom::Custom,
         }
     }
 
@@ -60,6 +62,11 @@ impl Algorithm {
 
     pub(crate) fn profile(self) -> Profile {
         self.solver().profile()
+    }
+
+    /// The algorithm that runs when this one is named beside `--ansatz`, which takes the place of a fixed circuit.
+    pub(crate) fn with_own_ansatz(self) -> Self {
+        if self.profile().has_fixed_ansatz { Self::Custom } else { self }
     }
 
     /// Whether the algorithm runs circuits, rather than being a classical reference.

@@ -34,8 +34,10 @@ impl Options {
         if profile.is_quantum() {
             let training =
                 if profile.trains_ideally { "ideal" } else { "device, or ideal on `sim` without --shots" };
+            if profile.has_layers {
+                options = options.with("layers", profile.layers);
+            }
             options = options
-                .with("layers", profile.layers)
                 .with("shots", profile.shots)
                 .with("max-qubits", "the largest connected part of the device")
                 .with("optimizer", OPTIMIZER_DEFAULT)

@@ -71,6 +71,7 @@ pub struct Campaign {
     arms: Vec<Arm>,
     budget: Caps,
     save_circuits: bool,
+    save_shots: bool,
     /// The option along the report's horizontal axis.
     axis: Option<String>,
     /// The approximation ratios whose cost the report shows.

@@ -2,7 +2,6 @@
 //!
 //! Neither holds a time or anything else that depends on how the campaign was run.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
@@ -12,6 +11,7 @@ use super::file::spell;
 use super::log::Record;
 use super::trial::TrialId;
 use super::{Arm, Campaign};
+use crate::output::spreadsheet::{number, text};
 use crate::report::{Reference, Usage};
 use crate::solve::{Algorithm, Solution};
 
@@ -70,7 +70,7 @@ const LEADING: [Column; 7] = [
     ("ratio", |row| row.ratio.map(number)),
 ];
 
-const TRAILING: [Column; 27] = [
+const TRAILING: [Column; 29] = [
     ("expectation", |row| row.result?.expectation.map(number)),
     ("expectation_ratio", |row| row.expectation_ratio.map(number)),
     ("mitigated_expectation", |row| row.result?.mitigated_expectation.map(number)),
@@ -98,6 +98,8 @@ const TRAILING: [Column; 27] = [
     ("lead_is_significant", |row| Some(row.result?.lead?.significant.to_string())),
     ("polished_value", |row| Some(number(row.result?.polish?.polished?.value))),
     ("polished_control", |row| Some(number(row.result?.polish?.control?.value))),
+    ("answer_share", |row| row.result?.answer_share.map(number)),
+    ("feasible_expectation", |row| row.result?.feasible_expectation.map(number)),
 ];
 
 /// The columns of `results.csv`: fixed ones, and one for each option that the campaign sets.
@@ -128,20 +130,5 @@ impl<'a> Columns<'a> {
         let cells =
             LEADING.iter().map(cell).chain(self.options.iter().map(option)).chain(TRAILING.iter().map(cell));
         cells.map(Option::unwrap_or_default)
-    }
-}
-
-/// Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text.
-fn text(cell: &str) -> Cow<'_, str> {
-    let is_formula = cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{cell}").into() } else { cell.into() }
-}
-
-/// The shortest text that reads back as the same number.
-fn number(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-        (value + 0.0).to_string()
-    } else {
-        format!("{value:e}")
     }
 }

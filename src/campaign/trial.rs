@@ -100,7 +100,10 @@ impl Campaign {
     /// jobs are named after the identity, so equal seeds cannot confuse them.
     pub(super) fn cells(&self) -> Vec<Cell<'_>> {
         let digest = |arm: &Arm| {
-            let content = serde_json::json!([arm.algorithm, arm.options]).to_string();
+            let mut options = arm.options.clone();
+            // Like an instance, an ansatz is known by its contents.
+            options.extend(arm.settings.ansatz.iter().map(|it| ("ansatz".to_owned(), it.program().into())));
+            let content = serde_json::json!([arm.algorithm, options]).to_string();
             Digest::of(&[content.as_bytes(), &self.sites[arm.site].digest.bytes()])
         };
         let digests: Vec<_> = self.arms.iter().map(digest).collect();

@@ -88,8 +88,9 @@ impl clap::Args for Typed {
 
 /// A `submit` command line stays valid with `export` in its place, but help shows only what shapes the circuit.
 fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
-    const ANSATZ: [&str; 10] = [
+    const ANSATZ: [&str; 11] = [
         "algorithm",
+        "ansatz",
         "layers",
         "terms",
         "angles",
@@ -109,7 +110,7 @@ fn hide_training_flags(flag: clap::Arg) -> clap::Arg {
 
 pub(crate) fn run(mut args: Args) -> Result<Reply, Failure> {
     let inputs = [args.source.file.as_deref(), args.angles_from.as_deref(), Some(args.device.as_ref())];
-    spare_inputs(args.output.as_deref(), inputs.into_iter().flatten())?;
+    spare_inputs("-o", args.output.as_deref(), inputs.into_iter().flatten())?;
     let past = args.angles_from.as_deref().map(read_result).transpose()?;
     args.source.problem = args.source.problem.or(past.as_ref().map(|past| past.problem));
     let request = request(&args, past.as_ref())?;

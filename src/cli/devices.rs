@@ -97,7 +97,7 @@ fn open(name: &str) -> Result<Runner, RunError> {
 }
 
 fn import(file: &Path, output: Option<&Path>, name: Option<String>) -> Result<Reply, Failure> {
-    spare_inputs(output, [file])?;
+    spare_inputs("-o", output, [file])?;
     let stem = file.file_stem().filter(|_| file != "-").map(|stem| stem.to_string_lossy().into_owned());
     let name = name.or(stem).unwrap_or_else(|| "imported".into());
     let Calibration { device, notes, .. } = Calibration::read(&name, &source::read_text(file)?)

@@ -14,7 +14,7 @@ use super::runs::usage;
 use super::signals::Signals;
 use super::{console, render};
 use crate::request::Outcome;
-use crate::runs::{ActiveRun, Report};
+use crate::runs::{ActiveRun, Report, ShotsFile};
 
 /// How long Ctrl-C waits for a submission's reply, or for a simulation to reach a point where it can stop.
 const CLOUD_GRACE: Duration = Duration::from_secs(5);
@@ -46,6 +46,7 @@ pub(crate) fn drive(
     active: &ActiveRun,
     detach: bool,
     report: Option<(&str, &Report)>,
+    shots: Option<&ShotsFile>,
     as_json: bool,
 ) -> Result<Reply, Failure> {
     let (run, request) = (active.run(), active.request());
@@ -62,14 +63,19 @@ pub(crate) fn drive(
         options.progress = report.watch(options.progress);
     }
     let driving = watch_signals(&ending, options.interrupt.clone(), as_json);
-    let ended = active.drive(options);
+    let ended = if shots.is_some() { active.replay(options) } else { active.drive(options) };
     *driving.lock().unwrap_or_else(PoisonError::into_inner) = false;
     ending.say_usage();
     match ended {
         Ok(outcome) => {
             let written =
                 report.map(|(title, report)| (report.path(), report.write(title, request, &outcome)));
-            let reply = ending.result(outcome);
+            let unsaved = shots.and_then(|file| file.write(request, &outcome).err());
+            let mut reply = ending.result(outcome);
+            if let Some(error) = unsaved {
+                console::line("error", error);
+                reply = reply.status(Some(Status::Failed));
+            }
             match written {
                 Some((path, Ok(()))) => console::note(format_args!("wrote the report to {}", path.display())),
                 // The result is still worth printing.

@@ -100,7 +100,7 @@ pub(crate) fn run(Args { kind, seed, output }: Args) -> Result<Reply, Failure> {
     let problem = match &generator {
         // Unlike the library, the command can ask a cloud for its couplers.
         Generator::Native { device, nodes, weights } => {
-            spare_inputs(output.as_deref(), [device.as_ref()])?;
+            spare_inputs("-o", output.as_deref(), [device.as_ref()])?;
             let any_pair =
                 || Failure::bad_input("`sim` couples every pair; name a chip, such as sim-dongling");
             native(&devices::find(device)?.ok_or_else(any_pair)?, *nodes, *weights, seed)

@@ -53,11 +53,12 @@ struct Document {
 
 /// A `submit` command line stays valid with `predict` in its place, but help shows only what changes a prediction.
 fn hide_flags_of_a_run(flag: clap::Arg) -> clap::Arg {
-    const SHOWN: [&str; 17] = [
+    const SHOWN: [&str; 18] = [
         "device",
         "seed",
         "file",
         "algorithm",
+        "ansatz",
         "layers",
         "terms",
         "angles",
@@ -91,10 +92,11 @@ pub(crate) fn run(args: Args) -> Result<Reply, Failure> {
 
     let mut facts = Facts::default();
     add_figures(&mut facts, &prediction.predicted, "");
-    facts.add(
-        "Algorithm",
-        format!("{}, {}", prediction.algorithm, counted(prediction.layers as u64, "layer")),
-    );
+    let depth = match prediction.algorithm.takes("layers") {
+        true => counted(prediction.layers as u64, "layer"),
+        false => counted(prediction.angles.len() as u64, "parameter"),
+    };
+    facts.add("Algorithm", format!("{}, {depth}", prediction.algorithm));
     facts.add_terms(prediction.terms.as_ref());
     facts.add_angles(&prediction.parameters, &prediction.angles);
     prediction.training.as_ref().inspect(|training| facts.add("Training", training));

@@ -197,10 +197,14 @@ fn answer(solution: &Solution, device: &str, run: &str) -> String {
     facts.add(chosen, shortened(chosen_variables(solution), MAX_LABELS));
     solution.encoding.as_ref().inspect(|encoding| facts.add("Model", encoding));
     if let Some(share) = solution.feasible_share {
-        facts.add("Feasible", format!("{} of shots", percent(share)));
+        let mean = solution.feasible_expectation.map(|mean| format!(", with a mean of {}", precise(mean)));
+        facts.add("Feasible", format!("{} of shots{}", percent(share), mean.unwrap_or_default()));
     }
     facts.add_evidence(solution);
     solution.prediction.as_ref().inspect(|predicted| predict::add_figures(&mut facts, predicted, ""));
+    if let Some(share) = solution.answer_share {
+        facts.add("As good", format!("{} of the final shots reach the answer's value", percent(share)));
+    }
     let stages = solution.stages.iter().map(|stage| format!("{} {}", stage.name, number(stage.value)));
     facts.add("Stages", stages.collect::<Vec<_>>().join(" → "));
     let reason = solution.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();

@@ -150,6 +150,7 @@ pub(crate) fn deliver(text: String, output: Option<&Path>) -> Result<Option<Stri
 
 /// Refuses an `-o` that would replace a file that the command reads, under whatever name or link.
 pub(crate) fn spare_inputs<'a>(
+    flag: &str,
     output: Option<&Path>,
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<(), Failure> {
@@ -159,7 +160,7 @@ pub(crate) fn spare_inputs<'a>(
     };
     match inputs.into_iter().find(|input| real(input).as_ref() == Some(&target)) {
         Some(input) => Err(Failure::bad_input(format!(
-            "-o {} would replace the input {}; name another file",
+            "{flag} {} would replace the input {}; name another file",
             output.display(),
             input.display()
         ))),

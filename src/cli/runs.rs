@@ -56,6 +56,9 @@ pub(crate) struct Resume {
     /// Collect what has finished, send what comes next, and leave rather than wait
     #[arg(long)]
     detach: bool,
+    /// Also write every distinct final shot of a problem as a row of CSV
+    #[arg(long, value_name = "FILE", conflicts_with = "detach")]
+    save_shots: Option<std::path::PathBuf>,
 }
 
 /// The JSON of `runs show`.
@@ -170,7 +173,8 @@ fn resume(journal: &Journal, args: Resume, as_json: bool) -> Result<Reply, Failu
         runs::verdicts(&journal.jobs(&run)?, &args.adopt, args.resend).map_err(Failure::bad_input)?;
     let active = ActiveRun::resume(journal, &run, args.caps)?;
     verdicts.iter().try_for_each(|(name, id)| active.run().reconcile(name, id.as_deref()))?;
-    drive(&active, args.detach, None, as_json)
+    let shots = args.save_shots.map(|path| runs::ShotsFile::new(path, active.request()));
+    drive(&active, args.detach, None, shots.transpose().map_err(Failure::bad_input)?.as_ref(), as_json)
 }
 
 fn cancel(journal: &Journal, name: &str) -> Result<Reply, Failure> {

@@ -13,11 +13,11 @@ use serde_json::json;
 use super::console;
 use super::drive::drive;
 use super::render::Facts;
-use super::reply::{Failure, Reply};
+use super::reply::{Failure, Reply, spare_inputs};
 use super::source::Source;
 use crate::request;
 use crate::request::{Request, Work};
-use crate::runs::{ActiveRun, Caps, Report};
+use crate::runs::{ActiveRun, Caps, Report, ShotsFile};
 use crate::solve::Settings;
 
 #[derive(clap::Args)]
@@ -47,6 +47,9 @@ pub(crate) struct Args {
     /// Also write a report with plots, as one HTML file [default FILE: report.html]
     #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "report.html", conflicts_with_all = ["dry_run", "detach"])]
     report: Option<PathBuf>,
+    /// Also write every distinct final shot of a problem as a row of CSV
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["dry_run", "detach"])]
+    save_shots: Option<PathBuf>,
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
@@ -60,14 +63,19 @@ pub(crate) fn run(args: Args, as_json: bool) -> Result<Reply, Failure> {
     }
     let (title, caps, dry_run, detach) = (title(&args.source), args.caps, args.dry_run, args.detach);
     let report = args.report.clone().map(|path| report_at(path, args.source.file.is_some())).transpose()?;
+    let shots_path = args.save_shots.clone();
+    let inputs = [args.source.file.as_deref(), Some(args.device.as_ref())];
+    spare_inputs("--save-shots", shots_path.as_deref(), inputs.into_iter().flatten())?;
     let request = request(args)?;
+    let shots =
+        shots_path.map(|path| ShotsFile::new(path, &request)).transpose().map_err(Failure::bad_input)?;
     if dry_run {
         return forecast(&request, caps, detach);
     }
     let (active, warning) = ActiveRun::begin_at_home(&Environment::default(), request, &title, caps)?;
     warning.inspect(|warning| console::warn(warning));
     let report = report.as_ref().map(|report| (title.as_str(), report));
-    drive(&active, detach, report, as_json)
+    drive(&active, detach, report, shots.as_ref(), as_json)
 }
 
 /// In `submit --report graph.txt` the flag would take the input for its file.

@@ -64,8 +64,10 @@ impl PastResult {
     }
 
     fn check_settings(&self, given: &Settings) -> Result<(), ExportError> {
-        let given =
-            json!(Settings { layers: given.layers.filter(|_| !given.chooses_depth()), ..given.clone() });
+        let layers = given.layers.filter(|_| !given.chooses_depth());
+        let algorithm =
+            given.algorithm.map(|it| if self.settings.ansatz.is_some() { it.with_own_ansatz() } else { it });
+        let given = json!(Settings { algorithm, layers, ..given.clone() });
         let past = json!(self.settings);
         match given.as_object().into_iter().flatten().find(|&(key, value)| past[key] != *value) {
             Some((key, _)) => Err(ExportError::OtherOption { flag: format!("--{key}") }),

@@ -55,6 +55,11 @@ impl Style {
         Self { dash: Some("1.5 2.5"), ..self }
     }
 
+    /// For a series in this style with its readout errors undone.
+    pub(crate) fn mitigated(self) -> Self {
+        Self { dash: Some("2 2"), shape: (self.shape + 1) % SHAPES.len(), is_hollow: true, ..self }
+    }
+
     /// For a stage. These take the colours from the far end, so as not to be mistaken for the series.
     pub(crate) fn stage(index: usize) -> Self {
         const ORDER: [usize; 8] = [6, 4, 5, 3, 7, 2, 1, 0];

@@ -8,6 +8,8 @@ use qrun_backends::Runner;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Profile {
     pub width: Width,
+    /// Whether its circuits are built of layers, whose number the user may set.
+    pub has_layers: bool,
     /// The default of `--layers`.
     pub layers: ByDevice<usize>,
     /// The default of `--shots`.
@@ -49,6 +51,7 @@ impl Profile {
     pub(crate) const fn of(width: Width) -> Self {
         Self {
             width,
+            has_layers: true,
             layers: ByDevice::always(1),
             shots: 1024,
             trains_ideally: false,

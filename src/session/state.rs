@@ -14,7 +14,8 @@ use crate::ansatz::Ansatz;
 use crate::error::Result;
 use crate::settings::Settings;
 use crate::solution::{
-    CircuitReport, CostModel, Polish, Predicted, Recipe, Round, Sample, Solution, Stage, TracePoint,
+    CircuitReport, CostModel, FinalShots, Polish, Predicted, Recipe, Round, Sample, Solution, Stage,
+    TracePoint,
 };
 
 const HISTOGRAM_BARS: usize = 16;
@@ -308,6 +309,11 @@ impl<'a> Session<'a> {
         let (training, prediction) =
             (self.training(), self.state.as_mut().and_then(|state| state.prediction.take()));
         let evidence = self.state.as_ref().map(|state| Evidence::of(self.plan, state)).unwrap_or_default();
+        let shots =
+            self.state.as_mut().map(|state| (std::mem::take(&mut state.counts), state.variables.clone()));
+        let final_shots =
+            shots.map(|(counts, variables)| FinalShots::new(counts, variables)).unwrap_or_default();
+        let quality = final_shots.quality(problem, self.plan.signed(energy));
         let (parameters, angles) = self
             .state
             .map(|state| (state.ansatz.circuit.parameters().to_vec(), state.angles))
@@ -334,6 +340,9 @@ impl<'a> Session<'a> {
             distribution: evidence.distribution,
             feasible_share: ((problem.is_constrained() || problem.program().is_some()) && measured_shots > 0)
                 .then(|| feasible_shots as f64 / measured_shots as f64),
+            answer_share: quality.answer_share,
+            feasible_expectation: quality.feasible_expectation,
+            final_shots,
             stages: self.stages,
             rounds: self.rounds,
             trace: self.trace,

@@ -5,6 +5,7 @@
 mod count;
 mod fitted;
 mod layers;
+mod own_ansatz;
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::count::parse_count;
 pub use self::fitted::Fitted;
 pub use self::layers::Layers;
+pub use self::own_ansatz::{AnsatzError, OwnAnsatz};
 use crate::choices::*;
 use crate::error::SolveError;
 
@@ -81,6 +83,9 @@ settings! {
         /// qaoa, ws-qaoa: which of the objective's terms the circuit holds
         #[arg(value_name = "WHICH")]
         terms: Terms;
+        /// Train your own circuit in place of an algorithm's: OpenQASM 3 with inputs, where qubit k is variable k
+        #[arg(value_name = "FILE", value_parser = |path: &str| OwnAnsatz::read(path))]
+        ansatz: OwnAnsatz;
         /// Shots per circuit
         #[arg(value_name = "N", value_parser = parse_count::<u64>)]
         shots: u64, in 1..=1_000_000_000;

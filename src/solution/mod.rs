@@ -3,6 +3,7 @@
 mod evidence;
 mod prediction;
 mod recipe;
+mod shots;
 mod terms;
 
 use qrun_backends::sim::Approximation;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 pub use self::evidence::{Distribution, Lead, Polish, Polished};
 pub use self::prediction::{DepthPoint, Predicted, Prediction};
 pub use self::recipe::Recipe;
+pub use self::shots::FinalShots;
 pub use self::terms::KeptTerms;
 use crate::choices::Algorithm;
 use crate::settings::Settings;
@@ -69,6 +71,10 @@ pub struct Solution {
     pub distribution: Option<Distribution>,
     /// For a problem with constraints, the share of feasible shots among those taken with trained angles.
     pub feasible_share: Option<f64>,
+    /// The share of the final state's shots that are feasible and as good as the answer.
+    pub answer_share: Option<f64>,
+    /// The objective's mean over the final state's feasible shots.
+    pub feasible_expectation: Option<f64>,
     /// The best value at the end of each stage, in order.
     pub stages: Vec<Stage>,
     /// The circuits that were trained one after another: depths, or growing subgraphs.
@@ -79,6 +85,9 @@ pub struct Solution {
     pub evaluations: u64,
     /// The most frequent shots of the final state.
     pub samples: Vec<Sample>,
+    /// All of them. A result that was read from JSON or from the journal has none.
+    #[serde(skip)]
+    pub final_shots: FinalShots,
     /// The names of the final circuit's parameters.
     pub parameters: Vec<String>,
     /// The value of each of those parameters.

@@ -38,10 +38,10 @@ pub use crate::choices::{
 };
 pub use crate::error::SolveError;
 use crate::session::{DeviceKind, Plan, Session};
-pub use crate::settings::{Fitted, Layers, Settings};
+pub use crate::settings::{AnsatzError, Fitted, Layers, OwnAnsatz, Settings};
 pub use crate::solution::{
-    CircuitReport, CostModel, DepthPoint, Distribution, Estimate, KeptTerms, Lead, Polish, Polished,
-    Predicted, Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
+    CircuitReport, CostModel, DepthPoint, Distribution, Estimate, FinalShots, KeptTerms, Lead, Polish,
+    Polished, Predicted, Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
 };
 
 /// Runs an algorithm to its end, or until the runner stops it.

@@ -86,7 +86,7 @@ pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Resul
 fn algorithm_to_predict(settings: &Settings) -> Result<Algorithm> {
     let takes_all = |algorithm: &Algorithm| settings.given().iter().all(|key| algorithm.takes(key));
     let fitting = [Algorithm::Qaoa, Algorithm::QaoAnsatz].into_iter().find(takes_all);
-    match settings.algorithm.or(fitting).unwrap_or(Algorithm::Qaoa) {
+    match super::select::named(settings)?.or(fitting).unwrap_or(Algorithm::Qaoa) {
         algorithm if algorithm.profile().has_fixed_ansatz => Ok(algorithm),
         algorithm => Err(SolveError::bad_option(
             "--algorithm",

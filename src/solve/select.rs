@@ -15,6 +15,20 @@ pub(crate) fn qubit_limit(settings: &Settings, runner: &Runner) -> usize {
     runner.max_qubits().min(settings.max_qubits.unwrap_or(usize::MAX))
 }
 
+/// The algorithm that the settings call for, by its name or by an ansatz.
+pub(super) fn named(settings: &Settings) -> Result<Option<Algorithm>, SolveError> {
+    if settings.ansatz.is_none() {
+        return Ok(settings.algorithm);
+    }
+    match settings.algorithm.map_or(Algorithm::Custom, Algorithm::with_own_ansatz) {
+        Algorithm::Custom => Ok(Some(Algorithm::Custom)),
+        other => Err(SolveError::bad_option(
+            "--ansatz",
+            format!("`{other}` has no one circuit for it to replace; leave out --algorithm"),
+        )),
+    }
+}
+
 /// The algorithm to run, and the reason if it was picked here.
 pub(super) fn for_device(
     problem: &Problem,
@@ -33,7 +47,7 @@ pub(super) fn for_device(
         () if is_predicted => Algorithm::Qaoa,
         () => parts,
     };
-    let algorithm = settings.algorithm.unwrap_or_else(|| using_options(preferred, kind, settings));
+    let algorithm = named(settings)?.unwrap_or_else(|| using_options(preferred, kind, settings));
     check(problem, settings, algorithm)?;
     if size > limit && algorithm.profile().width == Width::Whole {
         let limit = if limit < runner.max_qubits() {
@@ -43,7 +57,7 @@ pub(super) fn for_device(
         };
         return Err(SolveError::TooWide { algorithm, needed: size, limit, instead: parts });
     }
-    let reason = settings.algorithm.is_none().then(|| match algorithm {
+    let reason = named(settings)?.is_none().then(|| match algorithm {
         _ if algorithm != preferred => "it uses all the options given".to_owned(),
         _ if algorithm == whole || is_predicted => {
             format!("the problem fits in one circuit of {size} qubit{}", if size == 1 { "" } else { "s" })
@@ -57,7 +71,7 @@ pub(super) fn for_device(
 pub(super) fn for_export(problem: &Problem, settings: &Settings) -> Result<Algorithm, SolveError> {
     let kind = problem.kind();
     let whole = Defaults::of(kind, DeviceKind::Ideal).whole;
-    let algorithm = settings.algorithm.unwrap_or_else(|| using_options(whole, kind, settings));
+    let algorithm = named(settings)?.unwrap_or_else(|| using_options(whole, kind, settings));
     if settings.chooses_depth() {
         let reason =
             "auto needs training: save `qrun predict --layers auto --json`, and give that to --angles-from";
@@ -96,8 +110,9 @@ impl Defaults {
     }
 }
 
+/// Those that need no ansatz from the user.
 fn solvers(kind: ProblemKind) -> impl Iterator<Item = Algorithm> + Clone {
-    Algorithm::all().filter(move |algorithm| algorithm.solves(kind))
+    Algorithm::all().filter(move |&algorithm| algorithm != Algorithm::Custom && algorithm.solves(kind))
 }
 
 /// `preferred`, unless only another quantum algorithm uses every option given.

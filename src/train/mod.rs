@@ -122,8 +122,10 @@ impl Experiment {
                 let found = experiment.local_mean(session, angles)?;
                 Ok(found.ok_or(SolveError::Unpredictable { qubits, layers })?.0)
             })?;
+            session.plan.runner.report_evaluation(angles, session.plan.signed(mean));
             return Ok((mean, None));
         };
+        session.plan.runner.report_evaluation(angles, session.plan.signed(reading.mean));
         Ok((reading.mean, reading.standard_error))
     }
 

@@ -195,6 +195,7 @@ impl Training<'_, '_> {
         let (experiment, session) = (&*self.experiment, &mut *self.session);
         let energy = experiment.energy(standardized);
         experiment.count_evaluation(session);
+        session.plan.runner.report_evaluation(angles, session.plan.signed(energy));
         self.done += 1;
         if experiment.variables.is_some() {
             session.plan.runner.report("training", self.done as u64, self.max_evals as u64);

@@ -1,5 +1,6 @@
 //! The `qrun` binary, run as a user runs it. A module per subject; this file holds what they share.
 
+mod ansatz;
 mod campaign;
 mod clouds;
 mod compile;

@@ -13,6 +13,8 @@ use crate::Program;
 pub enum Event<'a> {
     /// The algorithm has done so many of a stage's steps.
     Stage { name: &'a str, done: u64, total: u64 },
+    /// An optimizer found this value of what it trains, in the problem's own sign, at these angles.
+    Evaluated { angles: &'a [f64], value: f64 },
     /// A circuit was made ready for the device.
     Prepared { program: &'a Program },
     /// The service took a job of so many circuits, with so many shots each, under this id.

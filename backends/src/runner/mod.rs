@@ -208,6 +208,11 @@ impl Runner {
         self.options.progress.tell(Event::Stage { name: stage, done, total });
     }
 
+    /// Tells whoever watches the run of one point of its training.
+    pub fn report_evaluation(&self, angles: &[f64], value: f64) {
+        self.options.progress.tell(Event::Evaluated { angles, value });
+    }
+
     /// What this runner has used so far. A resumed run counts its earlier jobs as it replays them.
     pub fn resources(&self) -> Resources {
         lock(&self.used).resources

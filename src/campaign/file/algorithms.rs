@@ -11,13 +11,13 @@ use qrun_transpile::device::{Device, LoadError};
 use rustc_hash::FxHashSet;
 use serde_json::{Map, Value as Json};
 
-use super::options::{Choice, EFFORT, Options, PRECISION, uses};
+use super::options::{ANSATZ, Choice, EFFORT, Options, PRECISION, uses};
 use super::tree::{Node, Result, combinations};
 use super::{DEVICES, Earlier, MAX_REPEATS, locate, misplaced};
 use crate::campaign::trial::Digest;
 use crate::campaign::{Arm, Site, SiteKind};
 use crate::session::DeviceKind;
-use crate::solve::{Algorithm, Settings};
+use crate::solve::{Algorithm, OwnAnsatz, Settings};
 
 const MAX_ARMS: usize = 10_000;
 const NAME: [&str; 2] = ["name", "algorithm"];
@@ -92,7 +92,8 @@ impl<'a> Reader<'a> {
         }
         let names = names.items()?;
         for name in names {
-            let algorithm = algorithm(name)?;
+            let has_ansatz = own.iter().any(|axis| axis[0].key == ANSATZ);
+            let algorithm = algorithm(name).map(|it| if has_ansatz { it.with_own_ansatz() } else { it })?;
             let title = match &label {
                 Some(label) if names.len() == 1 => label.clone(),
                 Some(label) => format!("{label} {algorithm}"),
@@ -110,10 +111,14 @@ impl<'a> Reader<'a> {
                 || name.mistake(format!("the sweeps make more than the limit of {MAX_ARMS} settings"));
             let room = MAX_ARMS.saturating_sub(self.arms.len()) / sites.len();
             for choices in combinations(&axes, room).filter(|all| all.len() <= room).ok_or_else(too_many)? {
-                let arm = arm(name, algorithm, &title, &choices)?;
+                let arm = arm(name, algorithm, &title, &choices, self.base)?;
                 for &site in &sites {
                     let device = self.sites[site].kind.device();
-                    self.arms.push(with_layers(Arm { site, repeats, ..arm.clone() }, device));
+                    let mut arm = with_layers(Arm { site, repeats, ..arm.clone() }, device);
+                    // A sweep that sets a chip beside `sim` or a blind control means the mitigation for the chip.
+                    let reads_truly = matches!(self.sites[site].kind, SiteKind::Ideal) || !arm.takes_shots();
+                    arm.settings.mitigate_readout.take_if(|_| reads_truly && sites.len() > 1);
+                    self.arms.push(arm);
                 }
             }
         }
@@ -181,13 +186,18 @@ fn algorithm(name: &Node) -> Result<Algorithm> {
     Algorithm::from_str(chosen, false).map_err(|message| name.mistake(message))
 }
 
-fn arm(name: &Node, algorithm: Algorithm, title: &str, choices: &[&Choice]) -> Result<Arm> {
+fn arm(name: &Node, algorithm: Algorithm, title: &str, choices: &[&Choice], base: &Path) -> Result<Arm> {
     let set = choices.iter().filter_map(|choice| Some((choice.key.clone(), choice.value.clone()?)));
     let options: BTreeMap<_, _> = set.collect();
     let mut rest: Map<_, _> = options.clone().into_iter().collect();
     let [effort, precision] = [EFFORT.0, PRECISION.0].map(|key| rest.remove(key));
+    let file = rest.remove(ANSATZ);
     let mut settings: Settings = serde_json::from_value(rest.into()).map_err(|error| name.mistake(error))?;
     settings.algorithm = Some(algorithm);
+    if let Some(file) = file.as_ref().and_then(Json::as_str) {
+        let read = OwnAnsatz::read(locate(base, file));
+        settings.ansatz = Some(read.map_err(|error| name.mistake(format!("the ansatz `{file}`: {error}")))?);
+    }
     Ok(Arm {
         algorithm,
         name: title.into(),
@@ -209,7 +219,7 @@ fn arm(name: &Node, algorithm: Algorithm, title: &str, choices: &[&Choice]) -> R
 
 /// Writes out the depth that an arm would get by default, so that to state it in the file makes no new trial.
 fn with_layers(mut arm: Arm, device: DeviceKind) -> Arm {
-    if arm.algorithm.is_quantum() && arm.settings.layers.is_none() {
+    if arm.algorithm.takes("layers") && arm.settings.layers.is_none() {
         let layers = arm.algorithm.solver().layers(&arm.settings, device);
         arm.settings.layers = Some(layers.into());
         arm.options.insert("layers".into(), layers.into());

@@ -33,7 +33,7 @@ const TARGETS: [f64; 6] = [0.7, 0.75, 0.8, 0.85, 0.9, 0.95];
 
 const DEVICES: [&str; 2] = ["devices", "device"];
 /// The keys that mean something only at the top of the file.
-const TOP_KEYS: [&str; 10] = [
+const TOP_KEYS: [&str; 11] = [
     "version",
     "description",
     "problem",
@@ -41,6 +41,7 @@ const TOP_KEYS: [&str; 10] = [
     "seed",
     "algorithms",
     "save-circuits",
+    "save-shots",
     "budget",
     "report",
     "slurm",
@@ -141,6 +142,7 @@ fn interpret(source: &Source, earlier: &Earlier) -> Result<Campaign> {
         name: root.get(&["name"])?.map(Node::word).transpose()?.unwrap_or_else(stem),
         description: root.get(&["description"])?.map(Node::word).transpose()?,
         save_circuits: root.get(&["save-circuits"])?.map_or(Ok(false), Node::switch)?,
+        save_shots: root.get(&["save-shots"])?.map_or(Ok(false), Node::switch)?,
         problem,
         seed,
         instances,
@@ -197,6 +199,9 @@ fn budget(root: &Node) -> Result<Caps> {
     })
 }
 
+/// What `x` may say to put the figure by size first.
+const SIZE_WORDS: [&str; 3] = ["size", "variables", "nodes"];
+
 /// The option to plot against, and the target ratios.
 fn report(root: &Node, arms: &[Arm]) -> Result<(Option<String>, Vec<f64>)> {
     let is_number = |arm: &Arm, key: &str| arm.options.get(key).is_some_and(|value| value.is_number());
@@ -210,8 +215,11 @@ fn report(root: &Node, arms: &[Arm]) -> Result<(Option<String>, Vec<f64>)> {
     if let Some(table) = root.get(&["report"])? {
         table.allow("in [report]", &["x", "targets", "target"])?;
         match table.get(&["x"])? {
+            Some(x) if x.word().is_ok_and(|word| SIZE_WORDS.contains(&word.to_lowercase().as_str())) => {
+                axis = None
+            }
             Some(x) if swept.is_empty() => {
-                return Err(x.mistake("`x` names a swept option, and no number is swept"));
+                return Err(x.mistake("`x` is \"size\" or names a swept option, and no number is swept"));
             }
             Some(x) => axis = Some(x.choice("swept option", swept.iter().copied())?),
             None => {}

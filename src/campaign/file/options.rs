@@ -12,6 +12,9 @@ use crate::solve::{Algorithm, Settings};
 pub(super) const EFFORT: (&str, [&str; 3]) = ("effort", ["fast", "default", "high"]);
 pub(super) const PRECISION: (&str, [&str; 3]) = ("precision", ["auto", "single", "double"]);
 
+/// The option that names a file. Its value stays that name, and an arm reads the file.
+pub(super) const ANSATZ: &str = "ansatz";
+
 pub(super) struct Options(Command);
 
 /// One value of an option; `None` leaves the option out.
@@ -41,6 +44,7 @@ impl Options {
         let items = if takes_list && !is_nested { std::slice::from_ref(entry) } else { items };
         let choice = |item: &Node| {
             let value = match flag {
+                Some(_) if entry.key == ANSATZ => Some(item.word()?.into()),
                 Some(flag) => self.value(flag, item)?,
                 None => {
                     let (key, names) = if entry.key == EFFORT.0 { EFFORT } else { PRECISION };
@@ -85,6 +89,9 @@ impl Options {
 /// Whether an option means anything to an algorithm.
 pub(super) fn uses(algorithm: Algorithm, choice: &Choice) -> bool {
     let Some(value) = &choice.value else { return true };
+    if choice.key == ANSATZ {
+        return algorithm.takes(ANSATZ);
+    }
     match serde_json::from_value::<Settings>(json!({ &choice.key: value })) {
         Ok(settings) => settings.given().iter().all(|key| algorithm.takes(key)),
         Err(_) => algorithm.is_quantum(),

@@ -163,7 +163,7 @@ fn a_mistake_gives_its_line_and_a_way_out() {
 fn the_ready_campaigns_are_well_formed() {
     let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("configs/campaigns").read_dir().unwrap();
     let campaigns: Vec<_> = files.map(|file| Campaign::load(file.unwrap().path()).unwrap()).collect();
-    assert_eq!(campaigns.len(), 7);
+    assert_eq!(campaigns.len(), 8);
     for campaign in
         campaigns.iter().filter(|campaign| !campaign.arms.iter().any(|arm| campaign.is_cloud(arm)))
     {

@@ -65,6 +65,8 @@ pub(super) fn attempt(
     };
     if let Some(solution) = &mut result {
         solution.warnings.extend(solution.noise_warning());
+        // Its text would be repeated in every record, whose options name the file.
+        solution.settings.ansatz = None;
     }
     let Prepared { usage, programs } = std::mem::take(&mut *lock(&prepared));
     let resources = runner.resources();

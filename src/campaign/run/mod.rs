@@ -80,6 +80,7 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         runners,
         options,
         save_circuits: work.save_circuits,
+        save_shots: campaign.save_shots,
         writer: Writer::open(&folder, shard, &index)?,
         cloud: cloud.as_ref(),
         total: (work.local.len() + work.cloud.len()) as u64,

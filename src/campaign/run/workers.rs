@@ -34,6 +34,7 @@ pub(super) struct Workers<'a> {
     pub runners: Vec<Arc<Runner>>,
     pub options: &'a RunOptions,
     pub save_circuits: bool,
+    pub save_shots: bool,
     pub writer: Writer,
     pub cloud: Option<&'a CloudRun>,
     pub total: u64,
@@ -113,6 +114,11 @@ impl Workers<'_> {
         self.note(ended.and_then(|ending| {
             match ending {
                 Ending::Recorded(record) => {
+                    let shots = record.result.as_ref().map(|result| &result.final_shots);
+                    if let Some(shots) = shots.filter(|shots| self.save_shots && !shots.is_empty()) {
+                        let table = shots.to_csv(&cell.instance.problem);
+ self.folder.write(format!("shots/{}.csv", record.trial), table)?;
+                    }
                     self.writer.append(&record)?;
                     let outcome = record.error.as_deref().unwrap_or("done");
                     tracing::debug!(trial = %record.trial, "{} for {}: {outcome}", cell.arm.label(None), cell.instance.name);

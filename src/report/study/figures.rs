@@ -41,11 +41,11 @@ impl Study<'_> {
         format!("{name}{}", if is_odd { " †" } else { "" })
     }
 
-    fn has_expectations(&self) -> bool {
+    pub(super) fn has_expectations(&self) -> bool {
         self.groups.iter().any(|group| group.with_expectation > 0)
     }
 
-    fn scoring(&self) -> &'static str {
+    pub(super) fn scoring(&self) -> &'static str {
         let by_answer = self.groups.iter().any(|group| group.scores.count > group.with_expectation);
         match (self.has_expectations(), by_answer) {
             (true, true) => {
@@ -269,7 +269,7 @@ fn data(facets: &[Facet<Line>]) -> impl Iterator<Item = &Datum> {
     facets.iter().flat_map(|facet| &facet.1).flat_map(|line| &line.data)
 }
 
-fn with_charts(mut figure: Figure, x: &Axis, label: &str, facets: &[Facet<Line>]) -> Figure {
+pub(super) fn with_charts(mut figure: Figure, x: &Axis, label: &str, facets: &[Facet<Line>]) -> Figure {
     let y = Axis::linear(label, data(facets).flat_map(Datum::heights));
     facets.iter().for_each(|(_, lines)| figure.name_lines(lines));
     figure.with_panels(|width| {

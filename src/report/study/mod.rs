@@ -1,5 +1,6 @@
 //! The report of a campaign. It takes the trials one at a time, and keeps only sums.
 
+mod by_size;
 mod figures;
 mod tally;
 mod text;
@@ -158,7 +159,11 @@ impl<'a> Study<'a> {
         };
         match ratio(solution.expectation.unwrap_or(solution.value)) {
             Some(score) => {
-                self.cells[instance * arms + arm].add(score, solution, self.outline.targets);
+                let cell = &mut self.cells[instance * arms + arm];
+                cell.add(score, solution, self.outline.targets);
+                if let Some(mitigated) = solution.mitigated_expectation.and_then(ratio) {
+                    cell.mitigated.add(mitigated);
+                }
                 self.groups[self.family_of[instance] * arms + arm].add(score, solution, ratio);
             }
             None => self.unscored += 1,
@@ -178,7 +183,10 @@ impl<'a> Study<'a> {
         };
         page.mark_figures(&self.outline.devices.iter().zip(&self.emulated).map(source).collect::<Vec<_>>());
         self.introduce(&mut page);
-        let ratios = [self.mean_ratio(), self.best_ratio(), self.convergence()];
+        let mut ratios = [self.by_size(), self.mean_ratio(), self.best_ratio(), self.convergence()];
+        if self.outline.axis.is_some() {
+            ratios.swap(0, 1);
+        }
         for figure in ratios.into_iter().chain(self.costs_to_target()).chain([self.stages()]) {
             page.figure(&figure);
         }

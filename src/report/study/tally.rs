@@ -47,6 +47,21 @@ impl Moments {
         self.squares += step * (value - self.mean);
     }
 
+    /// Those of both samples together.
+    pub(crate) fn with(self, other: Self) -> Self {
+        if self.count == 0 || other.count == 0 {
+            return if self.count == 0 { other } else { self };
+        }
+        let (count, step) = (self.count + other.count, other.mean - self.mean);
+        let share = other.count as f64 / count as f64;
+        Self {
+            count,
+            mean: self.mean + step * share,
+            squares: self.squares + other.squares + step * step * share * self.count as f64,
+            range: [self.range[0].min(other.range[0]), self.range[1].max(other.range[1])],
+        }
+    }
+
     pub(crate) fn deviation(&self) -> f64 {
         (self.squares / (self.count.max(2) - 1) as f64).sqrt()
     }
@@ -77,6 +92,8 @@ impl FromIterator<f64> for Moments {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cell {
     pub scores: Moments,
+    /// The ratios of the expectations with readout errors undone.
+    pub mitigated: Moments,
     /// For each target, the trials that reached it.
     pub hits: Vec<u32>,
     pub costs: [f64; COSTS.len()],
@@ -187,6 +204,11 @@ mod tests {
         assert!(
             (moments.mean - 5.0).abs() < 1e-12
                 && (moments.deviation() - (32.0_f64 / 7.0).sqrt()).abs() < 1e-12
+        );
+        let joined =
+            Moments::from_iter([2.0, 4.0, 4.0]).with([4.0, 5.0, 5.0, 7.0, 9.0].into_iter().collect());
+        assert!(
+            (joined.mean - 5.0).abs() < 1e-12 && (joined.deviation() - moments.deviation()).abs() < 1e-12
         );
         assert_eq!([1.0, 1.0, 1.0, 0.0].into_iter().collect::<Moments>().spread(), Some([0.25, 1.0]));
     }

@@ -31,7 +31,7 @@ fn the_strong_references_agree_with_brute_force() {
 #[test]
 fn each_pairing_gives_a_feasible_answer_or_names_algorithms_that_do() {
     for problem in newer_kinds(6, 2) {
-        for &algorithm in Algorithm::value_variants() {
+        for &algorithm in Algorithm::value_variants().iter().filter(|&&it| it != Algorithm::Custom) {
             if algorithm.solves(problem.kind()) {
                 let (found, optimum) =
                     (run(&problem, json!({"algorithm": algorithm})), brute_force(&problem));

@@ -62,7 +62,8 @@ fn brute_force(problem: &Problem) -> f64 {
 }
 
 fn algorithms_for(problem: &Problem) -> impl Iterator<Item = Algorithm> {
-    Algorithm::value_variants().iter().copied().filter(|algorithm| algorithm.solves(problem.kind()))
+    let built_in = Algorithm::value_variants().iter().copied().filter(|&it| it != Algorithm::Custom);
+    built_in.filter(|algorithm| algorithm.solves(problem.kind()))
 }
 
 fn petersen() -> Graph {

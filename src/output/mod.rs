@@ -3,6 +3,8 @@
 //! A file is not forced to disk, so a power cut may still lose it. A symbolic link is followed, a replaced file keeps its
 //! permissions, and pipes and devices are written directly.
 
+pub(crate) mod spreadsheet;
+
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
