@@ -13,7 +13,7 @@ pub(crate) struct Step(Cow<'static, str>, Vec<usize>, Vec<Sum>, Option<usize>, O
 
 /// A constant; each parameter's place with its coefficient; and each function with its operands and coefficient.
 #[derive(IntoPyObject)]
-struct Sum(f64, Vec<(usize, f64)>, Vec<(&'static str, Vec<Sum>, f64)>);
+pub(crate) struct Sum(f64, Vec<(usize, f64)>, Vec<(&'static str, Vec<Sum>, f64)>);
 
 /// The kind of test, the value that it must have, the bit that it reads if it is of one, and its parts.
 #[derive(IntoPyObject)]
@@ -39,7 +39,7 @@ impl Step {
 }
 
 impl Sum {
-    fn of(angle: &Angle) -> Self {
+    pub(crate) fn of(angle: &Angle) -> Self {
         let terms = angle.terms().iter().map(|&(parameter, factor)| (parameter.index(), factor));
         let formulas = angle.formulas().iter().map(|(formula, factor)| {
             (formula.operator().name(), formula.operands().iter().map(Self::of).collect(), *factor)

@@ -9,6 +9,10 @@ class Unsupported(InputError):
     """A circuit or a target that Qiskit can compile and qrun cannot, so that a pass manager hands it over."""
 
 
+class LeftToQiskit(Unsupported):
+    """A circuit of which only Qiskit's own passes keep all that Qiskit promises. It is handed over in silence."""
+
+
 class CompileError(InputError, TranspilerError):  # type: ignore[misc]
     """Raised by a pass, so that scripts which catch either package's exception go on working."""
 

@@ -35,8 +35,16 @@ def unused_name(name: str, registers: Sequence[Any]) -> str:
     return name
 
 
-def fill(circuit: QuantumCircuit, steps: list[_Step], places: list[int], original: QuantumCircuit, chip: Chip) -> None:
+def fill(
+    circuit: QuantumCircuit,
+    steps: list[_Step],
+    places: Sequence[int],
+    original: QuantumCircuit,
+    chip: Chip,
+    phase: Any = None,
+) -> None:
     """Appends the compiled steps, with the circuit's qubit `places[k]` for the chip's qubit `k`."""
+    circuit.global_phase = original.global_phase if phase is None else phase
     qubits, clbits = [circuit.qubits[place] for place in places], list(circuit.clbits)
     parameters = list(original.parameters)
     # Each `if` makes a chip wait for its controller, so neighbours that have one condition share one.
@@ -61,7 +69,7 @@ def fill(circuit: QuantumCircuit, steps: list[_Step], places: list[int], origina
                     circuit.append(instruction)
             block = []
     # A parameter whose gates were compiled away must still be there for the caller's values to fit.
-    circuit.global_phase = sum(it for it in parameters if not circuit.has_parameter(it))
+    circuit.global_phase += sum(0 * it for it in parameters if not circuit.has_parameter(it))
 
 
 def standard_instruction(name: str, qubits: Sequence[Qubit], values: list[Any]) -> CircuitInstruction:

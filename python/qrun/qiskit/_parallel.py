@@ -35,9 +35,7 @@ class ThreadedPassManager(StagedPassManager):  # type: ignore[misc]
         *,
         property_set: dict[str, object] | None = None,
     ) -> Any:
-        for circuit in circuits if isinstance(circuits, list) else [circuits]:
-            if not isinstance(circuit, QuantumCircuit):
-                raise InputError(f"give a QuantumCircuit or a list of them, not a {type(circuit).__name__}")
+        require_circuits(circuits if isinstance(circuits, list) else [circuits])
         if num_processes is not None and num_processes < 0:
             raise InputError(f"num_processes must be positive, not {num_processes}")
         threads = num_processes or min(os.cpu_count() or 1, _MOST_THREADS)
@@ -51,6 +49,12 @@ class ThreadedPassManager(StagedPassManager):  # type: ignore[misc]
                 return copy.copy(self).run(circuit, output_name, callback, property_set=property_set)
 
         return _map(run_one, circuits, threads)
+
+
+def require_circuits(circuits: list[Any]) -> None:
+    for circuit in circuits:
+        if not isinstance(circuit, QuantumCircuit):
+            raise InputError(f"give a QuantumCircuit or a list of them, not a {type(circuit).__name__}")
 
 
 def _map(work: Callable[[QuantumCircuit], Any], circuits: list[QuantumCircuit], threads: int) -> list[Any]:

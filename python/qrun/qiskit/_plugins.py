@@ -69,6 +69,7 @@ def _settings(config: PassManagerConfig, optimization_level: int | None) -> Sett
         2 if optimization_level is None else optimization_level,
         config.seed_transpiler,
         config.initial_layout,
+        config.layout_method,
         may_route=config.routing_method != "none",
         qubits_initially_zero=config.qubits_initially_zero,
     )

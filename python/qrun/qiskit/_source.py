@@ -61,6 +61,9 @@ class Source:
 
     def __init__(self, circuit: QuantumCircuit) -> None:
         self.circuit = circuit
+        self.measures = False
+        self.phase: Any = 0.0
+        """The global phases of the circuit and of its gates' definitions, which the program leaves out."""
         self._angles = AngleWriter(circuit.parameters)
         self._lines = ["OPENQASM 3;", *(f"input float p{index};" for index in range(circuit.num_parameters))]
         self._lines += [f"qubit[{circuit.num_qubits}] q;"] if circuit.num_qubits else []
@@ -86,6 +89,8 @@ class Source:
         qubit, clbit = dict(zip(block.qubits, qubits, strict=False)), dict(zip(block.clbits, clbits, strict=True))
         if controls and block.global_phase != 0:
             self._gate("gphase", [block.global_phase], [], controls)
+        elif not controls:
+            self.phase += block.global_phase
         for instruction in block.data:
             on = [qubit[bit] for bit in instruction.qubits]
             if instruction.is_standard_gate() and instruction.name in _KNOWN:
@@ -103,6 +108,7 @@ class Source:
         if _is_known(operation):
             self._gate(name, operation.params, qubits, controls)
         elif isinstance(operation, Measure) and name == "measure":
+            self.measures = True
             self._lines.append(f"c[{clbits[0]}] = measure q[{qubits[0]}];")
         elif isinstance(operation, Reset | Barrier) and name in ("reset", "barrier"):
             self._gate(name, [], qubits, ())
@@ -131,7 +137,9 @@ class Source:
             if isinstance(modifier, ControlModifier):
                 controls, qubits = controls + _controls(modifier, qubits), qubits[modifier.num_ctrl_qubits :]
         start = len(self._lines)
+        earlier, self.phase = self.phase, 0.0
         self._operation(base, qubits, [], controls)
+        self.phase = earlier - self.phase if power < 0 else earlier + self.phase
         if power < 0:
             # Qiskit's `inverse` would read a controlled gate's base, whose parameters may be out of date.
             lines = reversed(self._lines[start:])
