@@ -83,7 +83,7 @@ impl Simulation {
         Ok(Self::of(circuit, program::noisy_steps(circuit, device)?, options))
     }
 
-    fn of<Q: Wire>(circuit: &Circuit<Q>, mut steps: Vec<QuantumOp>, options: &SimOptions) -> Self {
+    pub(crate) fn of<Q: Wire>(circuit: &Circuit<Q>, mut steps: Vec<QuantumOp>, options: &SimOptions) -> Self {
         let mut lift = Lift::new(circuit.parameters().len());
         for step in &mut steps {
             if let Action::Gate(gate) = &mut step.action {

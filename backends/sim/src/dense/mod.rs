@@ -98,6 +98,11 @@ impl Dense {
         }
     }
 
+    /// The final state at a point.
+    pub(crate) fn state(&self, point: &[f64], watch: &Watch) -> StateVector {
+        self.evolve(&self.bind(point), watch)
+    }
+
     fn evolve(&self, gates: &Gates, watch: &Watch) -> StateVector {
         let mut state = StateVector::new(self.kernels, self.width, self.width);
         state.run(&self.passes, gates.bound(), watch);

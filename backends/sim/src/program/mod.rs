@@ -83,7 +83,7 @@ impl QuantumOp {
         read.chain(if let Action::Measure { clbit, .. } = self.action { Some(clbit) } else { None })
     }
 
-    fn renumber(&mut self, number: impl Fn(usize) -> usize) {
+    pub(crate) fn renumber(&mut self, number: impl Fn(usize) -> usize) {
         self.targets.iter_mut().for_each(|target| *target = number(*target));
         self.controls.iter_mut().for_each(|control| control.qubit = number(control.qubit));
     }

@@ -1,7 +1,7 @@
 //! Every engine, at every SIMD level, against references that share no code with them.
 
 mod choice;
-mod circuits;
+pub(crate) mod circuits;
 mod coherent;
 mod coverage;
 mod estimate;
@@ -10,7 +10,7 @@ mod language;
 mod limits;
 mod mitigation;
 mod network;
-mod reference;
+pub(crate) mod reference;
 mod shots;
 mod stabilizer;
 mod watching;
