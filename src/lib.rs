@@ -6,6 +6,7 @@
 //! | Solve it on a device | [`solve`] |
 //! | Know beforehand what a device would measure | [`solve::predict`] |
 //! | Run a circuit or a problem as `qrun submit` does, and resume it | [`request`], [`runs`] |
+//! | Sample circuits or estimate observables from a loop of your own | [`primitives`], [`estimator`] |
 //! | Write OpenQASM for a chip | [`export`] |
 //! | Run a study from a file | [`campaign`] |
 //! | Write an algorithm of your own | [`backends::Runner`], and `examples/custom_algorithm.rs` |
@@ -28,6 +29,7 @@ pub mod campaign;
 mod choices;
 pub mod cli;
 mod error;
+pub mod estimator;
 pub mod export;
 mod fit;
 mod footprint;
@@ -35,6 +37,7 @@ pub mod generate;
 mod optimize;
 mod output;
 mod predict;
+pub mod primitives;
 mod report;
 pub mod request;
 pub mod runs;

@@ -239,10 +239,7 @@ impl ActiveRun {
                 self.run.end(status, outcome.stopped(), stored.as_deref())
             }
             Err(error) if self.is_first && error.is_bad_input() && self.run.discard()? => Ok(()),
-            Err(error) => {
-                let status = if error.stop().is_some() { RunStatus::Stopped } else { RunStatus::Failed };
-                self.run.end(status, Some(&error.to_string()), None)
-            }
+            Err(error) => self.run.end(status_after(error), Some(&error.to_string()), None),
         }
     }
 }
@@ -309,6 +306,11 @@ impl Report {
     pub fn write(&self, title: &str, request: &Request, outcome: &Outcome) -> Result<(), String> {
         self.watcher.write(&self.path, title, request, outcome).map_err(|error| error.to_string())
     }
+}
+
+/// Where a run stands that has ended with this error.
+pub(crate) fn status_after(error: &SolveError) -> RunStatus {
+    if error.stop().is_some() { RunStatus::Stopped } else { RunStatus::Failed }
 }
 
 /// The result that a run last gave, if it gave one that this version can read and it was small enough to keep.

@@ -46,3 +46,16 @@ fn load(spec: &str, run: Option<&Run>) -> Result<Device, RunError> {
 pub fn cancel(journal: &Journal, run: &str, environment: &Environment) -> Result<Cancellation, RunError> {
     cancel_with(journal, run, &|device| cloud::connect(device, environment))
 }
+
+/// The QPU seconds that a cloud has billed for the job with this id, once that is final. A cloud that bills none gives 0.
+pub fn billed_seconds(device: &str, id: &str, environment: &Environment) -> Result<Option<f64>, RunError> {
+    let backend = cloud::connect(device, environment)?;
+    let id = id.to_owned();
+    let ask = async move {
+        match backend.service().and_then(|service| service.meter()) {
+            Some(meter) => meter.job_seconds(&id).await,
+            None => Ok(Some(0.0)),
+        }
+    };
+    Ok(crate::runtime::wait_for(ask)??)
+}

@@ -23,7 +23,7 @@ mod world;
 /// For `impl Backend`, so that an implementer needs no dependency of its own.
 pub use async_trait::async_trait;
 pub use backend::{Backend, BackendError, Job, JobState, Limits, Receipt, Target, Whereabouts, is_loopback};
-pub use by_name::cancel;
+pub use by_name::{billed_seconds, cancel};
 pub use environment::Environment;
 pub use local::Simulator;
 pub use money::{Bill, Cost, DefaultCaps, Dollars, Price};
@@ -33,6 +33,6 @@ pub use qrun_sim as sim;
 pub use qrun_sim::{Bits, Counts, ParseBitsError};
 pub use qrun_support::{Interrupt, Seed};
 pub use runner::{
-    Budget, Cancellation, Event, Progress, Resources, RunError, Runner, RunnerOptions, Sampling, Sharing,
-    Step, Stop,
+    Budget, Cancellation, Event, HeldSession, Progress, Resources, RunError, Runner, RunnerOptions, Sampling,
+    Sharing, Step, Stop,
 };

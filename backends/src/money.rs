@@ -39,7 +39,8 @@ impl Dollars {
         Self(self.0.saturating_sub(other.0))
     }
 
-    pub(crate) fn plus(self, other: Self) -> Self {
+    /// The sum of both.
+    pub fn plus(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
 }

@@ -9,9 +9,9 @@ mod devices;
 mod failure;
 mod models;
 mod options;
+mod primitives;
 mod progress;
 mod run;
-mod sampler;
 mod step;
 mod work;
 mod worker;
@@ -29,8 +29,8 @@ mod _native {
         devices::{describe_device, list_devices},
         models::{clause_problem, integer_problem, polynomial_problem, quadratic_problem},
         options::setting_names,
+        primitives::{Call, Primitives},
         run::{Run, forecast, predict},
-        sampler::{Sampler, SamplerCall},
         work::Work,
     };
 

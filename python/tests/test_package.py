@@ -43,6 +43,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 
 
 def test_the_manual_runs(capsys):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)
+    pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("qiskit.md", "python.md"))
+    blocks = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)
     exec("\n".join(blocks), {})
     assert "report.html" in capsys.readouterr().out

@@ -1,10 +1,14 @@
 """`qrun.qiskit.SamplerV2`, against the reference sampler, closed forms, and a client that we did not write."""
 
+import contextlib
 import copy
+import runpy
+import shutil
+import sqlite3
+from pathlib import Path
 
 import numpy as np
 import pytest
-import qiskit
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
@@ -12,7 +16,7 @@ from qiskit.providers import JobStatus
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_algorithms import QAOA
 from qiskit_algorithms.optimizers import COBYLA
 from qiskit_ibm_runtime import SamplerOptions, Session, fake_provider
@@ -76,8 +80,9 @@ def test_a_native_circuit_runs_as_written_with_the_backends_errors():
     for _ in range(gates):
         circuit.cx(3, 4)
     circuit.measure(3, 0)
-    depolarizing, misread = MANILA.target["cx"][3, 4].error * 4 / 3, MANILA.target["measure"][3,].error
-    expected = (1 - (1 - depolarizing) ** gates * (1 - 2 * misread)) / 2
+    flipped = (1 - (1 - MANILA.target["cx"][3, 4].error * 4 / 3) ** gates) / 2
+    up, down = (MANILA.properties().qubit_property(3, name)[0] for name in ("prob_meas1_prep0", "prob_meas0_prep1"))
+    expected = flipped * (1 - down) + (1 - flipped) * up
     counts = SamplerV2.from_backend(MANILA, seed=1).run([circuit], shots=shots).result()[0].data.c.get_counts()
     assert counts["1"] / shots == pytest.approx(expected, abs=5 * (expected / shots) ** 0.5)
 
@@ -121,16 +126,16 @@ def test_on_a_cloud_a_budget_spans_the_calls_and_a_script_resumes(emulate):
         for pubs in ([flipped(0), (rotation(), [[0], [1.0]])], [flipped(1, 2)]):
             yield [it.data.meas for it in sampler.run(pubs, shots=1000).result()]
 
-    calls = script(sampler := SamplerV2("quafu:Dongling", max_jobs=2))
+    calls = script(sampler := SamplerV2("quafu:Dongling", max_jobs=1))
     first = next(calls)
     assert first[0].get_counts() == {"001": 1000} and qrun.find_run(sampler.run_id).status == "finished"
     with pytest.raises(qrun.Stopped, match="max_jobs") as stopped:
         next(calls)
     assert stopped.value.run == sampler.run_id and qrun.find_run().status == "stopped"
-    again, second = script(SamplerV2("quafu:Dongling", resume=sampler.run_id, max_jobs=3))
+    again, second = script(SamplerV2("quafu:Dongling", resume=sampler.run_id, max_jobs=2))
     assert again == first and second[0].get_counts() == {"110": 1000}
     ((status, jobs),) = [(run.status, run.details["sent"]["jobs"]) for run in qrun.runs()]
-    assert (status, jobs) == ("finished", 3)
+    assert (status, jobs) == ("finished", 2)
     with pytest.raises(qrun.InputError, match="SamplerV2"):
         qrun.resume(sampler.run_id)
     with pytest.raises(qrun.RunError, match="replays"):
@@ -190,19 +195,30 @@ def test_identities_leave_a_native_circuit_in_place_and_take_their_time():
     assert counts["1"] / 4096 == pytest.approx(np.exp(-1), abs=0.03)
 
 
-def test_a_circuit_that_is_moved_off_a_failed_coupler_is_named(caplog):
-    target = copy.deepcopy(MANILA.target)
-    for pair in [(0, 1), (1, 0)]:
-        target.update_instruction_properties("cx", pair, InstructionProperties(3e-7, 1))
-    circuit = QuantumCircuit(2)
-    circuit.sx(0)
-    circuit.cx(0, 1)
+def test_max_execution_time_is_the_limit_of_ibms_job(emulate, caplog):
+    emulate("--noiseless")
+    sampler = SamplerV2("ibm:ibm_emulator", {"max_execution_time": 20})
+    sampler.run([flipped(0)], shots=100).result()
+    with contextlib.closing(sqlite3.connect(Path("home", "journal.sqlite"))) as journal:
+        assert journal.execute("SELECT time_limit FROM jobs").fetchall() == [(20,)] and "no effect" not in caplog.text
+    with pytest.raises(qrun.InputError, match="max_execution_time"):
+        sampler.run([flipped(0)], shots=100_000).result()
+
+
+def test_shots_of_a_truncated_network_say_so():
+    # A chain that is too deep for any exact engine, and so weakly entangled that a network does well.
+    circuit = QuantumCircuit(60)
+    for _ in range(16):
+        circuit.rx(0.3, range(60))
+        for first in (0, 1):
+            circuit.rzz(0.02, range(first, 59, 2), range(first + 1, 60, 2))
+        circuit.ry(0.1, range(60))
+        for first in (0, 1):
+            circuit.rzz(0.02, range(first, 59, 2), range(first + 1, 60, 2))
+    circuit.rx(0.3, range(60))
     circuit.measure_all()
-    sampler = SamplerV2(target)
-    sampler.run([circuit, qiskit.transpile(circuit, target=target, initial_layout=[2, 3])]).result()
-    assert not caplog.text
-    sampler.run([qiskit.transpile(circuit, MANILA, initial_layout=[0, 1])]).result()
-    assert "`cx` on [0, 1] as failed" in caplog.text
+    wide, small = (SamplerV2(seed=1).run([it], shots=10).result() for it in (circuit, flipped(0)))
+    assert wide[0].metadata["approximation"] == wide.metadata["approximation"] and "approximation" not in small.metadata
 
 
 def test_ibms_other_options_are_ignored_with_a_warning(caplog):
@@ -222,3 +238,45 @@ def test_a_private_job_is_not_sent_as_an_ordinary_one(emulate):
 def test_a_generator_can_be_the_seed():
     first, second = (SamplerV2(MANILA, seed=np.random.default_rng(1)).run([flipped(0)]).result() for _ in range(2))
     assert first[0].data.meas == second[0].data.meas
+
+
+def test_a_fake_backend_misreads_0_and_1_at_their_own_rates():
+    zero, one = QuantumCircuit(5, 1), QuantumCircuit(5, 1)
+    one.x(2)
+    for circuit in (zero, one):
+        circuit.measure(2, 0)
+    results = SamplerV2(MANILA, seed=1).run([zero, one], shots=40_000).result()
+    misread = [it.data.c.get_counts()[wrong] / 40_000 for it, wrong in zip(results, "10", strict=True)]
+    assert misread == pytest.approx([0.0702, 0.1226], abs=0.008)
+
+
+def test_an_aer_simulators_noise_and_seed_apply_or_are_refused():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.5, 1), ["x"])
+    small = fake_provider.FakeArmonkV2()
+    for backend in (
+        AerSimulator(noise_model=model, coupling_map=[[0, 1], [1, 2]]),
+        AerSimulator.from_backend(small, noise_model=model),
+    ):
+        with pytest.raises(qrun.InputError, match="noise models"):
+            SamplerV2(backend)
+
+    def shots(**options):
+        sampler = SamplerV2(AerSimulator.from_backend(small, **options))
+        return sampler.run([flipped(0, width=1)]).result()[0].data.meas
+
+    assert shots(noise_model=None).get_counts() == {"1": 4096}
+    assert shots(seed_simulator=1) == shots(seed_simulator=1) != shots(seed_simulator=2)
+
+
+def test_a_run_that_the_last_release_stored_resumes(emulate):
+    stored = Path(__file__).parents[2] / "fixtures" / "stored" / "v2"
+    shutil.copytree(stored / "home", "home")
+    emulate("--noiseless")
+    (run,) = [it for it in qrun.runs(limit=100) if "sampler" in it.title]
+    paid = qrun.find_run(run.run).details["jobs"]
+    counts = runpy.run_path(str(stored / "sampler.py"))["make_calls"](SamplerV2(run.device, resume=run.run))
+    assert [sum(it.values()) for it in counts] == [50] * 3
+    now = qrun.find_run(run.run)
+    names = [[job["name"] for job in jobs] for jobs in (paid, now.details["jobs"])]
+    assert now.status == "finished" and len(names[1]) == 3 and names[1][: len(paid)] == names[0]

@@ -58,7 +58,7 @@ impl Solver for QaoAnsatz {
             .with("mixer-angles", MIXER_ANGLES)
             .with("mixer-order", MIXER_ORDER)
             .with("start", START)
-            .and(&["angles", "initial-set", "mitigate-readout"])
+            .and(&["angles", "initial-set", "mitigate-readout", "resilience"])
     }
 
     fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {

@@ -47,7 +47,7 @@ impl Solver for Qaoa {
             .with("terms", Terms::All)
             .with("penalty", penalty_default()).and(&["expand-clauses"])
             .with("phase-separator", PHASE_SEPARATOR)
-            .and(&["angles", "mitigate-readout"])
+            .and(&["angles", "mitigate-readout", "resilience"])
     }
 
     fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {

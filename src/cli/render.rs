@@ -66,7 +66,7 @@ impl Facts {
         solution.lead.inspect(|lead| self.add("Lead", lead.in_words(text)));
         if let Some(mean) = solution.mitigated_expectation {
             let mean = with_error(mean, solution.mitigated_standard_error);
-            self.add("Mitigated", format!("{mean}, the expectation with readout errors undone"));
+            self.add("Mitigated", format!("{mean}, the expectation {}", solution.mitigation()));
         }
         if let Some(polish) = solution.polish {
             let ends = |ends: Option<Polished>| {

@@ -5,6 +5,7 @@ use qrun_problems::problem::{Problem, Sense};
 
 use super::{DeviceKind, Profile};
 use crate::choices::{Algorithm, Control, Optimizer};
+use crate::estimator::Resilience;
 use crate::settings::Settings;
 
 /// With more angles than this, shot noise makes COBYLA shrink its steps and end too soon.
@@ -112,6 +113,11 @@ impl<'a> Plan<'a> {
         Workload { qubits, circuits, evaluations, appraisals: 0, measurements: circuits }
     }
 
+    /// What `--resilience` asks for, if anything.
+    pub(crate) fn resilience(&self) -> Option<Resilience> {
+        self.settings.resilience.filter(|&level| level > 0).map(|level| Resilience::level(level as u8))
+    }
+
     /// The most that a workload can cost on this device.
     pub(crate) fn cost(&self, workload: &Workload) -> Cost {
         if self.is_blind() {
@@ -127,5 +133,6 @@ impl<'a> Plan<'a> {
         let batch = if paired { 2 } else { 1 };
         times(self.runner.cost(batch, self.shots), evaluations.div_ceil(batch as u64))
             + times(self.runner.cost(1, self.shots), workload.measurements.saturating_add(appraisals))
+            + self.resilience().map_or(Cost::default(), |resilience| resilience.cost(self.runner, self.shots))
     }
 }

@@ -104,6 +104,9 @@ settings! {
         /// Also report the result with the device's readout errors undone, from its calibration
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         mitigate_readout: bool;
+        /// Also report a mitigated expectation, from one more job: 1 undoes readout errors, 2 also extrapolates to zero noise
+        #[arg(value_name = "LEVEL")]
+        resilience: u64, in 0..=2;
         /// Descend from every shot by single flips, as a last stage, and from as many random bit strings
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         polish: bool;

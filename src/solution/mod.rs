@@ -61,7 +61,7 @@ pub struct Solution {
     pub standard_error: Option<f64>,
     /// The expectation beside that of blind guessing.
     pub lead: Option<Lead>,
-    /// The expectation with readout errors undone, if that was asked for and the device states any.
+    /// The expectation with errors undone, if `mitigate_readout` or `resilience` asked for that.
     pub mitigated_expectation: Option<f64>,
     /// Its standard error.
     pub mitigated_standard_error: Option<f64>,
@@ -129,6 +129,16 @@ pub struct Solution {
     /// That reason as a value, for the process that ran it.
     #[serde(skip)]
     pub(crate) stop: Option<Stop>,
+}
+
+impl Solution {
+    /// What was done for the mitigated expectation.
+    pub(crate) fn mitigation(&self) -> &'static str {
+        match self.settings.resilience {
+            Some(2) => "extrapolated to zero noise",
+            _ => "with readout errors undone",
+        }
+    }
 }
 
 fn always() -> bool {

@@ -138,6 +138,7 @@ fn check(problem: &Problem, settings: &Settings, algorithm: Algorithm) -> Result
     settings.check_ranges()?;
     check_predictions(settings, algorithm)?;
     algorithm.solver().check(settings, kind)?;
+    crate::train::check_resilience(settings, kind)?;
     if problem.num_variables() == 0 { Err(SolveError::Empty) } else { Ok(()) }
 }
 

@@ -5,6 +5,7 @@
 
 mod decisions;
 mod local;
+mod resilience;
 mod training;
 pub(crate) mod transfer;
 
@@ -18,6 +19,7 @@ use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
 
 pub(crate) use self::local::EXACT_QUBITS;
+pub(crate) use self::resilience::check_resilience;
 use crate::ansatz::mean::Mean;
 use crate::ansatz::{Ansatz, Constraint, Reading, observable};
 use crate::error::{Result, SolveError};
@@ -191,6 +193,7 @@ impl Experiment {
             }
             self.publish(session, angles, counts, Some(exact.unwrap_or(reading.feasible_mean)));
             session.state.iter_mut().for_each(|state| state.is_exact = exact.is_some());
+            self.add_resilient_mean(session, angles)?;
             self.add_prediction(session, angles)?;
         }
         Ok(())

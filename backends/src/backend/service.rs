@@ -188,8 +188,8 @@ pub trait Meter: Send + Sync {
     /// The seconds billed for a job, once they are final. `NotFound` if the service will never tell.
     async fn job_seconds(&self, id: &str) -> Result<Option<f64>, BackendError>;
 
-    /// Opens a session that starts no job after `life` seconds, and returns its id.
-    async fn open_session(&self, life: Option<u64>) -> Result<String, BackendError>;
+    /// Opens a session or a batch that starts no job after `life` seconds, and returns its id.
+    async fn open_session(&self, life: Option<u64>, is_batch: bool) -> Result<String, BackendError>;
 
     /// Where a session stands.
     async fn session(&self, id: &str) -> Result<SessionState, BackendError>;

@@ -27,6 +27,17 @@ const SESSION_HEADROOM: u64 = 2;
 const CAPPED_HEADROOM: u64 = 4;
 /// Either job may also take this part of the cap, so that raising the cap lets through a job that outlasted its limit.
 const PARTS_OF_CAP: u64 = 10;
+/// The later jobs of a caller's own session may be far larger than its first, and should not need another.
+const PARTS_OF_CAP_IF_HELD: u64 = 3;
+
+/// A session that the caller keeps open across runners.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct HeldSession {
+    /// Whether it is a batch, which IBM bills by its jobs' QPU time and not by the clock.
+    pub is_batch: bool,
+    /// The seconds after which it starts no job.
+    pub max_seconds: Option<u64>,
+}
 
 /// Where a job runs, and for how long at most.
 pub(super) struct Allotment {
@@ -40,12 +51,15 @@ impl Remote {
         let shots =
             job.circuits().map(|(program, _)| meter.estimate(0, job.shots, Some(program), &self.terms));
         let need = (meter.estimate(1, 0, None, &self.terms) + shots.sum::<f64>()).ceil() as u64;
-        if need > LONGEST_LIMIT {
+        let longest = self.time_limit.map_or(LONGEST_LIMIT, |limit| limit.min(LONGEST_LIMIT));
+        if need > longest {
+            let by = if longest < LONGEST_LIMIT { " by max_execution_time" } else { "" };
             let reason =
-                format!("a job would take about {need} s, and may take {LONGEST_LIMIT}; ask for fewer shots");
+                format!("a job would take about {need} s, and may take {longest}{by}; ask for fewer shots");
             return Err(BackendError::Unsupported(reason).into());
         }
-        let generous = (need * HEADROOM).clamp(SHORTEST_LIMIT, LONGEST_LIMIT);
+        let given = self.time_limit.map(|_| longest);
+        let generous = given.unwrap_or((need * HEADROOM).clamp(SHORTEST_LIMIT, LONGEST_LIMIT));
         let within = |limit: Option<u64>, session| Allotment {
             time_limit: limit.map_or(generous, |limit| limit.min(generous)),
             session,
@@ -55,8 +69,9 @@ impl Remote {
         {
             return Ok(within(session.job_limit, Some(session.id)));
         }
-        let part_of_cap = self.budget.max_qpu_seconds().unwrap_or(0) / PARTS_OF_CAP;
-        let alone_limit = (need * CAPPED_HEADROOM).max(part_of_cap).min(generous);
+        let parts = if self.held_session.is_some() { PARTS_OF_CAP_IF_HELD } else { PARTS_OF_CAP };
+        let part_of_cap = self.budget.max_qpu_seconds().unwrap_or(0) / parts;
+        let alone_limit = given.unwrap_or((need * CAPPED_HEADROOM).max(part_of_cap).min(generous));
         let job_limit = (need * SESSION_HEADROOM).max(part_of_cap).min(generous);
         let left = self.seconds_left(meter, need, alone_limit).await?;
         let limits = left.map(|left| [left.saturating_sub(job_limit), job_limit]);
@@ -71,7 +86,7 @@ impl Remote {
     }
 
     fn wants_session(&self) -> bool {
-        let by_default = !self.detach && self.is_loop.load(Relaxed);
+        let by_default = self.held_session.is_some() || !self.detach && self.is_loop.load(Relaxed);
         self.terms.options.session.unwrap_or(by_default) && !self.lacks_sessions.load(Relaxed)
     }
 
@@ -107,7 +122,9 @@ impl Remote {
         limits: Option<[u64; 2]>,
     ) -> Result<Option<String>, RunError> {
         use BackendError::{NotFound, Refused, Unauthorized};
-        let id = match meter.open_session(limits.map(|[life, _]| life)).await {
+        let HeldSession { is_batch, max_seconds } = self.held_session.unwrap_or_default();
+        let life = limits.map(|[life, _]| life).into_iter().chain(max_seconds).min();
+        let id = match meter.open_session(life, is_batch).await {
             Ok(id) => id,
             Err(error @ (Refused(_) | NotFound(_) | Unauthorized(_))) => {
                 return self.forgo_sessions(&error).map(|()| None);
@@ -116,11 +133,18 @@ impl Remote {
         };
         let (device, kept) = (self.backend.name().to_owned(), id.clone());
         self.journal(move |run| run.session_opened(&device, &kept, limits)).await?;
-        self.note(&format!("opened session {id}, which IBM bills for as long as it runs"));
+        self.note(&match is_batch {
+            true => format!("opened batch {id}"),
+            false => format!("opened session {id}, which IBM bills for as long as it runs"),
+        });
         Ok(Some(id))
     }
 
     fn forgo_sessions(&self, refusal: &BackendError) -> Result<(), RunError> {
+        if self.held_session.is_some() {
+            let reason = format!("IBM refuses the session or batch: {refusal}");
+            return Err(BackendError::Unsupported(reason).into());
+        }
         if self.terms.options.session == Some(true) {
             return Err(BackendError::Unsupported(format!("--session cannot be honoured: {refusal}")).into());
         }

@@ -32,6 +32,7 @@ pub(crate) use cancel::cancel_with;
 pub use error::{RunError, Stop};
 pub use event::{Event, Progress};
 use in_step::Seat;
+pub use metering::HeldSession;
 use qrun_sim::{Approximation, SimOptions, Simulation};
 use qrun_support::{Interrupt, Seed, lock};
 use qrun_transpile::circuit::Circuit;
@@ -63,6 +64,11 @@ pub struct RunnerOptions {
     pub sim: SimOptions,
     /// Options of IBM's service.
     pub cloud: CloudOptions,
+    /// A session at IBM that the jobs join, and that stays open when this runner is dropped. The next runner of the run
+    /// that is opened without one closes it.
+    pub session: Option<HeldSession>,
+    /// The most QPU seconds of each job at IBM. By default it is a multiple of the job's estimate.
+    pub time_limit: Option<u64>,
     /// What may be spent.
     pub budget: Budget,
     /// Stops the run from another thread.

@@ -22,12 +22,36 @@ impl Runner {
         circuit: &Circuit,
         layout: Option<&[PhysicalQubit]>,
     ) -> Result<Program, RunError> {
+        self.prepare_with(step, circuit, layout, self.options.as_written)
+    }
+
+    /// As [`Runner::prepare`], for a circuit that must fit the device as it is.
+    pub fn prepare_as_written(&self, step: &Step, circuit: &Circuit) -> Result<Program, RunError> {
+        self.prepare_with(step, circuit, None, true)
+    }
+
+    /// The program of a native circuit that was made from a prepared one, and that a resumed run will make again.
+    pub fn prepare_native(&self, circuit: Circuit<PhysicalQubit>) -> Result<Program, RunError> {
+        self.check_interrupt()?;
+        let layouts = Layouts::identity(circuit.num_qubits());
+        let program = Program::new(Size::of(&circuit), circuit, layouts, self.target.device.clone());
+        self.admit(&program)?;
+        Ok(program)
+    }
+
+    fn prepare_with(
+        &self,
+        step: &Step,
+        circuit: &Circuit,
+        layout: Option<&[PhysicalQubit]>,
+        as_written: bool,
+    ) -> Result<Program, RunError> {
         self.check_interrupt()?;
         let (placed, layouts) = match (self.device(), &self.remote) {
             (None, _) => (circuit.on_sites(0)?, Layouts::identity(circuit.num_qubits())),
-            (Some(device), None) => {
-                self.compile(circuit, device, layout).and_then(|it| self.unless_it_loses_a_delay(it))?
-            }
+            (Some(device), None) => self
+                .compile(circuit, device, layout, as_written)
+                .and_then(|it| self.unless_it_loses_a_delay(it))?,
             (Some(device), Some(remote)) => {
                 let (place, source) = (self.place(step), Digest::new().circuit(circuit).hex());
                 let key = [self.name(), &place, &source];
@@ -37,7 +61,7 @@ impl Runner {
                         break kept;
                     }
                     let (compiled, layouts) =
-                        self.unless_it_loses_a_delay(self.compile(circuit, device, layout)?)?;
+                        self.unless_it_loses_a_delay(self.compile(circuit, device, layout, as_written)?)?;
                     remote.run.keep_program(key, &compiled, &layouts)?;
                 }
             }
@@ -61,8 +85,9 @@ impl Runner {
         circuit: &Circuit,
         device: &Device,
         layout: Option<&[PhysicalQubit]>,
+        as_written: bool,
     ) -> Result<(Circuit<PhysicalQubit>, Layouts), RunError> {
-        if self.options.as_written {
+        if as_written {
             return Ok((check_native(circuit, device)?, Layouts::identity(circuit.num_qubits())));
         }
         let mut options = self.options.compile.clone();

@@ -6,7 +6,7 @@ use qrun_support::lock;
 use qrun_support::text::counted;
 
 use super::remote::Remote;
-use super::{Event, RunError, Runner};
+use super::{Event, RunError, Runner, Sampling};
 use crate::backend::service::Terms;
 use crate::{Backend, Bill, Cost, DefaultCaps, Dollars, Price, Program};
 
@@ -52,6 +52,16 @@ impl Runner {
             return Ok(());
         };
         Err(RunError::OverDefaultCap(reason))
+    }
+
+    /// The same check for a run of which only its first requests are known. They take at least one job.
+    pub fn check_default_caps_for(&self, requests: &[Sampling]) -> Result<(), RunError> {
+        let shots =
+            requests.iter().map(|it| self.cost(it.points.len(), it.shots).shots).fold(0, u64::saturating_add);
+        match self.is_hardware() && shots > 0 {
+            true => self.check_default_caps(self.bill(Cost::new(1, shots), None)),
+            false => Ok(()),
+        }
     }
 
     fn hides_its_price(&self) -> bool {

@@ -9,7 +9,7 @@ use std::time::Instant;
 use qrun_support::{Interrupt, lock};
 use tokio::sync::{OnceCell, Semaphore};
 
-use super::{Budget, Event, Progress, RunError, RunnerOptions, Stop, account};
+use super::{Budget, Event, HeldSession, Progress, RunError, RunnerOptions, Stop, account};
 use crate::backend::service::{Hindrance, Meter, Terms};
 use crate::backend::{Backend, BackendError};
 use crate::journal::{JournalError, Run};
@@ -25,6 +25,8 @@ pub(super) struct Remote {
     pub(super) interrupt: Interrupt,
     pub(super) progress: Progress,
     pub(super) detach: bool,
+    pub(super) held_session: Option<HeldSession>,
+    pub(super) time_limit: Option<u64>,
     pub(super) terms: Terms,
     pub(super) traffic: Traffic,
     /// Whether each job depends on the one before, as in an optimizer loop.
@@ -86,6 +88,8 @@ impl Remote {
             interrupt: options.interrupt.clone(),
             progress: options.progress.clone(),
             detach: options.detach,
+            held_session: options.session,
+            time_limit: options.time_limit,
             price: Mutex::new(terms.rules.price),
             terms,
             traffic,
@@ -179,7 +183,7 @@ impl Remote {
     /// Closes the run's session, and collects the bills that have become final.
     async fn finish(&self) -> Result<(), RunError> {
         let Some(meter) = self.meter() else { return Ok(()) };
-        if !self.open_sessions().await?.is_empty() {
+        if self.held_session.is_none() && !self.open_sessions().await?.is_empty() {
             self.confirm_account().await?;
             self.close_sessions(meter).await?;
         }

@@ -2,7 +2,9 @@
 
 import math
 import os
-import sys
+import tempfile
+import weakref
+from pathlib import Path
 from typing import Any
 
 from qiskit.circuit import Delay, IfElseOp, Measure, Parameter, Reset
@@ -12,10 +14,10 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from qrun import _devices
 from qrun._devices import AnyDevice, source_of
-from qrun._errors import InputError, log
+from qrun._errors import InputError
+from qrun.qiskit._target import Chip, Misreadings
 
 _VIRTUAL_GATES = ("rz", "p", "u1")
-_IBM_HARDWARE = ("qiskit_ibm_runtime.ibm_backend",)
 # Any other backend may be a vendor's hardware, which must never be simulated unasked.
 _SIMULATORS = (
     "qiskit.providers.basic_provider",
@@ -83,36 +85,80 @@ def _seconds(length: float | None, per_second: float = 1e9) -> float | None:
     return None if length is None else length / per_second
 
 
-def backend_of(mode: Any) -> Any:
-    """The backend of IBM's `Session` or `Batch`; with no mode, that of the one whose `with` block this is in."""
-    if mode is None and (sessions := sys.modules.get("qiskit_ibm_runtime.utils.default_session")):
-        mode = sessions.get_cm_session()
-    if not _comes_from(mode, ("qiskit_ibm_runtime.session",)):
-        return mode
-    if _comes_from(mode._backend, _IBM_HARDWARE):
-        log("warning", f"qrun's jobs go to {mode._backend.name} one by one, outside this {type(mode).__name__}")
-    return mode._backend
+class Place:
+    """Where a primitive's circuits run."""
+
+    def __init__(self, given: Any) -> None:
+        self.given = given
+        resolved = _resolve(given)
+        self.chip = None if isinstance(resolved, str) else Chip(resolved, resolved.num_qubits, _misreadings(given))
+        """The target that is simulated, if one is."""
+        self.device: str = resolved if self.chip is None else self._save(self.chip)
+        """What `--device` would be."""
+        self.is_ibm = self.device.lower().startswith("ibm:")
+
+    @property
+    def simulator_seed(self) -> int | None:
+        """The `seed_simulator` among a backend's options."""
+        return getattr(self.given.options, "seed_simulator", None) if isinstance(self.given, BackendV2) else None
+
+    def _save(self, chip: Chip) -> str:
+        folder = tempfile.TemporaryDirectory(prefix="qrun-")
+        weakref.finalize(self, folder.cleanup)
+        file = Path(folder.name, "target.json")
+        file.write_text(chip.file, encoding="utf-8")
+        return str(file)
 
 
-def resolve(device: Any) -> str | Target:
+def _resolve(device: Any) -> str | Target:
     """What `--device` would be, or the target to simulate."""
     if device is None:
         return "sim"
     if isinstance(device, str | os.PathLike | _devices.Device):
         return source_of(device)
     if isinstance(device, BackendV2):
-        if _comes_from(device, _IBM_HARDWARE):
+        if is_ibm_hardware(device):
             return f"ibm:{device.name}"
-        if not _comes_from(device, _SIMULATORS):
+        if not comes_from(device, _SIMULATORS):
             raise InputError(f"qrun cannot reach the backend {device.name}; to simulate it, give its `target`")
-        if device.target.build_coupling_map() is None and getattr(device.options, "noise_model", None) is not None:
+        model = getattr(device.options, "noise_model", None)
+        if model is not None and not _is_stated_by(model, device):
             raise InputError("qrun cannot simulate Aer's noise models; give a backend or a target that states errors")
+        if model is None and comes_from(device, ("qiskit_aer",)):
+            return "sim"
         device = device.target
     if not isinstance(device, Target):
         raise InputError(f"give a device's name, a BackendV2 or a Target, not a {type(device).__name__}")
-    states_noise = any(figures and figures.error for name in device for figures in device[name].values())
-    return device if states_noise or device.build_coupling_map() is not None else "sim"
+    return device if _states_errors(device) or device.build_coupling_map() is not None else "sim"
 
 
-def _comes_from(value: object, modules: tuple[str, ...]) -> bool:
+def _states_errors(target: Target) -> bool:
+    return any(figures and figures.error for name in target for figures in target[name].values())
+
+
+def _is_stated_by(model: Any, backend: BackendV2) -> bool:
+    """Whether a noise model is the one that Aer makes of the backend's own figures."""
+    return _states_errors(backend.target) and bool(model == type(model).from_backend(backend))
+
+
+def _misreadings(backend: Any) -> Misreadings:
+    """P(1 | 0) and P(0 | 1) of each qubit of a fake backend, whose target has only their mean."""
+    if not comes_from(backend, ("qiskit_ibm_runtime.fake_provider",)) or "measure" not in backend.target:
+        return {}
+    properties = backend.properties()
+    found: Misreadings = {}
+    for (qubit,), figures in backend.target["measure"].items():
+        known = {name: value for name, (value, _) in properties.qubit_property(qubit).items()}
+        pair: Any = known.get("prob_meas1_prep0"), known.get("prob_meas0_prep1")
+        # An error that a script has changed in the target takes precedence.
+        if None not in pair and figures is not None and figures.error == known.get("readout_error"):
+            found[qubit] = pair
+    return found
+
+
+def is_ibm_hardware(backend: Any) -> bool:
+    return comes_from(backend, ("qiskit_ibm_runtime.ibm_backend",))
+
+
+def comes_from(value: object, modules: tuple[str, ...]) -> bool:
     return any(kind.__module__.startswith(modules) for kind in type(value).__mro__)

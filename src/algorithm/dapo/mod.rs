@@ -48,7 +48,7 @@ impl Solver for Dapo {
             .with("sparsifier", SPARSIFIER)
             .with("dropout-rate", DROPOUT_RATE)
             .with("neighbourhood-search", NEIGHBOURHOOD_SEARCH)
-            .and(&["mitigate-readout"])
+            .and(&["mitigate-readout", "resilience"])
     }
 
     fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {

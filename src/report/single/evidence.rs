@@ -37,9 +37,8 @@ impl Story<'_> {
                 )
             }),
             Some(measured("the final shots", solution.expectation?, solution.standard_error, own)),
-            (solution.mitigated_expectation).map(|mean| {
-                measured("with readout errors undone", mean, solution.mitigated_standard_error, own)
-            }),
+            (solution.mitigated_expectation)
+                .map(|mean| measured(solution.mitigation(), mean, solution.mitigated_standard_error, own)),
             product.map(|(mean, error)| {
                 measured("simulated without entangling gates", mean, error, own.product())
             }),

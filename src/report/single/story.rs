@@ -150,10 +150,7 @@ impl<'a> Story<'a> {
                 .expectation
                 .map(|value| ("Expectation", scored_mean(value, with_error(value, solution.standard_error)))),
             (solution.mitigated_expectation).map(|value| {
-                (
-                    "Readout mitigated",
-                    scored_mean(value, with_error(value, solution.mitigated_standard_error)),
-                )
+                ("Mitigated", scored_mean(value, with_error(value, solution.mitigated_standard_error)))
             }),
             solution.lead.map(|lead| {
                 ("Blind expectation", scored_mean(lead.blind_expectation, mean(lead.blind_expectation)))

@@ -52,6 +52,25 @@ fn a_subgraph_too_large_to_simulate_ends_the_growth_with_an_answer() {
 }
 
 #[test]
+fn resilience_brings_the_expectation_back_and_costs_what_was_forecast() {
+    let ring = Problem::max_cut(Graph::new(6, (0..6).map(|v| (v, (v + 1) % 6, 1.0))).unwrap());
+    let options = json!({"algorithm": "qaoa", "train": "ideal", "shots": 8192, "resilience": 2});
+    let settings: Settings = serde_json::from_value(options).unwrap();
+    let runner = Runner::open("sim-dongling", RunnerOptions::default()).unwrap();
+    let forecast = estimate(&ring, &settings, &runner).unwrap();
+    let found = solve(&ring, &settings, &runner).unwrap();
+    // One layer cuts three quarters of a ring's edges.
+    let [raw, mitigated] = [found.expectation, found.mitigated_expectation].map(|mean| 4.5 - mean.unwrap());
+    let error = found.mitigated_standard_error.unwrap();
+    assert!(
+        raw > 0.15 && mitigated.abs() < raw / 3.0 + 2.0 * error && error < 0.05,
+        "{raw} and {mitigated} ± {error}"
+    );
+    assert_eq!([forecast.jobs, forecast.shots], [found.resources.jobs, found.resources.shots]);
+    assert_eq!([forecast.jobs, forecast.shots], [2, 5 * 8192]);
+}
+
+#[test]
 fn mitigation_undoes_what_readout_errors_cost() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("chip.json");

@@ -32,7 +32,7 @@ pub use error::CompileError;
 use given::GivenLayout;
 pub use given::moved_qubits_warning;
 pub(crate) use native::check_physical;
-pub use native::{check_native, fold_angles, needs_folding};
+pub use native::{check_native, fold_angles, needs_folding, retranslate};
 pub(crate) use op::{Kind, Op};
 pub(crate) use options::Promise;
 pub use options::{CompileOptions, Effort, Preserve};

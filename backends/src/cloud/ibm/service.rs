@@ -152,8 +152,8 @@ impl Meter for Ibm {
         Ok(seconds.filter(|&seconds| is_final && seconds >= 0.0))
     }
 
-    async fn open_session(&self, life: Option<u64>) -> Result<String, BackendError> {
-        let mut body = json!({"mode": "dedicated", "backend": self.backend});
+    async fn open_session(&self, life: Option<u64>, is_batch: bool) -> Result<String, BackendError> {
+        let mut body = json!({"mode": if is_batch { "batch" } else { "dedicated" }, "backend": self.backend});
         life.inspect(|&seconds| body["max_ttl"] = seconds.into());
         let reply =
             self.http.judge(self.send(|| self.http.post(&["sessions"]).json(&body)).await?, ADVICE)?;

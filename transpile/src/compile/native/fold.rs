@@ -25,20 +25,37 @@ pub fn fold_angles<'a>(
         return Ok(Cow::Borrowed(circuit));
     }
     check_physical(circuit, device)?;
+    translated(circuit, device, true).map(Cow::Owned)
+}
+
+/// A circuit with native two-qubit gates on the device's couplers, and any one-qubit gates, as a native one. Neighbouring
+/// one-qubit gates are merged. Every two-qubit gate stays where it is, even beside its own inverse.
+pub fn retranslate(
+    circuit: &Circuit<PhysicalQubit>,
+    device: &Device,
+) -> Result<Circuit<PhysicalQubit>, CompileError> {
+    translated(circuit, device, false)
+}
+
+fn translated(
+    circuit: &Circuit<PhysicalQubit>,
+    device: &Device,
+    folds_symbols: bool,
+) -> Result<Circuit<PhysicalQubit>, CompileError> {
     let mut ops = Vec::with_capacity(circuit.instructions().len());
     for (index, instruction) in circuit.instructions().iter().enumerate() {
         let parts = lower(instruction).ok_or_else(|| CompileError::NotNative {
             position: index + 1,
             device: device.name().into(),
-            problem: "angles cannot be folded around a gate that the compiler does not write".into(),
+            problem: "only gates that the compiler writes can be translated again".into(),
         })?;
         ops.extend(parts.into_iter().map(|op| Op { condition: instruction.condition.clone(), ..op }));
     }
     let (basis, mut folded) = (Basis::of(device)?, circuit.empty_like(circuit.num_qubits()));
     let mut translator = Translator::new(device, &basis, Promise::Operator, &mut folded);
-    translator.folds_symbols = true;
+    translator.folds_symbols = folds_symbols;
     translator.run(&ops)?;
-    Ok(Cow::Owned(folded))
+    Ok(folded)
 }
 
 /// Whether some two-qubit rotation has an angle that may lie outside [0, π/2].

@@ -12,5 +12,5 @@ pub use check::check_native;
 pub(crate) use check::check_physical;
 pub(crate) use decouple::decouple;
 pub(crate) use entangle::entangle;
-pub use fold::{fold_angles, needs_folding};
+pub use fold::{fold_angles, needs_folding, retranslate};
 pub(crate) use translate::translate;

@@ -1,4 +1,7 @@
 //! The writer. Angles keep every digit, and a file defines each gate that its standard include lacks.
+//!
+//! Angles have no exponent, and a name that the version forbids is changed as little as possible. In Braket's verbatim
+//! box, `sx` and `x` are written as the `rx` pulses that play them; a circuit for no device has no box.
 
 mod braket;
 mod conditions;
