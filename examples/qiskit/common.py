@@ -8,7 +8,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 import qrun.qiskit
 
 
-def open_backend(names: list[str]) -> tuple[Any, Target, dict[str, int]]:
+def open_backend(names: list[str]) -> tuple[Any, Target, dict[str, Any]]:
     """The backend, its target, and the caps of a session. An optimizer's loop needs more than the default minute."""
     if not names or names[0] == "fake":
         backend = FakeFez()

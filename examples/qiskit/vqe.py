@@ -24,7 +24,7 @@ ansatz = real_amplitudes(WIDTH, reps=1)
 compiled = generate_preset_pass_manager(target=target, optimization_level=3).run(ansatz)
 observable = hamiltonian.apply_layout(layout=compiled.layout)
 
-energies = []
+energies: list[float] = []
 with Session(backend=backend, **caps) as session:
     estimator = Estimator(mode=session, options={"default_shots": 4000, "simulator": {"seed_simulator": 1}})
 

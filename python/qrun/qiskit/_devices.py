@@ -90,7 +90,7 @@ class Place:
 
     def __init__(self, given: Any) -> None:
         self.given = given
-        resolved = _resolve(given)
+        resolved = resolve(given)
         self.chip = None if isinstance(resolved, str) else Chip(resolved, resolved.num_qubits, _misreadings(given))
         """The target that is simulated, if one is."""
         self.device: str = resolved if self.chip is None else self._save(self.chip)
@@ -110,7 +110,7 @@ class Place:
         return str(file)
 
 
-def _resolve(device: Any) -> str | Target:
+def resolve(device: Any) -> str | Target:
     """What `--device` would be, or the target to simulate."""
     if device is None:
         return "sim"
