@@ -106,7 +106,7 @@ def check_vendors(tap: Tap) -> None:
 
 
 def check_program_sets(tap: Tap, garnet: AwsDevice) -> None:
-    loop = "--problem maxcut --algorithm qaoa --optimizer spsa --max-evals 4 --shots 50 --seed 1"
+    loop = "--problem maxcut --algorithm qaoa --train device --pack=false --max-evals 4 --shots 50 --seed 1"
     tap.qrun(f"submit - --device braket:Garnet {loop}", "a b\nb c\nc a\nc d\n")
     jobs = tap.qrun("runs show last")["jobs"]
     expect("programs of a whole loop", len(programs(tap, garnet)), sum(len(job["points"]) for job in jobs))

@@ -130,7 +130,7 @@ def check_executor_and_session(service: QiskitRuntimeService, tap: Tap) -> None:
     expect("the executor's bits", (counts, theirs), ({"1001": 5}, [{"10": 5}, {"01": 5}]))
 
     tap.take(JOBS)
-    loop = "--problem maxcut --algorithm qaoa --max-evals 5 --shots 50 --seed 1 --fractional-gates"
+    loop = "--problem maxcut --algorithm qaoa --train device --max-evals 5 --shots 50 --seed 1 --fractional-gates"
     tap.qrun(f"submit - --device ibm:ibm_emulator {loop}", "a b\nb c\nc a\nc d\n")
     jobs, run = tap.take(JOBS), tap.qrun("runs show last")
     target = service.backend("ibm_emulator", use_fractional_gates=True).target

@@ -142,6 +142,13 @@ impl Cost {
         Self { jobs, shots, dollars: Dollars::default() }
     }
 
+    /// This cost so many times over.
+    #[must_use]
+    pub fn times(self, count: u64) -> Self {
+        let dollars = Dollars(self.dollars.0.saturating_mul(count));
+        Self { jobs: self.jobs.saturating_mul(count), shots: self.shots.saturating_mul(count), dollars }
+    }
+
     /// The same jobs and shots at this price. Where that goes by time, it is the least that they cost.
     #[must_use]
     pub fn priced(self, price: Option<Price>) -> Self {

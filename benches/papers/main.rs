@@ -1,4 +1,4 @@
-//! Measures the figures of `docs/papers.md` and `docs/algorithms.md`.
+//! Measures the figures of `benches/papers/results.md`, `docs/papers.md` and `docs/algorithms.md`.
 //!
 //! `cargo bench --bench papers -- SECTION [ARGUMENT]`. Everything but the times is seeded and repeats exactly.
 

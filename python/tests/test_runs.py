@@ -24,8 +24,10 @@ def command(*args):
 def test_a_capped_cloud_run_resumes_and_the_command_sees_it(emulate):
     emulate("--noiseless")
     assert "quafu:Dongling" in qrun.devices("quafu")
-    bound = qrun.dry_run(nx.cycle_graph(4), "quafu:Dongling", problem="maxcut", max_evals=8)
-    early = qrun.solve(nx.cycle_graph(4), "maxcut", device="quafu:Dongling", seed=1, max_evals=8, max_jobs=2)
+    bound = qrun.dry_run(nx.cycle_graph(4), "quafu:Dongling", problem="maxcut", train="device", max_evals=8)
+    early = qrun.solve(
+        nx.cycle_graph(4), "maxcut", device="quafu:Dongling", train="device", seed=1, max_evals=8, max_jobs=2
+    )
     assert "max_jobs" in early.stopped
     late = qrun.resume(early.run, max_jobs=100)
     assert (late.stopped, late.value, late.run) == (None, 4, early.run)

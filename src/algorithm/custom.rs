@@ -16,7 +16,7 @@ use crate::ansatz::{Ansatz, Constraint};
 use crate::error::{Result, SolveError};
 use crate::session::{Plan, Profile, Session, Width, Workload};
 use crate::settings::Settings;
-use crate::train::Experiment;
+use crate::train::{EXACT_QUBITS, Experiment};
 
 /// Nothing is known of the landscape, so training on this machine tries several starts, and more where each takes
 /// milliseconds.
@@ -54,6 +54,11 @@ impl Solver for Custom {
 
     fn ansatz(&self, problem: &Problem, settings: &Settings, _: Seed) -> Result<Option<Ansatz>> {
         ansatz(problem, settings).map(Some)
+    }
+
+    /// Nothing promises that an engine can follow a wider one, and there are no good first angles to fall back on.
+    fn trains_here(&self, plan: &Plan) -> bool {
+        self.width(plan) <= EXACT_QUBITS
     }
 
     fn workload(&self, plan: &Plan) -> Result<Workload> {

@@ -1,5 +1,9 @@
 //! The Dynamic Quantum Variational Ansatz: a set grows from a classical warm start, and a fixed budget of
 //! partial mixers moves to the vertices that could still join it.
+//!
+//! A maximal set blocks every mixer, so the paper's scheme cannot improve on one. Hence the greedy warm start stops
+//! once the mixers can cover the free vertices, and after a maximal set the next order begins again from the warm
+//! start.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -16,7 +20,7 @@ use super::part::{INIT, MIXERS, mixer_budget, search_part};
 use crate::ansatz::mixer::Mixers;
 use crate::choices::{MixerAngles, Start};
 use crate::error::Result;
-use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
+use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload, gravest};
 use crate::settings::Settings;
 
 const WARM_STARTS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(1);
@@ -51,6 +55,10 @@ impl Solver for Dqva {
         check_one_start(settings)?;
         let reason = "dqva starts from a single set; choose greedy, single or zero";
         refuse_if(settings.start == Some(Start::W), "--start", reason)
+    }
+
+    fn width(&self, plan: &Plan) -> usize {
+        mixer_budget(plan)
     }
 
     fn workload(&self, plan: &Plan) -> Result<Workload> {
@@ -123,10 +131,17 @@ fn run_branches(session: &mut Session) -> Result<()> {
     }
     session.stage("dynamic ansatz");
     let finished = AtomicU64::new(0);
+    let improve = |index: usize, branch: &mut Session| {
+        let outcome = improve(branch, &starts[index], &Step::root().child(index as u64));
+        plan.runner.report("warm starts", finished.fetch_add(1, Ordering::Relaxed) + 1, starts.len() as u64);
+        outcome
+    };
+    if plan.packs {
+        return gravest(session.in_step(starts.len(), improve)?);
+    }
     let branch = |index: usize| {
         let mut branch = Session::new(plan);
-        let outcome = improve(&mut branch, &starts[index], &Step::root().child(index as u64));
-        plan.runner.report("warm starts", finished.fetch_add(1, Ordering::Relaxed) + 1, starts.len() as u64);
+        let outcome = improve(index, &mut branch);
         (branch, outcome)
     };
     let indices = 0..starts.len();
@@ -152,14 +167,12 @@ fn run_branches(session: &mut Session) -> Result<()> {
     } else {
         branches = indices.into_par_iter().map(branch).collect();
     }
-    let mut errors = Vec::new();
+    let mut outcomes = Vec::new();
     for (branch, outcome) in branches {
         session.absorb(branch);
-        errors.extend(outcome.err());
+        outcomes.push(outcome);
     }
-    // A real failure must not hide behind another branch's stop.
-    let gravest = errors.into_iter().min_by_key(|error| error.stop().is_some());
-    gravest.map_or(Ok(()), Err)
+    gravest(outcomes)
 }
 
 /// Steps 2 to 4 of the paper, from one warm start.

@@ -31,7 +31,7 @@ use crate::choices::Algorithm;
 use crate::error::Result;
 use crate::session::{DeviceKind, Plan, Profile, Session, Workload};
 use crate::settings::Settings;
-use crate::train::Experiment;
+use crate::train::{EXACT_QUBITS, Experiment};
 
 impl Algorithm {
     pub(crate) fn solver(self) -> &'static dyn Solver {
@@ -109,6 +109,17 @@ pub(crate) trait Solver: Sync {
     /// The depth of its circuits.
     fn layers(&self, settings: &Settings, device: DeviceKind) -> usize {
         settings.fixed_layers().unwrap_or(self.profile().layers.on(device))
+    }
+
+    /// The qubits of its widest circuit.
+    fn width(&self, plan: &Plan) -> usize {
+        plan.problem.num_variables().min(plan.max_qubits)
+    }
+
+    /// Whether this machine can train its circuits well, which is then the default on a cloud.
+    fn trains_here(&self, plan: &Plan) -> bool {
+        // Only a state vector gives the mean of the best shots.
+        plan.settings.cvar.is_none() || self.width(plan) <= EXACT_QUBITS
     }
 
     /// An upper bound on its quantum work.

@@ -32,18 +32,25 @@ impl Options {
     fn of(algorithm: Algorithm) -> Self {
         let (mut options, profile) = (algorithm.solver().options(), algorithm.profile());
         if profile.is_quantum() {
-            let training =
-                if profile.trains_ideally { "ideal" } else { "device, or ideal on `sim` without --shots" };
+            let training = if profile.trains_ideally {
+                "ideal"
+            } else {
+                "ideal on a cloud and on `sim` without --shots, otherwise device"
+            };
+            let shots = match profile.has_final_state {
+                true => profile.shots.to_string(),
+                false => format!("{}, or on a cloud what a part needs", profile.shots),
+            };
             if profile.has_layers {
                 options = options.with("layers", profile.layers);
             }
             options = options
-                .with("shots", profile.shots)
+                .with("shots", shots)
                 .with("max-qubits", "the largest connected part of the device")
                 .with("optimizer", OPTIMIZER_DEFAULT)
                 .with("train", training)
                 .and(Settings::CLOUD_KEYS)
-                .and(&["control", "polish", "max-evals", "cvar"]);
+                .and(&["control", "polish", "pack", "max-evals", "cvar"]);
         }
         if profile.has_cost_model {
             options = options

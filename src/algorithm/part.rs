@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use qrun_backends::Step;
-use qrun_problems::energy::sets::Weights;
+use qrun_problems::energy::sets::{IndependentSet, Weights};
 use qrun_problems::problem::Graph;
 use rand::Rng;
 
@@ -34,6 +34,10 @@ pub(super) fn search_part(
     vertices: &[usize],
     rng: &mut impl Rng,
 ) -> (Vec<usize>, Result<()>) {
+    if part.num_edges() == 0 && session.plan.packs {
+        session.tally.known_parts += 1;
+        return (vertices.to_vec(), Ok(()));
+    }
     // Without edges the best angles are known, and training would only spend jobs.
     let known = (part.num_edges() == 0)
         .then(|| Mixers::repeated((0..vertices.len()).collect(), 1, MixerAngles::Shared));
@@ -43,6 +47,12 @@ pub(super) fn search_part(
             Ok(ansatz) => Experiment::on_part(session, step, ansatz),
             Err(error) => return (Vec::new(), Err(error)),
         };
+    if session.plan.is_rehearsal {
+        experiment.foresee(session, known.is_none(), 1);
+        let mut set = IndependentSet::empty(part);
+        set.grow_greedily(0, rng);
+        return ((0..vertices.len()).filter(|&v| set.contains(v)).map(|v| vertices[v]).collect(), Ok(()));
+    }
     let outcome = if known.is_some() {
         experiment.measure(session, &[FRAC_PI_2])
     } else {

@@ -2,6 +2,10 @@
 //!
 //! Each round's bits are relabelled so that this answer is all zeros. Qubits that relax, and readout that favours
 //! 0, then pull a shot towards it rather than towards an arbitrary state (Maciejewski et al., arXiv:2404.01412).
+//!
+//! Each variable starts away from that answer as often as it differed from it in the last round's best shots,
+//! weighted by their rank. Over 16 rounds those shrink from the best 8% to the best 2%, and with fewer rounds they
+//! are fewer.
 
 use std::sync::Arc;
 

@@ -1,4 +1,9 @@
 //! The campaign's folder: what is where, its version, and the locks that keep processes apart.
+//!
+//! `trials/` holds the logs, from which all tables are rebuilt; a finished trial is in them at once, and forced to
+//! disk within a second. `cloud/` holds the journal, whose one run stays `stopped` after the last trial so that the
+//! sweep can grow. `references/` keeps optima that took time to find. Without `--out`, the folder is the file's name
+//! with `-results`.
 
 use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;

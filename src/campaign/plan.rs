@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use qrun_backends::cloud::{CloudOptions, Provider};
-use qrun_backends::{Cost, RunError, Runner, RunnerOptions, Simulator};
+use qrun_backends::{Bill, Cost, RunError, Runner, RunnerOptions, Simulator};
 use qrun_problems::problem::ProblemKind;
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;
@@ -12,8 +12,10 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::file::Mistake;
+use super::run::{Task, form_cohorts};
 use super::trial::Cell;
 use super::{Arm, Campaign, CampaignError, Result, RunOptions, SiteKind, TrialFailure, rehearsal};
+use crate::request::Behaviour;
 use crate::runs::Caps;
 use crate::solve::{self, Algorithm, Predicted, SolveError};
 
@@ -41,6 +43,8 @@ pub struct CampaignPlan {
     pub shots: u64,
     /// The part of those that would go to a cloud service.
     pub cloud: Cost,
+    /// What the cloud trials should use and be billed, given the jobs that they share.
+    pub expected: Bill,
     /// Whether IBM may be asked for sessions, which are billed for their whole length.
     pub sessions: bool,
     /// The budget.
@@ -87,6 +91,9 @@ pub(super) type Bound = Result<Need, String>;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Need {
     pub cost: Cost,
+    /// On a cloud, what a trial should use if it runs alone, and whether it may share its jobs.
+    pub expected: Cost,
+    pub packs: bool,
     pub qubits: usize,
     /// Whether an optimizer waits for each job before it sends the next.
     is_loop: bool,
@@ -140,7 +147,18 @@ pub(super) fn simulator(device: Option<&Device>, options: RunnerOptions) -> Resu
 
 /// The bound of each cell. A wrong option is an error of the file; an instance that does not fit is not.
 pub(super) fn check(campaign: &Campaign, cells: &[Cell<'_>], runners: &[Arc<Runner>]) -> Result<Vec<Bound>> {
-    let estimates: Vec<_> = cells.par_iter().map(|cell| need(cell, &runners[cell.arm_index])).collect();
+    check_as(campaign, cells, runners, Behaviour::LATEST)
+}
+
+/// As [`check`], with the defaults that a folder began with.
+pub(super) fn check_as(
+    campaign: &Campaign,
+    cells: &[Cell<'_>],
+    runners: &[Arc<Runner>],
+    behaviour: Behaviour,
+) -> Result<Vec<Bound>> {
+    let estimates: Vec<_> =
+        cells.par_iter().map(|cell| need(cell, &runners[cell.arm_index], behaviour)).collect();
     let bound = |(cell, estimate): (&Cell<'_>, Result<Need, SolveError>)| {
         let flag = match &estimate {
             Err(SolveError::BadOption { flag, .. } | SolveError::UnusedOption { flag, .. }) => flag.as_str(),
@@ -162,14 +180,23 @@ pub(super) fn check(campaign: &Campaign, cells: &[Cell<'_>], runners: &[Arc<Runn
     }
 }
 
-fn need(cell: &Cell<'_>, runner: &Runner) -> Result<Need, SolveError> {
-    let repeats = if cell.arm.algorithm.profile().has_branches { cell.arm.repeats } else { 1 };
-    (1..=repeats).try_fold(Need::default(), |most, repeat| {
-        let found =
-            solve::estimate(&cell.instance.problem, &cell.arm.settings, &runner.fork("", cell.seed(repeat)))?;
-        let cost = Cost::new(most.cost.jobs.max(found.jobs), most.cost.shots.max(found.shots));
-        Ok(Need { cost, qubits: most.qubits.max(found.max_qubits), is_loop: most.is_loop || found.is_loop })
-    })
+fn need(cell: &Cell<'_>, runner: &Runner, behaviour: Behaviour) -> Result<Need, SolveError> {
+    let problem = &cell.instance.problem;
+    let settings = behaviour.spell_out(cell.arm.settings.clone(), problem, runner);
+    let mut need = Need::default();
+    for repeat in 1..=if cell.arm.algorithm.profile().has_branches { cell.arm.repeats } else { 1 } {
+        let found = solve::estimate(problem, &settings, &runner.fork("", cell.seed(repeat)))?;
+        need.cost = Cost::new(need.cost.jobs.max(found.jobs), need.cost.shots.max(found.shots));
+        need.qubits = need.qubits.max(found.max_qubits);
+        need.is_loop |= found.is_loop;
+    }
+    if runner.is_hardware() && need.cost.jobs > 0 {
+        // Whatever ends a rehearsal would end the trial too, which then records it.
+        need.expected =
+            solve::expected(problem, &settings, &runner.fork("", cell.seed(1))).unwrap_or(need.cost);
+        need.packs = settings.pack != Some(false);
+    }
+    Ok(need)
 }
 
 pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<CampaignPlan> {
@@ -226,6 +253,7 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
         jobs,
         shots,
         cloud: rows.iter().zip(&runners).filter(|(_, runner)| runner.is_hardware()).map(priced).sum(),
+        expected: expected(campaign, &cells, &bounds, &runners),
         sessions: cells.iter().zip(&bounds).any(|(cell, bound)| {
             let asks = |need: &Need| runners[cell.arm_index].asks_for_session(need.is_loop);
             cell.arm.takes_shots() && bound.as_ref().is_ok_and(asks)
@@ -238,6 +266,16 @@ pub(super) fn plan(campaign: &Campaign, options: &RunOptions) -> Result<Campaign
             .map(|(cell, why)| TrialFailure::of(campaign, cell, why.clone()))
             .collect(),
     })
+}
+
+/// The bill of all cloud trials, budget aside.
+fn expected(campaign: &Campaign, cells: &[Cell<'_>], bounds: &[Bound], runners: &[Arc<Runner>]) -> Bill {
+    let on_clouds = (0..).zip(cells).filter(|(_, cell)| campaign.is_cloud(cell.arm));
+    let trials = |(cell, it): (u32, &Cell<'_>)| (1..=it.arm.repeats).map(move |repeat| Task { cell, repeat });
+    let mut tasks: Vec<_> = on_clouds.flat_map(trials).collect();
+    tasks.sort_by_key(|task| task.repeat);
+    let cohorts = form_cohorts(&tasks, cells, bounds, runners, Caps::default());
+    cohorts.iter().map(|cohort| runners[cohort.arm].bill(cohort.expected, None)).sum()
 }
 
 /// Variables, then the terms that join them.

@@ -1,4 +1,7 @@
 //! What a plan can learn only by trying: the size of a compiled circuit, and whether a simulation fits.
+//!
+//! An algorithm that builds its circuits as it goes is run for a few seconds on the widest instances. The plan marks
+//! its gate count with `~`, since other trials may pass it.
 
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};

@@ -1,6 +1,11 @@
 //! A trial as a row of `results.csv` and as a line of `results.jsonl`.
 //!
 //! Neither holds a time or anything else that depends on how the campaign was run.
+//!
+//! A default is blank, except that of `layers`. `polished_value` and `polished_control` are the best polished shot
+//! and the best of as many polished random bit strings, and `modelled_seconds` is the PQA paper's runtime. A ratio is
+//! inverted for a positive cost to minimize, and a formula is scored by its satisfied clauses. Text that begins with
+//! `=`, `+`, `-` or `@` gets a leading apostrophe, so that a spreadsheet does not run it.
 
 use std::collections::{BTreeMap, BTreeSet};
 

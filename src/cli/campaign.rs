@@ -199,6 +199,9 @@ fn plan_text(plan: &CampaignPlan, done: u64) -> String {
         let cap = plan.budget.max_cost.map(|cap| format!("; the budget is {cap}")).or_else(by_default);
         facts.add("Cost", format!("at most {}{}", plan.cloud.dollars, cap.unwrap_or_default()));
     }
+    if plan.cloud.jobs > 0 {
+        facts.add_expected(plan.expected);
+    }
     if plan.sessions {
         facts.add(
             "Session",

@@ -25,6 +25,17 @@ const MAX_ANGLES: usize = 12;
 pub(crate) struct Facts(Vec<(&'static str, String)>);
 
 impl Facts {
+    /// What a run should use and be billed.
+    pub(crate) fn add_expected(&mut self, bill: qrun_backends::Bill) {
+        let dollars = bill.dollars.map(|dollars| format!(", for about ${:.2}", dollars.amount()));
+        let seconds = bill.qpu_seconds.map(|seconds| format!(", in about {seconds:.0} QPU seconds"));
+        let price = dollars.or(seconds).unwrap_or_default();
+        self.add(
+            "Expected",
+            format!("{} and {}{price}", counted(bill.jobs, "job"), counted(bill.shots, "shot")),
+        );
+    }
+
     pub(crate) fn add(&mut self, label: &'static str, value: impl Display) {
         self.0.push((label, printable(&value.to_string(), &[]).into()));
     }

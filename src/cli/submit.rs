@@ -135,6 +135,9 @@ fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failur
         (Some(price), None) => facts.add("Cost", format!("{price}, for as long as each job takes")),
         (None, _) => {}
     }
+    if forecast.algorithm.is_some() || forecast.expected.qpu_seconds.is_some() {
+        facts.add_expected(forecast.expected);
+    }
     if forecast.session {
         let bill = "billed for its whole length and closed when the run ends or stops";
         facts.add("Session", format!("one, if the plan has them, {bill}; --session=false does without"));
@@ -142,7 +145,7 @@ fn forecast(request: &Request, caps: Caps, detach: bool) -> Result<Reply, Failur
     caps.max_qpu_seconds.inspect(|cap| facts.add("QPU time", format!("at most {cap} s")));
     let mut refusal = None;
     if runner.is_hardware() {
-        let expected = request.expected(&runner)?.until(caps.max_jobs, caps.max_shots);
+        let expected = forecast.expected.until(caps.max_jobs, caps.max_shots);
         refusal = runner.check_default_caps(expected).err().map(|error| error.to_string());
     }
     if let Some(refusal) = &refusal {

@@ -1,4 +1,8 @@
 //! Minimizers for a circuit's angles, all held to one count of evaluations.
+//!
+//! One request holds both points of a step of SPSA, a point and its central differences for L-BFGS-B without an exact
+//! gradient, the first simplex and then single points for Nelder-Mead, and single points for COBYLA. SPSA is qrun's
+//! own, and the other three come from the `basin` crate.
 
 mod library;
 mod meter;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use qrun_backends::sim::{Approximation, ReadoutMitigation};
-use qrun_backends::{Bill, Bits, Cost, Counts, Program, Resources, Runner, Step};
+use qrun_backends::{Bill, Bits, Cost, Counts, Program, Resources, Runner, Sampling, Sharing, Step};
 use qrun_transpile::circuit::{Circuit, Clbit, Operation};
 use qrun_transpile::compile::moved_qubits_warning;
 use qrun_transpile::metrics::Metrics;
@@ -15,6 +15,8 @@ use crate::solve::{CircuitReport, Settings, SolveError};
 
 const DEFAULT_SHOTS: u64 = 1024;
 const MAX_SHOTS: u64 = 1_000_000_000;
+const NO_COPIES: &str = "--pack made no copy: that takes a chip with another good region of the circuit's shape, \
+    a circuit without conditions, resets or delays, and more shots than the least that the device runs";
 
 /// What sampling a circuit gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,8 +60,11 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
             warnings.push("these shots have no known readout errors to mitigate".into());
         }
     }
-    let counts =
-        runner.sample(&Step::root().child(1), &program, &[Vec::new()], shots)?.pop().unwrap_or_default();
+    let counts = runner.sample_all(&[sampling(&program, shots, request)])?.concat().pop().unwrap_or_default();
+    warnings.extend(runner.resources().caveat());
+    if request.settings.pack == Some(true) && runner.resources().side_by_side.is_none() {
+        warnings.push(NO_COPIES.into());
+    }
     let mitigated_probabilities =
         mitigation.map(|inverse| inverse.distribution(&counts).into_iter().collect());
     warnings.extend(runner.approximation().and_then(|approximation| approximation.warning()));
@@ -79,14 +84,20 @@ pub(super) fn run(source: &Circuit, request: &Request, runner: &Runner) -> Resul
 pub(super) fn forecast(source: &Circuit, request: &Request, runner: &Runner) -> Result<Forecast, SolveError> {
     let Ready { program, shots, report, .. } = prepare(source, request, runner)?;
     runner.check_sample(&Step::root().child(1), &program, &[], shots)?;
-    let Cost { jobs, shots, .. } = runner.cost_of(&program, 1, shots);
+    let Cost { jobs, shots, .. } = runner.cost_of_all(&[sampling(&program, shots, request)])?;
     let max_qubits = report.logical.qubits;
-    Ok(Forecast { circuit: Some(report), ..Forecast::new(runner, jobs, shots, max_qubits, false) })
+    let expected = runner.bill(Cost::new(jobs, shots), Some(&program));
+    Ok(Forecast { circuit: Some(report), expected, ..Forecast::new(runner, jobs, shots, max_qubits, false) })
 }
 
 pub(super) fn expected(source: &Circuit, request: &Request, runner: &Runner) -> Result<Bill, SolveError> {
     let Ready { program, shots, .. } = prepare(source, request, runner)?;
-    Ok(runner.bill(runner.cost_of(&program, 1, shots), Some(&program)))
+    Ok(runner.bill(runner.cost_of_all(&[sampling(&program, shots, request)])?, Some(&program)))
+}
+
+fn sampling(program: &Program, shots: u64, request: &Request) -> Sampling {
+    let sharing = if request.settings.pack == Some(true) { Sharing::Chip } else { Sharing::Jobs };
+    Sampling::new(Step::root().child(1), program, vec![Vec::new()], shots).sharing(sharing)
 }
 
 fn prepare(source: &Circuit, request: &Request, runner: &Runner) -> Result<Ready, SolveError> {
@@ -128,8 +139,18 @@ pub(super) fn check_settings(settings: &Settings) -> Result<(), SolveError> {
     if settings.shots.is_some_and(|shots| !(1..=MAX_SHOTS).contains(&shots)) {
         return Err(SolveError::bad_option("--shots", format!("give a number from 1 to {MAX_SHOTS}")));
     }
-    let others =
-        serde_json::json!(Settings { shots: None, angles: None, mitigate_readout: None, ..settings.clone() });
+    if settings.pack == Some(true) && settings.mitigate_readout == Some(true) {
+        let reason =
+            "copies are read on other qubits than those that --mitigate-readout corrects; leave one out";
+        return Err(SolveError::bad_option("--pack", reason));
+    }
+    let others = serde_json::json!(Settings {
+        shots: None,
+        angles: None,
+        mitigate_readout: None,
+        pack: None,
+        ..settings.clone()
+    });
     match others
         .as_object()
         .and_then(|given| given.keys().find(|key| !Settings::CLOUD_KEYS.contains(&key.as_str())))

@@ -20,7 +20,7 @@ mod upgrade;
 use std::borrow::Cow;
 
 use qrun_backends::sim::SimOptions;
-use qrun_backends::{Dollars, Price, RunError, Runner, RunnerOptions, Seed, Step, Stop};
+use qrun_backends::{Bill, Cost, Dollars, Price, RunError, Runner, RunnerOptions, Seed, Step, Stop};
 use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::compile::CompileOptions;
@@ -94,6 +94,8 @@ pub struct Forecast {
     pub jobs: u64,
     /// Shots asked of the device.
     pub shots: u64,
+    /// What the run should use and be billed, as against those bounds.
+    pub expected: Bill,
     /// The width of the widest circuit.
     pub max_qubits: usize,
     /// The algorithm that would solve a problem.
@@ -122,6 +124,7 @@ impl Forecast {
         Self {
             jobs,
             shots,
+            expected: runner.bill(Cost::new(jobs, shots), None),
             max_qubits,
             algorithm: None,
             circuit: None,
@@ -211,6 +214,7 @@ impl Request {
         };
         let (circuit, prediction) = ansatz.map(compile).transpose()?.unzip();
         Ok(Forecast {
+            expected: self.expected(runner)?,
             algorithm: Some(algorithm),
             circuit,
             prediction: prediction.flatten(),

@@ -1,6 +1,6 @@
 //! What a request is expected to cost, which decides whether it may run under the default caps.
 
-use qrun_backends::{Bill, Cost, Runner};
+use qrun_backends::{Bill, Runner};
 
 use super::{Request, Work, circuit};
 use crate::solve::{self, SolveError};
@@ -11,8 +11,7 @@ impl Request {
         match &self.work {
             Work::Circuit(source) => circuit::expected(source, self, runner),
             Work::Problem(problem) => {
-                let estimate = solve::estimate(problem, &self.settings, runner)?;
-                Ok(runner.bill(Cost::new(estimate.jobs, estimate.shots), None))
+                Ok(runner.bill(solve::expected(problem, &self.settings, runner)?, None))
             }
         }
     }

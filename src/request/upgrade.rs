@@ -24,7 +24,7 @@ pub(crate) enum Behaviour {
     V1 = 1,
     /// It trained on the device, and ran parts one after another.
     V2 = 2,
-    /// It journals what classical stages decide.
+    /// It journals what classical stages decide. On a cloud it trains on this machine, and packs.
     V3 = 3,
 }
 
@@ -48,7 +48,7 @@ impl Behaviour {
     }
 
     /// The options with which today's code does what `settings` then meant.
-    fn spell_out(self, mut settings: Settings, problem: &Problem, runner: &Runner) -> Settings {
+    pub(crate) fn spell_out(self, mut settings: Settings, problem: &Problem, runner: &Runner) -> Settings {
         if self >= Self::V3 {
             return settings;
         }
@@ -66,7 +66,23 @@ impl Behaviour {
         if self == Self::V1 && Provider::of(runner.name()) == Some(Provider::Ibm) {
             settings.session.get_or_insert(false);
         }
+        if runner.is_hardware() {
+            spell_out_cloud_before_v3(&mut settings, algorithm);
+        }
         settings
+    }
+}
+
+/// Parts ran one after another, with as many shots as on a simulator, and most algorithms trained on the device.
+fn spell_out_cloud_before_v3(settings: &mut Settings, algorithm: Algorithm) {
+    settings.pack.get_or_insert(false);
+    settings.shots.get_or_insert(if algorithm == Algorithm::Bdsw { 10_240 } else { 1024 });
+    let trained_here = matches!(algorithm, Algorithm::Bdsw | Algorithm::WsQaoa | Algorithm::Rqaoa);
+    if !trained_here && !settings.chooses_depth() {
+        settings.train.get_or_insert(Training::Device);
+    }
+    if algorithm == Algorithm::Qls && settings.train != Some(Training::Device) {
+        settings.permutations.get_or_insert(2);
     }
 }
 

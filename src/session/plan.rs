@@ -1,6 +1,9 @@
 //! What a run has decided before it starts: the defaults that all algorithms share.
+//!
+//! A circuit of a angles gets 200 + 50a evaluations on exact values, 30 + 10a but at most 200 on a simulator's shots,
+//! and 40 on hardware. On shots, an algorithm that trains many circuits gives each one half of that.
 
-use qrun_backends::{Cost, Runner, Seed, Step};
+use qrun_backends::{Cost, Runner, Seed, Sharing, Step};
 use qrun_problems::problem::{Problem, Sense};
 
 use super::{DeviceKind, Profile};
@@ -12,6 +15,13 @@ use crate::settings::Settings;
 const COBYLA_MAX_ANGLES: usize = 2;
 /// Twenty steps of SPSA.
 const HARDWARE_EVALS: usize = 40;
+/// On a cloud, a part gets this many shots for each of its states, within the bounds below. A trained circuit gives
+/// its best state far more often than chance would, and only the best shot counts.
+const SHOTS_PER_STATE: u64 = 2;
+const FEWEST_SHOTS: u64 = 64;
+const MOST_SHOTS: u64 = 2048;
+/// An optimizer needs means, and these give them to a sixteenth of the energy's spread.
+const FEWEST_SHOTS_TO_TRAIN: u64 = 256;
 /// What [`Plan::optimizer`] picks, in words.
 pub(crate) const OPTIMIZER_DEFAULT: &str =
     "l-bfgs-b on exact values; on shots spsa, or cobyla for two angles";
@@ -30,6 +40,10 @@ pub(crate) struct Plan<'a> {
     pub exact: bool,
     /// Whether those values are under the device's noise.
     pub on_model: bool,
+    /// Whether independent parts share jobs and the chip, rather than run one after another.
+    pub packs: bool,
+    /// Whether circuits are only noted, to foresee the run's cost.
+    pub is_rehearsal: bool,
 }
 
 /// An upper bound on an algorithm's quantum work.
@@ -58,6 +72,22 @@ impl<'a> Plan<'a> {
     /// Whether random bit strings stand in for the device.
     pub(crate) fn is_blind(&self) -> bool {
         self.settings.control == Some(Control::Uniform)
+    }
+
+    /// What the run's circuits may share with others. Of a part, only the best shot counts.
+    pub(crate) fn sharing(&self) -> Sharing {
+        // Mitigation is for the errors of the qubits that the circuit was compiled for.
+        if !self.packs || self.settings.mitigate_readout == Some(true) || self.resilience().is_some() {
+            return Sharing::Jobs;
+        }
+        if self.profile.has_final_state { Sharing::ChipIfCheaper } else { Sharing::Chip }
+    }
+
+    /// The default shots on a cloud, for parts of up to so many qubits.
+    pub(crate) fn shots_for_a_part(&self, qubits: usize) -> u64 {
+        let fewest = if self.exact { FEWEST_SHOTS } else { FEWEST_SHOTS_TO_TRAIN };
+        let states = 2u64.saturating_pow(qubits.min(64) as u32);
+        states.saturating_mul(SHOTS_PER_STATE).clamp(fewest, MOST_SHOTS).min(self.profile.shots)
     }
 
     /// Whether an optimizer waits for the device at each step. Work that trains on this machine is no such loop: a
@@ -120,19 +150,24 @@ impl<'a> Plan<'a> {
 
     /// The most that a workload can cost on this device.
     pub(crate) fn cost(&self, workload: &Workload) -> Cost {
+        self.cost_at(workload, [1, 2].map(|points| self.runner.cost(points, self.shots)))
+    }
+
+    /// The cost of a workload, given that of one point and that of a pair.
+    pub(crate) fn cost_at(&self, workload: &Workload, [single, pair]: [Cost; 2]) -> Cost {
         if self.is_blind() {
             return Cost::default();
         }
-        let times = |cost: Cost, count: u64| {
-            Cost::new(cost.jobs.saturating_mul(count), cost.shots.saturating_mul(count))
-        };
         let (evaluations, appraisals) =
             if self.exact { (0, 0) } else { (workload.evaluations, workload.appraisals) };
         // Only where every circuit is trained by SPSA do all evaluations come in pairs.
-        let paired = self.optimizer(1) == Optimizer::Spsa;
-        let batch = if paired { 2 } else { 1 };
-        times(self.runner.cost(batch, self.shots), evaluations.div_ceil(batch as u64))
-            + times(self.runner.cost(1, self.shots), workload.measurements.saturating_add(appraisals))
-            + self.resilience().map_or(Cost::default(), |resilience| resilience.cost(self.runner, self.shots))
+        let training = match self.optimizer(1) {
+            Optimizer::Spsa => pair.times(evaluations.div_ceil(2)),
+            _ => single.times(evaluations),
+        };
+        let mitigation = self.resilience().map(|resilience| resilience.cost(self.runner, self.shots));
+        training
+            + single.times(workload.measurements.saturating_add(appraisals))
+            + mitigation.unwrap_or_default()
     }
 }

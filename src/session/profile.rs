@@ -18,6 +18,8 @@ pub(crate) struct Profile {
     pub trains_ideally: bool,
     /// Whether exact training goes on until the expectation is precise, because that is itself a result.
     pub trains_precisely: bool,
+    /// Whether the statistics of its last circuit are a result, and not only the best shot of each.
+    pub has_final_state: bool,
     /// Whether it runs one circuit that is known beforehand, and can therefore be exported.
     pub has_fixed_ansatz: bool,
     /// Whether its state is sure to spread over every bit string, so that simulating it takes a dense vector.
@@ -56,6 +58,7 @@ impl Profile {
             shots: 1024,
             trains_ideally: false,
             trains_precisely: matches!(width, Width::Whole),
+            has_final_state: matches!(width, Width::Whole),
             has_fixed_ansatz: false,
             fills_state: false,
             has_cost_model: false,

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use qrun_backends::{Bits, Counts, Program, Stop};
 use qrun_problems::energy::embed;
+use qrun_support::text::counted;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
 use super::Plan;
+use super::branches::Wave;
 use super::polish::Polisher;
 use super::statistics::Evidence;
 use crate::ansatz::Ansatz;
@@ -47,6 +49,8 @@ pub(crate) struct Tally {
     pub evaluated_depth: u64,
     pub edge_queries: u64,
     pub blind_shots: u64,
+    /// Parts whose answer was known without a circuit.
+    pub known_parts: u64,
     /// Shots taken with trained angles, and those of them that were feasible.
     pub measured_shots: u64,
     pub feasible_shots: u64,
@@ -62,6 +66,8 @@ pub(crate) struct Session<'a> {
     pub(crate) state: Option<FinalState>,
     pub(crate) warnings: Vec<String>,
     pub(crate) optimal: bool,
+    /// What a rehearsal would have sent, turn by turn.
+    pub(crate) waves: Vec<Wave>,
     /// The final state's mean energy with readout errors undone, and its standard error.
     pub(crate) mitigated_energy: Option<(f64, Option<f64>)>,
     polisher: Option<Polisher<'a>>,
@@ -89,6 +95,7 @@ impl<'a> Session<'a> {
             state: None,
             warnings: Vec::new(),
             optimal: false,
+            waves: Vec::new(),
             mitigated_energy: None,
             source: None,
             trained_on: None,
@@ -266,6 +273,12 @@ impl<'a> Session<'a> {
         self.largest.as_ref().is_none_or(|largest| size(compiled) > size(&largest.compiled))
     }
 
+    /// What [`absorb`](Self::absorb) takes of a branch that had a plan of its own.
+    pub(super) fn into_branch_of<'b>(self, plan: &'b Plan<'b>) -> Session<'b> {
+        let Self { tally, trace, best, largest, waves, .. } = self;
+        Session { tally, trace, best, largest, waves, ..Session::new(plan) }
+    }
+
     /// Takes in what a concurrent branch found, as if it had run after everything so far.
     pub(crate) fn absorb(&mut self, branch: Session) {
         let theirs = branch.tally;
@@ -274,10 +287,12 @@ impl<'a> Session<'a> {
         ours.evaluated_depth += theirs.evaluated_depth;
         ours.edge_queries += theirs.edge_queries;
         ours.blind_shots += theirs.blind_shots;
+        ours.known_parts += theirs.known_parts;
         ours.measured_shots += theirs.measured_shots;
         ours.feasible_shots += theirs.feasible_shots;
         ours.most_qubits = ours.most_qubits.max(theirs.most_qubits);
         ours.most_controlled_gates = ours.most_controlled_gates.max(theirs.most_controlled_gates);
+        self.waves.extend(branch.waves);
         if let Some((_, assignment)) = branch.best {
             self.offer(&assignment);
         }
@@ -297,6 +312,12 @@ impl<'a> Session<'a> {
             self.warnings
                 .push("no circuit was run: the classical steps left it nothing to decide".to_owned());
         }
+        if self.tally.known_parts > 0 {
+            let parts = counted(self.tally.known_parts, "part");
+            self.warnings
+                .push(format!("no circuit was sent for {parts} without an edge, whose answer is known"));
+        }
+        self.warnings.extend(runner.resources().caveat());
         self.warnings.extend(runner.approximation().and_then(|approximation| approximation.warning()));
         if self.trace.is_empty() {
             self.trace(energy);

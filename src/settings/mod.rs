@@ -110,6 +110,9 @@ settings! {
         /// Descend from every shot by single flips, as a last stage, and from as many random bit strings
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         polish: bool;
+        /// Let independent parts share jobs and run side by side on the chip, or divide a circuit's shots among copies [default: for a problem on a cloud]
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        pack: bool;
     }
     "Training" {
         /// The optimizer

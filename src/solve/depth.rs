@@ -1,4 +1,8 @@
 //! The depth that `--layers auto` gives a run.
+//!
+//! The search ends after two depths in a row that gain less than 0.1% of the lead over blind guessing, where no
+//! engine converges, or at 12 layers, and warns if the curve is still rising. With `--train device`, the shots then
+//! train that depth further.
 
 use qrun_backends::Step;
 use serde::{Deserialize, Serialize};

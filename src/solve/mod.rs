@@ -14,6 +14,7 @@
 
 mod advice;
 mod depth;
+mod expect;
 mod predict;
 mod rehearse;
 pub(crate) mod select;
@@ -28,6 +29,7 @@ use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
+pub(crate) use self::expect::expected;
 pub use self::predict::predict;
 pub(crate) use self::predict::{cheap_prediction, digest};
 pub(crate) use self::rehearse::check_simulation;
@@ -43,6 +45,10 @@ pub use crate::solution::{
     CircuitReport, CostModel, DepthPoint, Distribution, Estimate, FinalShots, KeptTerms, Lead, Polish,
     Polished, Predicted, Prediction, Recipe, Round, Sample, Solution, Stage, TracePoint,
 };
+
+/// What a result says where qrun chose to spare a cloud the training.
+const TRAINED_HERE: &str =
+    "on this machine, for no job (--train device feeds the chip's counts to the optimizer)";
 
 /// Runs an algorithm to its end, or until the runner stops it.
 ///
@@ -77,7 +83,13 @@ pub(crate) fn solve_by(
     };
     solution.terms = terms::account(&problem, &solution.settings)?;
     let advice = advice::one_job(&plan, solution.reason.is_some(), solution.resources.jobs);
-    Ok(Solution { advice, ..solution })
+    let is_unasked = runner.is_hardware() && plan.exact && settings.train.is_none() && !plan.is_blind();
+    let training = match solution.training.clone() {
+        training if !is_unasked || solution.evaluations == 0 => training,
+        Some(how) => Some(format!("{how}; {TRAINED_HERE}")),
+        None => Some(TRAINED_HERE.into()),
+    };
+    Ok(Solution { advice, training, ..solution })
 }
 
 /// The problem with the weights of penalties that the run began with.
@@ -221,7 +233,7 @@ fn plan<'a>(
         Some(training) => training != Training::Device,
         None => profile.trains_ideally || (runner.is_ideal() && settings.shots.is_none()),
     };
-    let plan = Plan {
+    let mut plan = Plan {
         problem,
         settings,
         runner,
@@ -232,7 +244,15 @@ fn plan<'a>(
         shots: settings.shots.unwrap_or(profile.shots),
         exact,
         on_model: training == Some(Training::Model) && !runner.is_ideal(),
+        packs: settings.pack.unwrap_or(runner.is_hardware()),
+        is_rehearsal: false,
     };
+    if runner.is_hardware() {
+        plan.exact |= training.is_none() && algorithm.solver().trains_here(&plan);
+        if settings.shots.is_none() && !profile.has_final_state {
+            plan.shots = plan.shots_for_a_part(algorithm.solver().width(&plan));
+        }
+    }
     if plan.is_blind() {
         crate::footprint::for_blind_shots(plan.shots, problem.num_variables().min(plan.max_qubits))?;
     }

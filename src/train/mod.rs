@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use qrun_backends::sim::estimate::{Effort, Estimator};
 use qrun_backends::sim::{ReadoutMitigation, Simulation};
-use qrun_backends::{Bits, Counts, Program, Step};
+use qrun_backends::{Bits, Counts, Program, Sampling, Step};
 use qrun_problems::energy::embed;
 use qrun_transpile::circuit::Operation;
 use qrun_transpile::metrics::Metrics;
@@ -325,7 +325,10 @@ impl Experiment {
             let draw = |index| uniform(self.ansatz.model.len(), plan.shots, plan.seed(&step).child(index));
             (0..points.len() as u64).map(draw).collect()
         } else {
-            plan.runner.sample(&step, self.program(session)?, points, plan.shots)?
+            let sharing = plan.sharing();
+            let request =
+                Sampling::new(step, self.program(session)?, points.to_vec(), plan.shots).sharing(sharing);
+            plan.runner.sample_all(&[request])?.swap_remove(0)
         };
         let readings: Vec<_> =
             all_counts.iter().map(|counts| self.ansatz.read(counts, plan.settings.cvar)).collect();

@@ -137,6 +137,11 @@ impl Experiment {
         Ok(best.0)
     }
 
+    /// Notes this circuit in a rehearsal, with the single points that the device would sample.
+    pub(crate) fn foresee(&self, session: &mut Session, is_trained: bool, samples: usize) {
+        session.foresee(self.ansatz.clone(), is_trained, samples);
+    }
+
     /// Trains for as long as one circuit of many may, then measures.
     pub(crate) fn train_and_measure(&mut self, session: &mut Session, start: &[f64]) -> Result<()> {
         let (angles, _) = self.train(session, start, session.plan.evals_per_circuit(start.len()))?;

@@ -229,7 +229,7 @@ fn cloud_trials_overlap_and_are_paid_for_once() {
     (options.noiseless, options.faults.queue) = (true, Duration::from_secs(2));
     let emulator = Emulator::start(options).unwrap();
     let file = "problem = 'maxcut'\ninstances = 'kite.txt'\ndevices = 'quafu:Dongling'\nrepeats = 5\n\
-        algorithms = [{ name = 'qaoa', train = 'ideal' }]";
+        algorithms = [{ name = 'qaoa', train = 'ideal', pack = false }]";
     let sandbox = Sandbox::new().with("study.toml", file).with("kite.txt", "a b\nb c\nc a\nc d\n");
     let command = |arguments: &str| {
         let mut command = sandbox.command(arguments);

@@ -12,17 +12,18 @@ use serde_json::{Value, json};
 use crate::runs::{anonymous, stopped};
 use crate::{BELL, Ended, Sandbox};
 
-const DEVICES: [&str; 4] = ["quafu:Dongling", "quafu-sqc:Dongling", "ibm:ibm_emulator", "braket:Garnet"];
-const SOLVE: &str = "solve kite.txt --problem maxcut --algorithm qaoa --max-evals 8 --seed 5";
+pub(crate) const DEVICES: [&str; 4] =
+    ["quafu:Dongling", "quafu-sqc:Dongling", "ibm:ibm_emulator", "braket:Garnet"];
+const SOLVE: &str = "solve kite.txt --problem maxcut --algorithm qaoa --max-evals 8 --train device --seed 5";
 
 /// A sandbox whose every command is pointed at an emulator of its own.
-struct Rehearsal {
-    sandbox: Sandbox,
-    emulator: Emulator,
+pub(crate) struct Rehearsal {
+    pub(crate) sandbox: Sandbox,
+    pub(crate) emulator: Emulator,
 }
 
 impl Rehearsal {
-    fn new(set: impl FnOnce(&mut Faults)) -> Self {
+    pub(crate) fn new(set: impl FnOnce(&mut Faults)) -> Self {
         let mut options = EmulatorOptions::default();
         set(&mut options.faults);
         let sandbox = Sandbox::new().with("bell.qasm", BELL).with("kite.txt", "a b\nb c\nc a\nc d\n");
@@ -35,17 +36,17 @@ impl Rehearsal {
         command
     }
 
-    fn run(&self, arguments: &str) -> Ended {
+    pub(crate) fn run(&self, arguments: &str) -> Ended {
         Ended::of(self.command(arguments), "")
     }
 
-    fn json(&self, arguments: &str) -> Value {
+    pub(crate) fn json(&self, arguments: &str) -> Value {
         let ended = self.run(arguments);
         assert_eq!(ended.status, 0, "qrun {arguments}: {ended:?}");
         serde_json::from_str(&ended.stdout).unwrap()
     }
 
-    fn jobs(&self) -> usize {
+    pub(crate) fn jobs(&self) -> usize {
         self.emulator.statistics().jobs.len()
     }
 
@@ -168,10 +169,15 @@ fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
     assert!(cloud.run("runs resume last --max-cost 0.445").stderr.contains("$0.445"));
 
     let solve = format!("{SOLVE} --device ibm:ibm_emulator");
-    for (options, session) in [("", true), ("--session=false", false), ("--train ideal", false)] {
-        assert_eq!(cloud.json(&format!("{solve} {options} --dry-run"))["session"], session);
+    let variants = [
+        (solve.clone(), true),
+        (format!("{solve} --session=false"), false),
+        (solve.replace("--train device", ""), false),
+    ];
+    for (command, session) in variants {
+        assert_eq!(cloud.json(&format!("{command} --dry-run"))["session"], session);
     }
-    stopped(cloud.run(&format!("{solve} --twirling gates --max-qpu-seconds 14")));
+    stopped(cloud.run(&format!("{solve} --twirling gates --pack=false --max-qpu-seconds 14")));
     let seen = cloud.emulator.statistics();
     assert!(seen.qpu_seconds <= 14 && seen.sessions.len() == 1 && !seen.sessions[0].is_open, "{seen:?}");
     assert_eq!(cloud.json("runs show last")["qpu_seconds"], seen.qpu_seconds as f64);
@@ -181,10 +187,10 @@ fn the_dry_run_states_the_price_and_the_session_and_the_caps_on_them_hold() {
 fn a_new_run_that_would_pass_a_default_cap_is_refused_and_any_other_is_told_its_price_first() {
     let cloud = Rehearsal::new(|_| {});
     let study = "problem = 'maxcut'\ninstances = ['kite.txt']\nrepeats = 9\nangles = [0.4, 0.3]\nmax-evals = 0\n\
-        layers = 1\nshots = 1000\n[[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\n";
+        layers = 1\nshots = 1000\npack = false\n[[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\n";
     std::fs::write(cloud.sandbox.path("study.toml"), study).unwrap();
     for (command, cap) in [
-        (format!("{SOLVE} -d braket:Forte-1 --train device"), "default cap of $10.00"),
+        (format!("{SOLVE} -d braket:Forte-1"), "default cap of $10.00"),
         ("submit bell.qasm -d braket:Forte-1".into(), "--max-cost 83"),
         ("submit bell.qasm -d ibm:ibm_emulator --shots 200000".into(), "about 72 QPU seconds"),
         ("campaign run study.toml".into(), "default cap of $10.00"),
@@ -205,7 +211,7 @@ fn a_new_run_that_would_pass_a_default_cap_is_refused_and_any_other_is_told_its_
 #[test]
 fn a_run_keeps_its_default_cap_when_another_is_lifted() {
     let cloud = Rehearsal::new(|_| {});
-    stopped(cloud.run(&format!("{SOLVE} -d braket:Garnet --train device --shots 1024 --max-jobs 1")));
+    stopped(cloud.run(&format!("{SOLVE} -d braket:Garnet --pack=false --shots 1024 --max-jobs 1")));
     let resumed = cloud.run("runs resume last --max-jobs 100");
     assert!(resumed.status == 3 && resumed.stderr.contains("--max-cost is $10.00"), "{resumed:?}");
     assert!(cloud.json("runs list")[0]["sent"]["dollars"].as_f64().unwrap() <= 10.0);
@@ -227,12 +233,13 @@ fn a_campaign_sweeps_ibms_options_and_keeps_its_cap_on_cost() {
     let file = "problem = 'maxcut'\ninstances = ['kite.txt']\nlayers = 2\nangles = [0.4, 0.3, 0.5, 0.2]\n\
         max-evals = 0\nshots = 100\n[budget]\ncost = 0.5\n\
         [[algorithms]]\nname = 'qaoa'\ndevices = ['ibm:ibm_emulator']\nfractional-gates = [false, true]\n\
-        [[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\nrepeats = 2\n";
+        [[algorithms]]\nname = 'qaoa'\ndevices = ['braket:Garnet']\nrepeats = 2\npack = false\n";
     std::fs::write(cloud.sandbox.path("study.toml"), file).unwrap();
     let plan = cloud.json("campaign plan study.toml");
     let gates = |row: usize| plan["rows"][row]["circuit"]["two_qubit_gates"].as_u64().unwrap();
     assert!(gates(1) < gates(0) && plan["cloud"]["dollars"] == 0.89, "{plan}");
-    std::fs::write(cloud.sandbox.path("loop.toml"), file.replace("max-evals = 0\n", "")).unwrap();
+    std::fs::write(cloud.sandbox.path("loop.toml"), file.replace("max-evals = 0", "train = 'device'"))
+        .unwrap();
     let trained = cloud.json("campaign plan loop.toml");
     assert_eq!((&plan["sessions"], &trained["sessions"]), (&json!(false), &json!(true)));
     let sent = || cloud.emulator.statistics().jobs.iter().filter(|job| job.provider == "braket").count();

@@ -10,6 +10,7 @@ mod devices;
 mod manual;
 mod models;
 mod openqasm;
+mod packing;
 mod predict;
 mod runs;
 #[cfg(unix)]

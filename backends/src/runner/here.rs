@@ -1,13 +1,13 @@
 //! Work in this process. It replays from its seed, so it needs neither the runtime nor the journal.
 
-use qrun_sim::{Approximation, Counts, Watch};
+use qrun_sim::{Approximation, Counts, SimOptions, Watch};
 use qrun_support::{Seed, lock};
 
 use super::sampling::{Delivery, Order, SharedCircuit, number_jobs};
 use super::{Cost, Event, RunError, Runner, Sampling, Sharing, Step};
-use crate::Program;
-use crate::backend::{BackendError, Job, Receipt};
+use crate::backend::{Backend, BackendError, Job, Receipt};
 use crate::journal::Slot;
+use crate::{Program, Simulator};
 
 /// The branch of a step's seed that shots are drawn from, far from any that an algorithm numbers.
 const SHOT_STREAM: u64 = u64::MAX;
@@ -26,7 +26,8 @@ impl Runner {
         })
     }
 
-    /// Gives the refusal that the local simulator would give [`Runner::sample`], within seconds.
+    /// Gives the refusal that the local simulator would give [`Runner::sample`], within seconds. The emulator
+    /// simulates the chip in the same way, and so is answered for too.
     pub fn check_sample(
         &self,
         step: &Step,
@@ -34,12 +35,11 @@ impl Runner {
         point: &[f64],
         shots: u64,
     ) -> Result<(), RunError> {
-        Ok(self.backend.check_simulation(&self.job_here(
-            self.seed_at(step),
-            program,
-            &[point.to_vec()],
-            shots,
-        ))?)
+        let job = self.job_here(self.seed_at(step), program, &[point.to_vec()], shots);
+        match self.device().filter(|_| self.is_emulated()) {
+            Some(chip) => Ok(Simulator::of(chip.clone(), SimOptions::default()).check_simulation(&job)?),
+            None => Ok(self.backend.check_simulation(&job)?),
+        }
     }
 
     /// Orders that keep the chip to themselves draw from their own seeds, as if each were sampled alone.
@@ -52,9 +52,7 @@ impl Runner {
             return self.deliver_one_by_one(orders);
         };
         let shots = batch.shots;
-        self.options
-            .budget
-            .charge(Cost::new(batch.jobs.len() as u64, shots.saturating_mul(batch.circuits.len() as u64)))?;
+        self.options.budget.charge(batch.cost())?;
         let mut counts = Vec::new();
         for (number, circuit) in (0..).zip(&batch.circuits) {
             let seed = orders[0].seed.child(SHOT_STREAM).child(number);

@@ -64,7 +64,7 @@ impl Runner {
         if count == 1 {
             return Ok(vec![branch(0, self)]);
         }
-        let mut results = Vec::with_capacity(count);
+        let mut results = Vec::new();
         for first in (0..count).step_by(MOST_BRANCHES) {
             let size = MOST_BRANCHES.min(count - first);
             results.extend(self.run_group(size, &|index, runner| branch(first + index, runner))?);

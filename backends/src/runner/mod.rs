@@ -102,6 +102,17 @@ pub struct Resources {
     pub side_by_side: Option<usize>,
 }
 
+impl Resources {
+    /// What a reader should know of circuits that ran side by side, if any did.
+    pub fn caveat(&self) -> Option<String> {
+        let most = self.side_by_side?;
+        Some(format!(
+            "up to {most} circuits ran side by side on the chip. The noise model has no crosstalk between them, which a \
+             chip may have, and its figures are for a circuit alone on the best qubits; --pack=false runs them so"
+        ))
+    }
+}
+
 /// Runs circuits on one device. Its methods block, and may be called from many threads at once.
 pub struct Runner {
     backend: Arc<dyn Backend>,
@@ -162,8 +173,12 @@ impl Runner {
 
     /// Why the shots of a device with a cloud's name are not a chip's, if they are not.
     pub fn caveat(&self) -> Option<String> {
-        let is_emulated = self.backend.endpoint().is_some_and(is_loopback);
-        self.backend.service()?.caveat().or_else(|| is_emulated.then(|| emulator_caveat(self.name())))
+        self.backend.service()?.caveat().or_else(|| self.is_emulated().then(|| emulator_caveat(self.name())))
+    }
+
+    /// Whether the device is a cloud's, but at an address on this machine, as those of `qrun emulate` are.
+    fn is_emulated(&self) -> bool {
+        self.backend.service().is_some() && self.backend.endpoint().is_some_and(is_loopback)
     }
 
     /// What the device charges, if it says.

@@ -75,6 +75,14 @@ impl Runner {
         )
     }
 
+    /// A runner that compiles and prices as this one does, but reports, journals and sends nothing.
+    pub fn for_rehearsal(&self) -> Self {
+        let mut runner = self.fork("", self.seed()).with_progress(Progress::default());
+        runner.remote = None;
+        runner.seat = None;
+        runner
+    }
+
     /// This runner for one of several branches that advance in step.
     pub(super) fn seated(&self, seat: Arc<Seat>) -> Self {
         Self { seat: Some(seat), ..self.twin() }

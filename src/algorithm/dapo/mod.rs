@@ -1,5 +1,9 @@
 //! DAPO-QAOA (Wang, Li and Wan, 2025): QAOA built layer by layer, where each new phase operator keeps only
 //! the terms that the previous layer's best guess satisfies. The objective stays the whole problem.
+//!
+//! The guess is the trained layer's likeliest outcome, improved by the best single flip, and gets its credit in the
+//! stage `neighbourhood search`. Earlier layers keep their operators. The paper does not say how a formula is made
+//! sparse: here its clauses are summed into one coupling for each pair of variables. Linear terms are all kept.
 
 mod sparsify;
 
@@ -20,7 +24,7 @@ use crate::choices::{Init, Sparsifier};
 use crate::error::Result;
 use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
 use crate::settings::Settings;
-use crate::train::Experiment;
+use crate::train::{EXACT_QUBITS, Experiment};
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
 const SPARSIFIER: Sparsifier = Sparsifier::Adaptive;
@@ -68,6 +72,11 @@ impl Solver for Dapo {
 
     fn rehearsal(&self, problem: &Problem) -> Option<Rehearsal> {
         (problem.num_variables() <= MOST_REHEARSED_QUBITS).then(Rehearsal::default)
+    }
+
+    /// Each layer's guess is the likeliest outcome, which takes a state vector to find.
+    fn trains_here(&self, plan: &Plan) -> bool {
+        self.width(plan) <= EXACT_QUBITS
     }
 
     fn workload(&self, plan: &Plan) -> Result<Workload> {

@@ -1,4 +1,8 @@
 //! Phase operators with fewer terms than the problem: DAPO's own, and the baselines of its paper.
+//!
+//! `optimal` keeps the couplings that an optimal solution satisfies. `random`, `local-degree`, `local-similarity` and
+//! `resistance` keep as many: at random, towards hubs, by Jaccard similarity, or by effective resistance. `dropout`
+//! draws its edges or clauses afresh for each layer.
 
 use qrun_problems::energy::ising::{Ising, spin};
 use qrun_problems::problem::{Edge, Formula, Graph};

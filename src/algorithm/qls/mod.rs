@@ -2,8 +2,10 @@
 //!
 //! Members of the set block their neighbours in every later neighbourhood, so the recombined set is always
 //! independent. The first pass is the paper's. Later ones reopen members, and keep a result that is no lighter.
+//! A run that packs goes in [waves](wave) instead of walking.
 
 mod neighbourhood;
+mod wave;
 
 use neighbourhood::{Neighbourhood, Scout};
 use qrun_backends::Step;
@@ -23,8 +25,12 @@ use crate::settings::Settings;
 
 const RADIUS: usize = 2;
 const PASSES: ByDevice<usize> = ByDevice { ideal: 12, simulated_chip: 3, hardware: 1 };
+/// A wave of revisits costs one job, and three of them more than make up for what a walk gains by seeing each choice
+/// before the next. On shots a wave costs eleven jobs, and two still do.
+const PASSES_IN_WAVES: usize = 4;
+const PASSES_IN_WAVES_ON_SHOTS: usize = 3;
 const PERMUTATIONS_ON_EXACT_VALUES: usize = 2;
-const PERMUTATIONS_ON_SHOTS: usize = 1;
+const PERMUTATIONS_ELSEWHERE: usize = 1;
 
 pub(super) struct Qls;
 
@@ -38,15 +44,21 @@ impl Solver for Qls {
     }
 
     fn options(&self) -> Options {
-        let permutations =
-            format!("{PERMUTATIONS_ON_EXACT_VALUES} on exact values, otherwise {PERMUTATIONS_ON_SHOTS}");
+        let permutations = format!(
+            "{PERMUTATIONS_ON_EXACT_VALUES} on a simulator with exact values, otherwise {PERMUTATIONS_ELSEWHERE}"
+        );
         Options::default()
             .with("init", INIT)
             .with("mixers", MIXERS)
             .with("radius", RADIUS)
             .with("permutations", permutations)
             .with("max-degree", "one less than the qubits")
-            .with("passes", PASSES)
+            .with(
+                "passes",
+                format!(
+                    "{PASSES}; in waves on hardware {PASSES_IN_WAVES}, or {PASSES_IN_WAVES_ON_SHOTS} on shots"
+                ),
+            )
     }
 
     fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
@@ -57,8 +69,15 @@ impl Solver for Qls {
         Some(Niche::Larger)
     }
 
+    fn width(&self, plan: &Plan) -> usize {
+        mixer_budget(plan)
+    }
+
     fn workload(&self, plan: &Plan) -> Result<Workload> {
-        let roots = (plan.problem.num_variables() as u64).saturating_mul(passes(plan) as u64);
+        let size = plan.problem.num_variables() as u64;
+        // The neighbourhoods of one wave have two vertices or more each, and share none.
+        let revisits = (if plan.packs { size / 2 } else { size }).saturating_mul(passes(plan) as u64 - 1);
+        let roots = size.saturating_add(revisits);
         let angles = plan.layers * (mixer_budget(plan) + 1) - 1;
         Ok(plan.parts(roots.saturating_mul(permutations(plan) as u64), mixer_budget(plan), angles))
     }
@@ -74,7 +93,11 @@ impl Solver for Qls {
         }
         for pass in 0..passes(session.plan) {
             session.stage(if pass == 0 { "walk" } else { "revisits" });
-            let outcome = walk(session, &mut set, pass);
+            let outcome = if session.plan.packs {
+                wave::pass(session, &mut set, pass)
+            } else {
+                walk(session, &mut set, pass)
+            };
             session.offer(set.as_bits());
             outcome?;
         }
@@ -83,15 +106,26 @@ impl Solver for Qls {
 }
 
 fn passes(plan: &Plan) -> usize {
-    plan.settings.passes.unwrap_or(PASSES.on(plan.device()))
+    plan.settings.passes.unwrap_or(match plan.device() {
+        DeviceKind::Hardware if plan.packs && plan.exact => PASSES_IN_WAVES,
+        DeviceKind::Hardware if plan.packs => PASSES_IN_WAVES_ON_SHOTS,
+        device => PASSES.on(device),
+    })
 }
 
 fn permutations(plan: &Plan) -> usize {
-    plan.settings.permutations.unwrap_or(if plan.exact {
+    let is_free = plan.exact && !plan.runner.is_hardware();
+    plan.settings.permutations.unwrap_or(if is_free {
         PERMUTATIONS_ON_EXACT_VALUES
     } else {
-        PERMUTATIONS_ON_SHOTS
+        PERMUTATIONS_ELSEWHERE
     })
+}
+
+fn scout(plan: &Plan) -> Scout {
+    let max_degree = plan.settings.max_degree.unwrap_or(plan.max_qubits - 1);
+    let radius = plan.settings.radius.unwrap_or(RADIUS);
+    Scout::new(plan.problem.num_variables(), radius, mixer_budget(plan), max_degree)
 }
 
 /// Visits every vertex once. Each root lies on the rim of the last neighbourhood where one is left there.
@@ -99,8 +133,7 @@ fn walk(session: &mut Session, set: &mut IndependentSet, pass: usize) -> Result<
     let (plan, graph, step) = (session.plan, set.graph(), Step::root().child(pass as u64));
     let (size, reopens) = (graph.num_vertices(), pass > 0);
     let mut rng = plan.seed(&step).rng();
-    let max_degree = plan.settings.max_degree.unwrap_or(plan.max_qubits - 1);
-    let mut scout = Scout::new(size, plan.settings.radius.unwrap_or(RADIUS), mixer_budget(plan), max_degree);
+    let mut scout = scout(plan);
     let mut restarts: Vec<_> = (0..size).collect();
     restarts.shuffle(&mut rng);
     restarts.sort_by_key(|&v| std::cmp::Reverse(set.weights().merit(v, graph.degree(v))));

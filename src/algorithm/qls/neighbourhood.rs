@@ -4,6 +4,7 @@
 //! with mixers need qubits.
 
 use qrun_problems::energy::sets::IndependentSet;
+use qrun_problems::problem::Graph;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -28,12 +29,21 @@ pub(super) struct Scout {
     max_degree: usize,
     /// All `false` between searches.
     reached: Vec<bool>,
+    /// The vertices that get no mixer, because they touch a neighbourhood that has yet to be solved.
+    closed: Vec<bool>,
     edge_queries: u64,
 }
 
 impl Scout {
     pub(crate) fn new(size: usize, radius: usize, mixers: usize, max_degree: usize) -> Self {
-        Self { radius, mixers, max_degree, reached: vec![false; size], edge_queries: 0 }
+        Self {
+            radius,
+            mixers,
+            max_degree,
+            reached: vec![false; size],
+            closed: vec![false; size],
+            edge_queries: 0,
+        }
     }
 
     /// The edges looked at since the last call.
@@ -41,9 +51,18 @@ impl Scout {
         std::mem::take(&mut self.edge_queries)
     }
 
+    /// Keeps later neighbourhoods off these vertices and their neighbours. They are all free, so no member is closed.
+    pub(crate) fn close_around(&mut self, graph: &Graph, vertices: &[usize]) {
+        for &v in vertices {
+            self.closed[v] = true;
+            graph.neighbours(v).for_each(|u| self.closed[u] = true);
+        }
+    }
+
     /// Whether a neighbourhood of `v` could bring it into the set.
     pub(crate) fn can_be_root(&self, set: &IndependentSet, v: usize, reopens: bool) -> bool {
         !set.contains(v)
+            && !self.closed[v]
             && set.blockers(v) <= if reopens { MOST_ROOT_BLOCKERS.min(self.mixers - 1) } else { 0 }
     }
 
@@ -57,7 +76,7 @@ impl Scout {
         rng: &mut impl Rng,
     ) -> Neighbourhood {
         let (mut candidates, rim) = self.ball(set, root, rng);
-        candidates.retain(|&v| !set.contains(v));
+        candidates.retain(|&v| !set.contains(v) && !self.closed[v]);
         let (mut vertices, mut reopened) = (Vec::new(), Vec::new());
         let mut place = Some(0);
         while let Some(v) = place.map(|place| candidates.remove(place)) {
@@ -111,7 +130,6 @@ impl Scout {
 #[cfg(test)]
 mod tests {
     use qrun_backends::Seed;
-    use qrun_problems::problem::Graph;
 
     use super::*;
 

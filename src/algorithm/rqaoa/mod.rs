@@ -1,5 +1,10 @@
 //! Recursive QAOA (Bravyi, Kliesch, Koenig and Tang, Phys. Rev. Lett. 125, 260505, 2020): the two variables that
 //! QAOA correlates most strongly are tied together, and the smaller problem is treated alike.
+//!
+//! Where there are fields, a strong ⟨Z⟩ fixes a variable instead. Tied variables inherit each other's couplings, so
+//! later rounds need swaps even where the first fits the chip. The stage `shots` is the best shot of any round,
+//! `recursion` the answer that the ties give, and `repair` a descent from it by single flips if it breaks a
+//! constraint.
 
 mod reduction;
 

@@ -1,4 +1,6 @@
 //! The `[[algorithms]]` tables, expanded into arms, and the devices that those name.
+//!
+//! An option whose one value is a list, such as `angles`, sweeps by a list of lists. `"none"` leaves `control` out.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;

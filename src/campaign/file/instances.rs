@@ -1,4 +1,7 @@
 //! The `instances` list: files, patterns and generators.
+//!
+//! A file that is listed again with the other sense is a second instance. The files that are named singly form one
+//! family. With `seed = S`, a generator's instances are those of `qrun generate` with the seeds S, S + 1 and so on.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,7 @@
 //! Reads a campaign file. Every complaint gives the line, and the likely word where one is misspelt.
+//!
+//! Keys and names may be in any letter case, with `-` or `_`. `version` is that of the format, and is 1. Instances
+//! times settings may come to 5 million.
 
 mod algorithms;
 mod earlier;

@@ -5,11 +5,9 @@ use std::sync::Arc;
 use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunStatus};
 use qrun_backends::{Bill, Cost, Runner, cloud, is_loopback};
 
-use super::queue::Task;
+use super::cohort::Cohort;
 use crate::campaign::folder::{Folder, calibration_file};
 use crate::campaign::log::Index;
-use crate::campaign::plan::Bound;
-use crate::campaign::trial::Cell;
 use crate::campaign::{Campaign, CampaignError, Result, RunOptions, Site};
 use crate::runs::Caps;
 
@@ -89,17 +87,10 @@ impl CloudRun {
 
 /// Says what the cloud trials ahead should cost on each device, within the jobs and shots that are `left`. Refuses a
 /// new campaign whose devices together would pass a default cap.
-pub(super) fn say_price(
-    tasks: &[Task],
-    cells: &[Cell<'_>],
-    bounds: &[Bound],
-    runners: &[Arc<Runner>],
-    left: Caps,
-) -> Result<()> {
+pub(super) fn say_price(cohorts: &[Cohort], runners: &[Arc<Runner>], left: Caps) -> Result<()> {
     let mut bills = vec![Vec::new(); runners.len()];
-    for task in tasks {
-        let arm = cells[task.cell as usize].arm_index;
-        bills[arm].extend(bounds[task.cell as usize].iter().map(|need| runners[arm].bill(need.cost, None)));
+    for cohort in cohorts {
+        bills[cohort.arm].push(runners[cohort.arm].bill(cohort.expected, None));
     }
     let total_where = |is_counted: &dyn Fn(&Runner) -> bool| {
         let counted = runners.iter().zip(&bills).filter(|(runner, _)| is_counted(runner));

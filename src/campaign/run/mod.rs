@@ -3,6 +3,7 @@
 mod attempt;
 mod budget;
 mod cloud;
+mod cohort;
 mod queue;
 mod work;
 mod workers;
@@ -13,11 +14,14 @@ use qrun_backends::Cost;
 
 use self::cloud::CloudRun;
 pub(super) use self::cloud::cloud_spending;
+pub(super) use self::cohort::form as form_cohorts;
+pub(super) use self::queue::Task;
 use self::work::Work;
 use self::workers::Workers;
 use super::folder::Folder;
 use super::log::{Index, Writer};
 use super::{Campaign, CampaignError, Result, RunOptions, Status, export, plan};
+use crate::request::Behaviour;
 use crate::runs::Caps;
 
 const MAX_THREADS: usize = 4096;
@@ -35,9 +39,11 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
     let pool = pool.map_err(|error| CampaignError::Threads(error.to_string()))?;
     let (cells, shard) = (campaign.cells(), options.shard);
     let unjournalled = plan::open_runners(campaign, |arm| arm.runner_options(options))?;
-    let bounds = pool.install(|| plan::check(campaign, &cells, &unjournalled))?;
+    let check = |behaviour| pool.install(|| plan::check_as(campaign, &cells, &unjournalled, behaviour));
+    let bounds = check(Behaviour::LATEST)?;
 
     let folder = Folder::begin(out, campaign)?;
+    let bounds = if folder.behaviour() == Behaviour::LATEST { bounds } else { check(folder.behaviour())? };
     let claim = folder.claim(shard)?;
     let mut index = Index::read(&folder)?;
     let has_cloud = shard.number == 1 && campaign.arms.iter().any(|arm| campaign.is_cloud(arm));
@@ -72,7 +78,9 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         }
     }
 
-    cloud::say_price(&work.cloud, &cells, &bounds, &runners, left)?;
+    let bills = Caps { max_jobs: left.max_jobs, max_shots: left.max_shots, ..campaign.caps(options) };
+    let cohorts = form_cohorts(&work.cloud, &cells, &bounds, &runners, bills);
+    cloud::say_price(&cohorts, &runners, left)?;
 
     let workers = Workers {
         folder: &folder,
@@ -86,7 +94,7 @@ pub(super) fn run(campaign: &Campaign, out: &Path, options: &RunOptions) -> Resu
         total: (work.local.len() + work.cloud.len()) as u64,
         state: Default::default(),
     };
-    workers.run(work, &bounds, &budget, caps, &pool)?;
+    workers.run(work.local, cohorts, &bounds, &budget, caps, &pool)?;
     let stopped = workers.stopped(campaign.caps(options));
     let (ran, outage) = (workers.ended(), workers.outage());
     // The runners go with the workers, and close their sessions.

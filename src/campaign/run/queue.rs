@@ -13,30 +13,30 @@ use qrun_support::lock;
 use crate::runs::Caps;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Task {
+pub(in crate::campaign) struct Task {
     pub cell: u32,
     pub repeat: u32,
 }
 
 /// The most that a trial could hold while it runs.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Demand {
+pub(in crate::campaign) struct Demand {
     pub cost: Cost,
     pub bytes: u64,
 }
 
-pub(super) struct Queue<'a> {
-    /// By cell.
-    demands: &'a [Demand],
+/// Each item is a trial, or several that start together.
+pub(super) struct Queue<'a, T> {
+    demand_of: &'a (dyn Fn(&T) -> Demand + Sync),
     budget: &'a Budget,
     caps: Caps,
     memory: u64,
-    state: Mutex<State>,
+    state: Mutex<State<T>>,
     changed: Condvar,
 }
 
-struct State {
-    tasks: VecDeque<Task>,
+struct State<T> {
+    tasks: VecDeque<T>,
     running: Vec<Demand>,
 }
 
@@ -45,27 +45,27 @@ pub(super) fn covers(caps: Caps, cost: Cost) -> bool {
     caps.max_jobs.is_none_or(|cap| cost.jobs <= cap) && caps.max_shots.is_none_or(|cap| cost.shots <= cap)
 }
 
-impl<'a> Queue<'a> {
+impl<'a, T> Queue<'a, T> {
     pub(crate) fn new(
-        tasks: Vec<Task>,
-        demands: &'a [Demand],
+        tasks: Vec<T>,
+        demand_of: &'a (dyn Fn(&T) -> Demand + Sync),
         budget: &'a Budget,
         caps: Caps,
         memory: u64,
     ) -> Self {
         let state = Mutex::new(State { tasks: tasks.into(), running: Vec::new() });
-        Self { demands, budget, caps, memory, state, changed: Condvar::new() }
+        Self { demand_of, budget, caps, memory, state, changed: Condvar::new() }
     }
 
     /// Runs tasks until none is left. Those that `is_wanted` turns down when their turn comes are dropped.
-    pub(crate) fn work(&self, is_wanted: impl Fn(Demand) -> bool, run: impl Fn(Task)) {
+    pub(crate) fn work(&self, is_wanted: impl Fn(Demand) -> bool, run: impl Fn(T)) {
         let mut state = lock(&self.state);
-        while let Some(&task) = state.tasks.front() {
-            let demand = self.demands[task.cell as usize];
+        while let Some(demand) = state.tasks.front().map(self.demand_of) {
             if !is_wanted(demand) {
                 state.tasks.pop_front();
-            } else if self.admits(&state.running, demand) {
-                state.tasks.pop_front();
+            } else if self.admits(&state.running, demand)
+                && let Some(task) = state.tasks.pop_front()
+            {
                 state.running.push(demand);
                 drop(state);
                 run(task);

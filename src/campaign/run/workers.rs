@@ -9,8 +9,8 @@ use qrun_support::lock;
 
 use super::attempt::{Ending, attempt};
 use super::cloud::CloudRun;
+use super::cohort::Cohort;
 use super::queue::{Demand, Queue, Task, covers};
-use super::work::Work;
 use crate::campaign::folder::Folder;
 use crate::campaign::log::Writer;
 use crate::campaign::plan::{self, Bound};
@@ -19,7 +19,7 @@ use crate::campaign::{CampaignError, Result, RunOptions};
 use crate::report::counted;
 use crate::runs::Caps;
 
-/// Cloud trials that wait at once. Each keeps about one job in the service's queue.
+/// Cloud trials, or cohorts of them, that wait at once. Each keeps about one job in the service's queue.
 const CLOUD_TRIALS: usize = 16;
 /// How often the log is forced to disk.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
@@ -55,7 +55,8 @@ pub(super) struct State {
 impl Workers<'_> {
     pub(crate) fn run(
         &self,
-        work: Work,
+        local: Vec<Task>,
+        cloud: Vec<Cohort>,
         bounds: &[Bound],
         budget: &Budget,
         caps: Caps,
@@ -64,19 +65,21 @@ impl Workers<'_> {
         let memory = plan::available_memory();
         let demands: Vec<_> =
             self.cells.iter().zip(bounds).map(|(cell, bound)| demand(cell, bound, memory)).collect();
+        let of_trial = |task: &Task| demands[task.cell as usize];
+        let of_cohort = |cohort: &Cohort| cohort.demand;
         let most: Cost =
-            work.local.iter().chain(&work.cloud).map(|task| demands[task.cell as usize].cost).sum();
+            local.iter().map(of_trial).chain(cloud.iter().map(of_cohort)).map(|it| it.cost).sum();
         // If the budget may run out, the two kinds must not race for it.
         let overlap = covers(caps, budget.spent() + most);
-        let waiters = work.cloud.len().min(CLOUD_TRIALS);
-        let [local, cloud] =
-            [work.local, work.cloud].map(|tasks| Queue::new(tasks, &demands, budget, caps, memory));
-        let simulate =
-            || drop(pool.broadcast(|_| local.work(|next| self.wants(next), |task| self.try_task(task))));
+        let waiters = cloud.len().min(CLOUD_TRIALS);
+        let local = Queue::new(local, &of_trial, budget, caps, memory);
+        let cloud = Queue::new(cloud, &of_cohort, budget, caps, memory);
+        let alone = |task| self.try_task(task, self.runner(task), false);
+        let simulate = || drop(pool.broadcast(|_| local.work(|next| self.wants(next), alone)));
         let wait = || {
             cloud.work(
                 |next| self.wants(next) && lock(&self.state.outage).is_none(),
-                |task| self.try_task(task),
+                |cohort| self.try_cohort(&cohort.tasks),
             )
         };
 
@@ -106,18 +109,30 @@ impl Workers<'_> {
         is_paid_for && !self.options.interrupt.is_raised() && lock(&self.state.fault).is_none()
     }
 
-    fn try_task(&self, task: Task) {
+    fn runner(&self, task: Task) -> &Runner {
+        &self.runners[self.cells[task.cell as usize].arm_index]
+    }
+
+    fn try_cohort(&self, tasks: &[Task]) {
+        let trial = |index: usize, runner: &Runner| self.try_task(tasks[index], runner, tasks.len() > 1);
+        self.note(self.runner(tasks[0]).in_step(tasks.len(), trial).map(drop).map_err(CampaignError::Run));
+    }
+
+    fn try_task(&self, task: Task, runner: &Runner, shares_jobs: bool) {
         let cell = &self.cells[task.cell as usize];
         let circuits = self.save_circuits.then_some(self.folder);
-        let ended =
-            attempt(cell, task.repeat, &self.runners[cell.arm_index], self.folder.behaviour(), circuits);
+        let ended = attempt(cell, task.repeat, runner, self.folder.behaviour(), circuits);
         self.note(ended.and_then(|ending| {
             match ending {
-                Ending::Recorded(record) => {
+                Ending::Recorded(mut record) => {
+                    if shares_jobs {
+                        // The sum over trials would count each job many times, so the journal's total stands for it.
+                        record.spent = Cost::default();
+                    }
                     let shots = record.result.as_ref().map(|result| &result.final_shots);
                     if let Some(shots) = shots.filter(|shots| self.save_shots && !shots.is_empty()) {
                         let table = shots.to_csv(&cell.instance.problem);
- self.folder.write(format!("shots/{}.csv", record.trial), table)?;
+                        self.folder.write(format!("shots/{}.csv", record.trial), table)?;
                     }
                     self.writer.append(&record)?;
                     let outcome = record.error.as_deref().unwrap_or("done");
@@ -175,7 +190,7 @@ impl Workers<'_> {
 
 /// Only some algorithms are sure to fill a state as wide as their bound. One that could never fit is either
 /// refused or never built.
-fn demand(cell: &Cell<'_>, bound: &Bound, memory: u64) -> Demand {
+pub(super) fn demand(cell: &Cell<'_>, bound: &Bound, memory: u64) -> Demand {
     let Ok(need) = bound else { return Demand::default() };
     let is_dense = cell.arm.algorithm.profile().fills_state;
     let amplitudes = plan::amplitudes(need, memory).filter(|_| is_dense);

@@ -2,6 +2,15 @@
 //!
 //! Of a submission, only the cluster is remembered. The logs say which shards lack trials, and Slurm's queue, where the
 //! job's name holds a digest of the folder, says which of those are already on their way.
+//!
+//! More tasks than the cluster's `MaxArraySize` go as several arrays, and under `max-running` each waits for the one
+//! before. The queue is searched on every cluster that `--clusters` or `SBATCH_CLUSTERS` has sent tasks to, with the
+//! user's `SQUEUE_*` variables ignored. Tasks read the campaign file when they start, write their output to `slurm/`,
+//! and the one that ends the campaign writes the table and the report. There are 8 tasks by default.
+//!
+//! `python3 scripts/check_slurm.py target/release/qrun` starts a private Slurm on loopback, cancels a task in mid-
+//! run, submits again, and compares the results with a local run's. It needs Debian's `munge`, `slurmctld`, `slurmd`
+//! and `slurm-client`.
 
 mod commands;
 

@@ -22,7 +22,7 @@ use self::sheet::{Arrangement, Part, Spacing};
 use self::tariff::Tariff;
 use super::sampling::Order;
 use super::split::JobSplit;
-use super::{RunError, Runner, Sampling, Sharing};
+use super::{Cost, RunError, Runner, Sampling, Sharing};
 use crate::journal::Slot;
 use crate::{BackendError, Program};
 
@@ -42,6 +42,12 @@ pub(super) struct Batch {
     pub(super) jobs: Vec<Range<usize>>,
     /// For each request and each of its points, where the copies are.
     pub(super) slots: Vec<Vec<Vec<Slot>>>,
+}
+
+impl Batch {
+    pub(super) fn cost(&self) -> Cost {
+        Cost::new(self.jobs.len() as u64, self.shots.saturating_mul(self.circuits.len() as u64))
+    }
 }
 
 /// One circuit of a job.
@@ -85,6 +91,15 @@ impl Runner {
         Ok(Some(Batch { shots: best.shots, circuits, jobs, slots }))
     }
 
+    /// What one call of [`Runner::sample_all`] would spend.
+    pub fn cost_of_all(&self, requests: &[Sampling]) -> Result<Cost, RunError> {
+        let Some(first) = requests.first() else { return Ok(Cost::default()) };
+        Ok(match self.pack(&requests.iter().collect::<Vec<_>>())? {
+            Some(batch) => batch.cost().priced(self.price()),
+            None => self.cost_of(&first.program, first.points.len(), first.shots),
+        })
+    }
+
     /// A free qubit is kept between circuits wherever that costs little.
     fn arrange<'a>(
         &self,
@@ -93,7 +108,9 @@ impl Runner {
         shares_chip: fn(Sharing) -> bool,
     ) -> Result<Arrangement<'a>, RunError> {
         let limits = &self.target.limits;
-        let chip = self.device().map(|device| Chip::new(device, limits));
+        // A layout that the user gave is kept.
+        let device = self.device().filter(|_| self.options.compile.initial_layout.is_none());
+        let chip = device.map(|device| Chip::new(device, limits));
         let part = |&request: &&'a Sampling| {
             let chip = chip.as_ref().filter(|_| shares_chip(request.sharing));
             let footprint =

@@ -50,7 +50,7 @@ impl<'a> Chip<'a> {
         Self {
             device,
             most_qubits,
-            most_gates: usize::MAX,
+            most_gates: limits.max_gates.map_or(usize::MAX, |most| most as usize),
             best_first: ranked.into_iter().map(|it| it.1).collect(),
         }
     }

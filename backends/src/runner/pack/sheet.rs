@@ -108,8 +108,11 @@ impl Sheet {
     ) {
         for &site in &sites {
             self.is_free[site.index()] = false;
-            if spacing == Spacing::Apart {
-                chip.device.neighbours(site).for_each(|neighbour| self.is_free[neighbour.index()] = false);
+            for neighbour in chip.device.neighbours(site) {
+                // A stated ZZ coupling would entangle two circuits.
+                let has_crosstalk =
+                    chip.device.coupler(site, neighbour).is_some_and(|it| it.zz_khz.is_some());
+                self.is_free[neighbour.index()] &= spacing == Spacing::Touching && !has_crosstalk;
             }
         }
         self.qubits += sites.len();
