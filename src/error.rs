@@ -2,6 +2,7 @@
 
 use qrun_backends::sim::SimError;
 use qrun_backends::{BackendError, RunError, Stop};
+use qrun_problems::classical::SearchError;
 use qrun_problems::problem::{ProblemError, ProblemKind};
 use qrun_support::memory::Shortage;
 use qrun_transpile::circuit::CircuitError;
@@ -89,6 +90,17 @@ impl SolveError {
 impl From<CircuitError> for SolveError {
     fn from(error: CircuitError) -> Self {
         Self::Run(error.into())
+    }
+}
+
+impl From<SearchError> for SolveError {
+    fn from(error: SearchError) -> Self {
+        match error {
+            SearchError::Unproven { steps } => Self::Unproven { steps },
+            SearchError::TooLarge { size, limit } => Self::TooLargeToProve { size, limit },
+            SearchError::Interrupted => Self::Run(Stop::Interrupted.into()),
+            SearchError::Problem(error) => Self::Problem(error),
+        }
     }
 }
 

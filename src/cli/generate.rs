@@ -6,7 +6,8 @@ use serde_json::json;
 
 use super::devices;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
-use crate::generate::{Generator, Weights, file_text, generate, native};
+use crate::generate::{Generator, Weights, generate, generate_on};
+use qrun_problems::generate::file_text;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -99,11 +100,11 @@ pub(crate) fn run(Args { kind, seed, output }: Args) -> Result<Reply, Failure> {
     };
     let problem = match &generator {
         // Unlike the library, the command can ask a cloud for its couplers.
-        Generator::Native { device, nodes, weights } => {
+        Generator::Native { device, .. } => {
             spare_inputs("-o", output.as_deref(), [device.as_ref()])?;
             let any_pair =
                 || Failure::bad_input("`sim` couples every pair; name a chip, such as sim-dongling");
-            native(&devices::find(device)?.ok_or_else(any_pair)?, *nodes, *weights, seed)
+            generate_on(&devices::find(device)?.ok_or_else(any_pair)?, &generator, seed)
         }
         _ => generate(&generator, seed),
     };

@@ -102,7 +102,7 @@ pub(super) mod problem {
             vertex_weights: problem.vertex_weights().unwrap_or_default().to_vec(),
             products: products.map(|(variables, weight)| (variables.to_vec(), weight)).collect(),
             weighted_clauses: weighted.map(|clause| (pairs(clause), clause.weight)).collect(),
-            program: problem.encoded().map(|encoded| (Cow::Borrowed(&encoded.program), encoded.inequalities)),
+            program: problem.program().map(Cow::Borrowed).zip(problem.inequalities()),
         };
         stored.serialize(serializer)
     }

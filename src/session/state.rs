@@ -349,7 +349,7 @@ impl<'a> Session<'a> {
             values: problem.decode(&assignment),
             feasible: problem.is_feasible(&assignment),
             violations: problem.violations(&assignment),
-            encoding: problem.encoded().map(|encoded| encoded.account(settings.penalty)),
+            encoding: problem.encoding(settings.penalty),
             found,
             optimal: self.optimal,
             expectation,

@@ -33,7 +33,7 @@ impl<'a, W: Whole> Flips<'a, W> {
         &self.state
     }
 
-    pub fn into_state(self) -> Vec<bool> {
+    pub(crate) fn into_state(self) -> Vec<bool> {
         self.state
     }
 
@@ -45,13 +45,13 @@ impl<'a, W: Whole> Flips<'a, W> {
 
     /// Flips `v`, and returns the rise in energy.
     #[inline]
-    pub fn flip(&mut self, v: usize) -> W {
+    pub(crate) fn flip(&mut self, v: usize) -> W {
         self.flip_and_tell(v, |_, _| {})
     }
 
     /// As [`flip`](Self::flip), and tells `changed` the new cost of each other variable that it bears on.
     #[inline]
-    pub fn flip_and_tell(&mut self, v: usize, mut changed: impl FnMut(usize, W)) -> W {
+    pub(crate) fn flip_and_tell(&mut self, v: usize, mut changed: impl FnMut(usize, W)) -> W {
         let (bit, rise) = (!self.state[v], self.costs[v]);
         let (state, costs) = (&mut self.state[..], &mut self.costs[..]);
         (state[v], costs[v]) = (bit, -rise);
@@ -89,7 +89,7 @@ impl<'a, W: Whole> Flips<'a, W> {
     }
 
     /// Makes the best single flip until none lowers the energy.
-    pub fn descend(&mut self) {
+    pub(crate) fn descend(&mut self) {
         let entry = |v: usize, cost: W| (cost < W::ZERO).then_some(Reverse((cost, v)));
         let mut queue: BinaryHeap<_> =
             (0..self.state.len()).filter_map(|v| entry(v, self.costs[v])).collect();
@@ -104,7 +104,7 @@ impl<'a, W: Whole> Flips<'a, W> {
     ///
     /// The variables on which two states differ fall into connected clusters. No term joins two of them, so each can be
     /// taken over or not on its own merits, and the result is no worse than either state.
-    pub fn adopt_better_clusters(&mut self, theirs: &[bool]) {
+    pub(crate) fn adopt_better_clusters(&mut self, theirs: &[bool]) {
         self.adopt(theirs, false);
         // The mirror image of a state may be as good, and differs in other clusters.
         if self.landscape.is_symmetric() {
@@ -122,7 +122,7 @@ impl<'a, W: Whole> Flips<'a, W> {
 }
 
 /// The connected components among the vertices that are `open`, each in the order of a breadth-first search.
-pub fn components<I: Iterator<Item = usize>>(
+pub(crate) fn components<I: Iterator<Item = usize>>(
     mut open: Vec<bool>,
     neighbours: impl Fn(usize) -> I,
 ) -> impl Iterator<Item = Vec<usize>> {

@@ -166,7 +166,7 @@ impl Ising {
     }
 
     /// The coefficient of `s_v` while all other variables stay as they are.
-    pub fn local_field(&self, v: usize, state: &[bool]) -> f64 {
+    pub(crate) fn local_field(&self, v: usize, state: &[bool]) -> f64 {
         let pulls = self.couplings.weighted_neighbours(v).map(|(u, weight)| weight * spin(state[u]));
         let products =
             self.higher.around(v).map(|(variables, weight)| weight * product(variables, |u| state[u]));

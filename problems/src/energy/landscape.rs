@@ -102,7 +102,7 @@ impl AnyLandscape {
 
     /// For a proof. The number is how far rounding can have moved the difference of two energies, which is 0 unless the
     /// coefficients span some 35 decimal digits.
-    pub fn unrounded(problem: &Problem, penalty: Penalty) -> (Self, f64) {
+    pub(crate) fn unrounded(problem: &Problem, penalty: Penalty) -> (Self, f64) {
         Self::build(problem, penalty, |_, _| false)
     }
 
@@ -127,7 +127,7 @@ impl AnyLandscape {
 
 /// A term on three or more different variables.
 #[derive(Clone, Debug)]
-pub struct Factor<W> {
+pub(crate) struct Factor<W> {
     pub shape: Shape,
     pub weight: W,
     pub literals: Vec<Literal>,
@@ -136,7 +136,7 @@ pub struct Factor<W> {
 impl<W: Whole> Factor<W> {
     /// Its value when so many of its literals hold.
     #[inline]
-    pub fn value(&self, holding: usize) -> W {
+    pub(crate) fn value(&self, holding: usize) -> W {
         match self.shape {
             Shape::Parity => self.weight.times_spin(holding % 2 == 1),
             Shape::Conjunction if holding == self.literals.len() => self.weight,
@@ -150,7 +150,7 @@ impl<W: Whole> Factor<W> {
         self.value(if holds { holding - 1 } else { holding + 1 }) - self.value(holding)
     }
 
-    pub fn holding(&self, state: &[bool]) -> usize {
+    pub(crate) fn holding(&self, state: &[bool]) -> usize {
         self.literals.iter().filter(|literal| literal.holds(state)).count()
     }
 }
@@ -158,11 +158,11 @@ impl<W: Whole> Factor<W> {
 /// An energy to minimize, less its constant: `Σ h_i s_i + Σ J_ij s_i s_j`, and the factors.
 #[derive(Clone, Debug)]
 pub struct Landscape<W> {
-    pub fields: Vec<W>,
+    pub(crate) fields: Vec<W>,
     /// The row of variable `v` is `starts[v]..starts[v + 1]`.
     starts: Vec<usize>,
     couplings: Vec<(u32, W)>,
-    pub factors: Vec<Factor<W>>,
+    pub(crate) factors: Vec<Factor<W>>,
     /// For each variable its factors, and whether it is negated there. Empty if there are none at all.
     memberships: Vec<Vec<(u32, bool)>>,
     /// The size of one unit in the problem's own.
@@ -170,18 +170,18 @@ pub struct Landscape<W> {
 }
 
 /// The terms of a landscape while they are gathered.
-pub struct Builder<W> {
-    pub fields: Vec<W>,
+pub(crate) struct Builder<W> {
+    pub(crate) fields: Vec<W>,
     pairs: Vec<(u32, u32, W)>,
     factors: Vec<Factor<W>>,
 }
 
 impl<W: Whole> Builder<W> {
-    pub fn new(size: usize) -> Self {
+    pub(crate) fn new(size: usize) -> Self {
         Self { fields: vec![W::ZERO; size], pairs: Vec::new(), factors: Vec::new() }
     }
 
-    pub fn couple(&mut self, u: usize, v: usize, weight: W) {
+    pub(crate) fn couple(&mut self, u: usize, v: usize, weight: W) {
         self.pairs.push((u.min(v) as u32, u.max(v) as u32, weight));
     }
 
@@ -206,7 +206,7 @@ impl<W: Whole> Builder<W> {
     }
 
     /// Pairs that are given twice add up, and those that cancel are left out.
-    pub fn finish(mut self) -> Landscape<W> {
+    pub(crate) fn finish(mut self) -> Landscape<W> {
         self.pairs.sort_unstable_by_key(|pair| (pair.0, pair.1));
         self.pairs.dedup_by(|next, kept| {
             let same = (next.0, next.1) == (kept.0, kept.1);
@@ -218,7 +218,7 @@ impl<W: Whole> Builder<W> {
     }
 
     /// The pairs must be in order, each once.
-    pub fn finish_as_given(self) -> Landscape<W> {
+    pub(crate) fn finish_as_given(self) -> Landscape<W> {
         let Self { fields, pairs, factors } = self;
         let mut starts = vec![0; fields.len() + 2];
         pairs.iter().flat_map(|pair| [pair.0, pair.1]).for_each(|v| starts[v as usize + 2] += 1);
@@ -260,46 +260,46 @@ impl<W: Whole> Landscape<W> {
     }
 
     #[inline]
-    pub fn row(&self, v: usize) -> &[(u32, W)] {
+    pub(crate) fn row(&self, v: usize) -> &[(u32, W)] {
         &self.couplings[self.starts[v]..self.starts[v + 1]]
     }
 
     /// Each coupling once, in order.
-    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, W)> + Clone {
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = (usize, usize, W)> + Clone {
         let from = |u: usize| self.row(u).iter().map(move |&(v, weight)| (u, v as usize, weight));
         (0..self.len()).flat_map(from).filter(|pair| pair.0 < pair.1)
     }
 
     /// The places of the factors that `v` is in, and whether it is negated in each.
     #[inline]
-    pub fn memberships(&self, v: usize) -> &[(u32, bool)] {
+    pub(crate) fn memberships(&self, v: usize) -> &[(u32, bool)] {
         self.memberships.get(v).map_or(&[], Vec::as_slice)
     }
 
     /// The variables that share a term with `v`, some of them more than once.
-    pub fn neighbours(&self, v: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn neighbours(&self, v: usize) -> impl Iterator<Item = usize> {
         let shared = self.memberships(v).iter().flat_map(|&(k, _)| &self.factors[k as usize].literals);
         let others = shared.map(|literal| literal.variable).filter(move |&u| u != v);
         self.row(v).iter().map(|entry| entry.0 as usize).chain(others)
     }
 
-    pub fn is_coupled(&self, v: usize) -> bool {
+    pub(crate) fn is_coupled(&self, v: usize) -> bool {
         !self.row(v).is_empty() || !self.memberships(v).is_empty()
     }
 
     /// The length of all rows and factors, as a measure of the work in flipping every variable once.
-    pub fn num_links(&self) -> usize {
+    pub(crate) fn num_links(&self) -> usize {
         self.couplings.len() + self.factors.iter().map(|factor| 2 * factor.literals.len()).sum::<usize>()
     }
 
     /// Whether flipping every variable surely leaves the energy as it is.
-    pub fn is_symmetric(&self) -> bool {
+    pub(crate) fn is_symmetric(&self) -> bool {
         let is_even =
             |factor: &Factor<W>| factor.shape == Shape::Parity && factor.literals.len().is_multiple_of(2);
         self.fields.iter().all(|&field| field == W::ZERO) && self.factors.iter().all(is_even)
     }
 
-    pub fn energy(&self, state: &[bool]) -> W {
+    pub(crate) fn energy(&self, state: &[bool]) -> W {
         let linear = self.fields.iter().zip(state).map(|(field, &bit)| field.times_spin(bit));
         let pairs = self.pairs().map(|(u, v, weight)| weight.times_spin(state[u] != state[v]));
         linear.chain(pairs).chain(self.factors.iter().map(|factor| factor.value(factor.holding(state)))).sum()

@@ -12,11 +12,11 @@ use crate::problem::{
 /// feasible.
 pub const DEFAULT_PENALTY: f64 = 2.0;
 /// Just enough to make every local minimum an independent set. More only raises the barriers between sets.
-pub const SLIGHT_PENALTY: f64 = 1.0 + 1.0 / 16.0;
+pub(crate) const SLIGHT_PENALTY: f64 = 1.0 + 1.0 / 16.0;
 
 /// How a term depends on its literals, which may repeat.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub(crate) enum Shape {
     /// Its weight if an even number of them hold, and minus its weight otherwise.
     Parity,
     /// Its weight if all of them hold, and 0 otherwise.
@@ -39,7 +39,7 @@ impl Penalty {
     }
 
     /// The penalty of local searches.
-    pub fn or_slight(given: Option<f64>) -> Self {
+    pub(crate) fn or_slight(given: Option<f64>) -> Self {
         given.map_or(Self::Sufficient(SLIGHT_PENALTY), Self::Given)
     }
 
@@ -52,7 +52,7 @@ type Literals = SmallVec<[Literal; 4]>;
 type Visitor<'a> = &'a mut dyn FnMut(Shape, f64, &[Literal]);
 
 /// Visits the terms of the problem's value, negated if it is to be maximized, and then those of its penalties.
-pub fn for_each_term(problem: &Problem, penalty: Penalty, visit: Visitor) {
+pub(crate) fn for_each_term(problem: &Problem, penalty: Penalty, visit: Visitor) {
     if let Some(graph) = problem.graph().filter(|_| problem.kind().is_independent_set()) {
         set(graph, problem.vertex_weights(), penalty, visit);
     } else if let Some(graph) = problem.graph() {
@@ -76,7 +76,7 @@ pub fn for_each_term(problem: &Problem, penalty: Penalty, visit: Visitor) {
 }
 
 /// The literals in order with each variable once, and the weight that goes with them; `None` if the term is 0.
-pub fn normalized(shape: Shape, mut weight: f64, literals: &[Literal]) -> Option<(f64, Literals)> {
+pub(crate) fn normalized(shape: Shape, mut weight: f64, literals: &[Literal]) -> Option<(f64, Literals)> {
     let mut sorted = Literals::from_slice(literals);
     sorted.sort_unstable_by_key(|literal| (literal.variable, literal.negated));
     if shape == Shape::Conjunction {

@@ -10,7 +10,7 @@ mod kind;
 mod number;
 mod polynomial;
 #[allow(missing_docs, reason = "its only readers are the searches and circuits of `qrun`")]
-pub mod program;
+pub(crate) mod program;
 mod qubo;
 
 use std::sync::OnceLock;
@@ -19,7 +19,8 @@ pub use clauses::{Clause, WeightedFormula};
 pub use formula::{Formula, Literal};
 pub use graph::{Edge, Graph};
 pub use kind::{Domain, ProblemKind, Sense, UnknownName};
-pub use number::{Grid, Span, accurate_sum, gcd, just_above, readable, significant};
+pub(crate) use number::{Grid, Span, accurate_sum, gcd, just_above};
+pub use number::{readable, significant};
 pub use polynomial::Polynomial;
 use program::Encoded;
 pub use program::{Constraint, Encoding, Inequalities, IntegerProgram, Variable};
@@ -407,8 +408,18 @@ impl Problem {
         self
     }
 
+    /// How the inequalities of an integer program are penalized.
+    pub fn inequalities(&self) -> Option<Inequalities> {
+        self.encoded().map(|encoded| encoded.inequalities)
+    }
+
+    /// What an integer program became, with `penalty` in place of the weight of every constraint.
+    pub fn encoding(&self, penalty: Option<f64>) -> Option<Encoding> {
+        self.encoded().map(|encoded| encoded.account(penalty))
+    }
+
     /// An integer program with its encoding in bits.
-    pub fn encoded(&self) -> Option<&Encoded> {
+    pub(crate) fn encoded(&self) -> Option<&Encoded> {
         if let Model::Lp(encoded) = &self.model { Some(encoded) } else { None }
     }
 }

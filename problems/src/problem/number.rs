@@ -1,7 +1,7 @@
 //! Arithmetic that stays right when penalties of 1e13 stand beside terms near 1.
 
 /// A sum that keeps the small terms when large ones cancel (Neumaier, 1974). An empty sum is 0, not -0.
-pub fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+pub(crate) fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     let (mut total, mut lost) = (0.0f64, 0.0);
     for term in terms {
         let next = total + term;
@@ -12,7 +12,7 @@ pub fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// The greatest common divisor, which is 0 only for two zeros.
-pub fn gcd(a: i128, b: i128) -> i128 {
+pub(crate) fn gcd(a: i128, b: i128) -> i128 {
     let (mut a, mut b) = (a.abs(), b.abs());
     while b != 0 {
         (a, b) = (b, a % b);
@@ -22,7 +22,7 @@ pub fn gcd(a: i128, b: i128) -> i128 {
 
 /// A round number a little above `bound`, which must be positive. It has four significant bits, so that its
 /// products with whole numbers are exact.
-pub fn just_above(bound: f64) -> f64 {
+pub(crate) fn just_above(bound: f64) -> f64 {
     const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 4;
     const MARGIN: f64 = 1.0 + 1.0 / 64.0;
     f64::from_bits((((bound * MARGIN).to_bits() >> DROPPED_BITS) + 1) << DROPPED_BITS).min(f64::MAX)
@@ -46,7 +46,7 @@ pub fn readable(value: f64) -> String {
 
 /// The span of binary digits that some numbers and all their sums occupy.
 #[derive(Clone, Copy, Debug)]
-pub struct Span {
+pub(crate) struct Span {
     /// Every number is a multiple of two to this power.
     lowest_bit: i32,
     /// The least magnitude other than 0.
@@ -58,7 +58,7 @@ pub struct Span {
 
 impl Span {
     /// That of no numbers.
-    pub const EMPTY: Self =
+    pub(crate) const EMPTY: Self =
         Self { lowest_bit: i32::MAX, smallest: f64::INFINITY, total: 0.0, is_shrunk: false };
     const HEADROOM: i32 = 128;
 
@@ -77,7 +77,7 @@ impl Span {
     }
 
     /// The finest grid on which every sum is below two to the power of `bits`.
-    pub fn finest_grid(&self, bits: u32) -> Grid {
+    pub(crate) fn finest_grid(&self, bits: u32) -> Grid {
         let shrunk = if self.is_shrunk { Self::HEADROOM } else { 0 };
         let exponent = split(self.total).1 + shrunk + f64::MANTISSA_DIGITS as i32 - bits as i32;
         Grid { exponent, is_exact: exponent <= self.lowest_bit }
@@ -94,7 +94,7 @@ impl Span {
 
 /// Numbers as whole multiples of a power of two.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Grid {
+pub(crate) struct Grid {
     exponent: i32,
     /// Whether no number of its [`Span`] is rounded.
     pub is_exact: bool,

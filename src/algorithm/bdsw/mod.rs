@@ -13,7 +13,7 @@ use qrun_problems::energy::terms::Penalty;
 use qrun_problems::problem::{Problem, ProblemKind};
 use windows::Windows;
 
-use super::classical::{search_by_tabu, tabu_options, tabu_stage};
+use super::classical::{tabu_options, tabu_stage};
 use super::options::{Options, check_penalty, clauses, penalty_default};
 use super::{Niche, Rehearsal, Solver};
 use crate::ansatz::Constraint;
@@ -23,6 +23,7 @@ use crate::error::Result;
 use crate::session::{DeviceKind, Plan, Profile, Session, Width, Workload, gravest};
 use crate::settings::Settings;
 use crate::train::Experiment;
+use qrun_problems::classical::tabu;
 
 const WINDOW: usize = 15;
 const WINDOW_RULE: WindowRule = WindowRule::WeakConnected;
@@ -74,7 +75,7 @@ impl Solver for Bdsw {
     fn run(&self, session: &mut Session) -> Result<()> {
         let plan = session.plan;
         check_size_of_energy(plan.problem)?;
-        let state = tabu_stage(session, search_by_tabu)?;
+        let state = tabu_stage(session, tabu)?;
         let any = AnyLandscape::of(plan.problem, Penalty::or_default(plan.settings.penalty));
         with_landscape!(&any, landscape => slide(session, &mut Flips::new(landscape, state)))
     }

@@ -15,7 +15,7 @@ use qrun_problems::energy::terms::Penalty;
 use qrun_problems::problem::{Problem, ProblemKind};
 use sparsify::{Baseline, DROPOUT_RATE, satisfied_by};
 
-use super::classical::ground_state;
+use super::classical::task;
 use super::options::{Options, refuse_if, refuse_layerwise};
 use super::{Rehearsal, Solver};
 use crate::ansatz::Constraint;
@@ -25,6 +25,7 @@ use crate::error::Result;
 use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
 use crate::settings::Settings;
 use crate::train::{EXACT_QUBITS, Experiment};
+use qrun_problems::classical::ground_state;
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
 const SPARSIFIER: Sparsifier = Sparsifier::Adaptive;
@@ -87,7 +88,7 @@ impl Solver for Dapo {
 
     fn run(&self, session: &mut Session) -> Result<()> {
         let searches = Searches {
-            optimum: |plan, _| Ok(ground_state(plan)?.0),
+            optimum: |plan, _| Ok(ground_state(&task(plan))?.state),
             best_flip: |problem, _, state| search_neighbourhood(problem, state),
         };
         run_with(session, &searches)

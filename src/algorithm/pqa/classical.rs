@@ -7,10 +7,10 @@ use qrun_problems::problem::ProblemKind;
 
 use super::{SINGLE_STEPS, growth_options, has_stalled, initial_subgraph, sizes};
 use crate::algorithm::Solver;
-use crate::algorithm::classical::{climb_set, random_set};
 use crate::algorithm::options::Options;
 use crate::error::Result;
 use crate::session::{Profile, Session};
+use qrun_problems::classical::{climb_set, random_set};
 
 pub(in crate::algorithm) struct PqaClassical;
 

@@ -8,7 +8,7 @@ use super::rows::Row;
 const VISITS_PER_ROW: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Bounds {
+pub(crate) struct Bounds {
     pub lower: Vec<i64>,
     pub upper: Vec<i64>,
     /// Each change as the variable and its bounds before it.
@@ -20,7 +20,7 @@ impl Bounds {
         Self { lower, upper, trail: Vec::new() }
     }
 
-    pub fn range(&self, v: usize) -> i64 {
+    pub(crate) fn range(&self, v: usize) -> i64 {
         self.upper[v] - self.lower[v]
     }
 

@@ -10,13 +10,13 @@ const FRUITLESS_REFUTATIONS: usize = 64;
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Verdict {
+pub(crate) enum Verdict {
     /// Nothing within the bounds searched is better than the best point known, or feasible if none is known.
     Complete,
     Stopped,
 }
 
-pub struct Search<'a> {
+pub(crate) struct Search<'a> {
     program: &'a Compact,
     pub(super) prices: Prices,
     /// The free variables, those that bear most on the rows and the objective first.
@@ -37,7 +37,7 @@ struct Alternative {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(program: &'a Compact) -> Self {
+    pub(crate) fn new(program: &'a Compact) -> Self {
         let costs = program.objective.step_costs(&program.bounds);
         let cost = |v: usize| costs[v][0].abs().max(costs[v][1].abs()) as f64;
         let dearest = program.free().map(cost).fold(1.0, f64::max);
@@ -59,12 +59,12 @@ impl<'a> Search<'a> {
     }
 
     /// Also tries to prove a contradiction where propagation does not settle, which a complete search needs.
-    pub fn with_refutation(self) -> Self {
+    pub(crate) fn with_refutation(self) -> Self {
         Self { refutations_left: FRUITLESS_REFUTATIONS, ..self }
     }
 
     /// Keeps a point within the program's bounds if it is feasible and the best so far.
-    pub fn offer(&mut self, values: &[i64]) {
+    pub(crate) fn offer(&mut self, values: &[i64]) {
         let value = self.program.objective.value(values);
         if self.best.as_ref().is_none_or(|best| value < best.0)
             && self.program.violated(values).next().is_none()
@@ -74,7 +74,7 @@ impl<'a> Search<'a> {
     }
 
     /// Searches depth first. Before each node, `proceed` hears whether a feasible point is known, and may end the search.
-    pub fn run(&mut self, mut proceed: impl FnMut(bool) -> bool) -> Verdict {
+    pub(crate) fn run(&mut self, mut proceed: impl FnMut(bool) -> bool) -> Verdict {
         let (program, mut alternatives) = (self.program, Vec::<Alternative>::new());
         self.bounds.undo(0);
         let is_hopeless = |&r: &usize| {

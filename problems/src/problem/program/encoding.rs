@@ -12,7 +12,7 @@ const PLAIN_GROWTH: u64 = 16;
 
 /// A program with its encoding. The variables' bits come first, in order, and then the slack bits.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Encoded {
+pub(crate) struct Encoded {
     pub program: IntegerProgram,
     pub inequalities: Inequalities,
     pub compact: Compact,
@@ -35,7 +35,7 @@ fn place_values(first: i128, total: i128) -> impl Iterator<Item = i128> {
 }
 
 impl Encoded {
-    pub fn new(program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
+    pub(crate) fn new(program: IntegerProgram, inequalities: Inequalities) -> Result<Self, ProblemError> {
         let compact = Compact::of(&program)?;
         let mut places = Vec::new();
         let mut allot = |first, total| {
@@ -54,7 +54,7 @@ impl Encoded {
     }
 
     /// A program whose variables are all fixed keeps one idle bit, so that every algorithm has something to run on.
-    pub fn num_bits(&self) -> usize {
+    pub(crate) fn num_bits(&self) -> usize {
         self.places.len().max(1)
     }
 
@@ -65,7 +65,7 @@ impl Encoded {
 
     /// Whether each variable is its own bit, and each penalty is on pairs that exclude each other. Single flips then move
     /// as freely as steps of the variables do.
-    pub fn is_plain(&self) -> bool {
+    pub(crate) fn is_plain(&self) -> bool {
         let bounds = &self.compact.bounds;
         let is_bit =
             |v: usize| bounds.lower[v] == 0 && bounds.upper[v] <= 1 && self.program.variables[v].is_integer;
@@ -75,7 +75,7 @@ impl Encoded {
     }
 
     /// What the program became, and why.
-    pub fn account(&self, weight: Option<f64>) -> Encoding {
+    pub(crate) fn account(&self, weight: Option<f64>) -> Encoding {
         let with_bits = |test: fn(usize) -> bool| self.digits.iter().filter(|bits| test(bits.len())).count();
         let weights = self.penalties().map(|(penalty, _)| weight.unwrap_or(penalty.weight));
         let is_doubtful = |(penalty, _): &(&Penalty, usize)| penalty.is_rounded || penalty.is_unbalanced();
@@ -113,7 +113,7 @@ impl Encoded {
     }
 
     /// A binary variable's bit has its name. Other bits are `n[0]`, `n[1]`... or `limit.slack[0]`...
-    pub fn labels(&self) -> Vec<String> {
+    pub(crate) fn labels(&self) -> Vec<String> {
         let mut labels = Vec::new();
         for (v, (variable, bits)) in self.program.variables.iter().zip(&self.digits).enumerate() {
             match (bits.len(), self.compact.bounds.lower[v]) {
@@ -137,7 +137,7 @@ impl Encoded {
     }
 
     /// The integer variables' values.
-    pub fn point(&self, bits: &[bool]) -> Vec<i64> {
+    pub(crate) fn point(&self, bits: &[bool]) -> Vec<i64> {
         let steps =
             |digits: &Range<usize>| digits.clone().filter(|&k| bits[k]).map(|k| self.places[k]).sum::<i128>();
         self.digits
@@ -148,7 +148,7 @@ impl Encoded {
     }
 
     /// Every variable's value, the continuous ones included.
-    pub fn values(&self, bits: &[bool]) -> Vec<f64> {
+    pub(crate) fn values(&self, bits: &[bool]) -> Vec<f64> {
         let pairs = self.program.variables.iter().zip(self.point(bits));
         let mut values: Vec<_> =
             pairs.map(|(variable, value)| variable.constant().unwrap_or(value as f64)).collect();
@@ -161,13 +161,13 @@ impl Encoded {
     }
 
     /// The point within the bounds that is nearest to `values`. A value that is missing counts as 0.
-    pub fn within_bounds(&self, mut values: impl Iterator<Item = f64>) -> Vec<i64> {
+    pub(crate) fn within_bounds(&self, mut values: impl Iterator<Item = f64>) -> Vec<i64> {
         let ranges = self.compact.bounds.lower.iter().zip(&self.compact.bounds.upper);
         ranges.map(|(&lower, &upper)| (values.next().unwrap_or(0.0) as i64).clamp(lower, upper)).collect()
     }
 
     /// The bits of a point within the bounds, with the slack that gives it the least penalty.
-    pub fn bits(&self, point: &[i64]) -> Vec<bool> {
+    pub(crate) fn bits(&self, point: &[i64]) -> Vec<bool> {
         let mut bits = vec![false; self.num_bits()];
         let steps: Vec<_> =
             point.iter().zip(&self.compact.bounds.lower).map(|(value, lower)| value - lower).collect();
@@ -195,13 +195,13 @@ impl Encoded {
     }
 
     /// Says how `bits` miss each constraint that they violate.
-    pub fn violations(&self, bits: &[bool]) -> Vec<String> {
+    pub(crate) fn violations(&self, bits: &[bool]) -> Vec<String> {
         let (point, values) = (self.point(bits), self.values(bits));
         self.compact.violated(&point).map(|r| self.program.constraints[r].violation(&values)).collect()
     }
 
     /// An upper bound on the number of terms that [`for_each_term`](Self::for_each_term) gives.
-    pub fn num_terms(&self) -> u64 {
+    pub(crate) fn num_terms(&self) -> u64 {
         let width = |v: usize| self.digits[v].len() as u64;
         let of_penalty = |(penalty, slack): (&Penalty, usize)| match &penalty.form {
             Form::Conflicts { partners, .. } => partners.iter().map(|&count| count as u64).sum(),
@@ -215,7 +215,7 @@ impl Encoded {
 
     /// Gives the objective, negated if it is to be maximized, and then the penalties, as weighted conjunctions of at most
     /// two literals. `weight` replaces the weight of every penalty.
-    pub fn for_each_term(&self, weight: Option<f64>, visit: &mut dyn FnMut(f64, &[Literal])) {
+    pub(crate) fn for_each_term(&self, weight: Option<f64>, visit: &mut dyn FnMut(f64, &[Literal])) {
         let (program, origin) = (&self.program, self.values(&vec![false; self.num_bits()]));
         let expand = |v: usize, factor: f64| {
             self.digits[v].clone().map(move |k| (Literal::of(k), factor * self.places[k] as f64))

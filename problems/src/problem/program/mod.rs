@@ -26,12 +26,12 @@ mod rows;
 pub(crate) mod tests;
 
 pub use account::Encoding;
-pub use branch::{Search, Verdict};
-pub use encoding::Encoded;
+pub(crate) use branch::{Search, Verdict};
+pub(crate) use encoding::Encoded;
 use expression::{Expression, merged};
-pub use point::Point;
+pub(crate) use point::Point;
 pub(crate) use presolve::presolve;
-pub use rows::Compact;
+pub(crate) use rows::Compact;
 use serde::{Deserialize, Serialize};
 
 use super::{ProblemError, Sense, accurate_sum, check_finite, check_index, check_size};

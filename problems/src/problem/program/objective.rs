@@ -9,7 +9,7 @@ const BITS: u32 = 116;
 
 /// The objective less its constant. Every coefficient is even, so that it can be shared between two variables.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Objective {
+pub(crate) struct Objective {
     pub linear: Vec<i128>,
     /// Terms `(u, v, coefficient)` with `u <= v`.
     pub quadratic: Vec<(usize, usize, i128)>,
@@ -113,7 +113,7 @@ impl Objective {
     }
 
     /// For each variable, the most that the objective can rise by a step down, and by a step up.
-    pub fn step_costs(&self, bounds: &Bounds) -> Vec<[i128; 2]> {
+    pub(crate) fn step_costs(&self, bounds: &Bounds) -> Vec<[i128; 2]> {
         let mut costs: Vec<_> = self.linear.iter().map(|&c| [-c, c]).collect();
         for &(u, v, q) in &self.quadratic {
             for (side, sign) in [-1, 1].into_iter().enumerate() {

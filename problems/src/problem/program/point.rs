@@ -7,7 +7,7 @@ use super::rows::{Compact, Row, columns};
 const MOST_SWEEPS: usize = 1000;
 
 #[derive(Clone)]
-pub struct Point<'a> {
+pub(crate) struct Point<'a> {
     pub program: &'a Compact,
     values: Vec<i64>,
     /// The sum of each row that can be violated.
@@ -22,7 +22,7 @@ pub struct Point<'a> {
 }
 
 impl<'a> Point<'a> {
-    pub fn new(program: &'a Compact, values: Vec<i64>) -> Self {
+    pub(crate) fn new(program: &'a Compact, values: Vec<i64>) -> Self {
         let sums: Vec<_> = program.rows.iter().map(|row| row.sum(&values)).collect();
         let slope = |(v, linear): (usize, &i128)| {
             linear
@@ -34,20 +34,20 @@ impl<'a> Point<'a> {
         Self { program, objective: program.objective.value(&values), values, sums, slopes, violated, places }
     }
 
-    pub fn values(&self) -> &[i64] {
+    pub(crate) fn values(&self) -> &[i64] {
         &self.values
     }
 
-    pub fn objective(&self) -> i128 {
+    pub(crate) fn objective(&self) -> i128 {
         self.objective
     }
 
-    pub fn violated(&self) -> &[usize] {
+    pub(crate) fn violated(&self) -> &[usize] {
         &self.violated
     }
 
     /// The part of `step` that keeps `v` within its bounds.
-    pub fn allowed(&self, v: usize, step: i64) -> i64 {
+    pub(crate) fn allowed(&self, v: usize, step: i64) -> i64 {
         step.clamp(
             self.program.bounds.lower[v] - self.values[v],
             self.program.bounds.upper[v] - self.values[v],
@@ -55,13 +55,13 @@ impl<'a> Point<'a> {
     }
 
     /// How much the objective rises by a step of `v`.
-    pub fn cost(&self, v: usize, step: i64) -> i128 {
+    pub(crate) fn cost(&self, v: usize, step: i64) -> i128 {
         let (step, value) = (i128::from(step), i128::from(self.values[v]));
         step * (self.slopes[v] + self.program.objective.squares[v] * (2 * value + step))
     }
 
     /// Each row of `v`, with how much further a step takes it from holding.
-    pub fn harm(&self, v: usize, step: i64) -> impl Iterator<Item = (usize, i128)> {
+    pub(crate) fn harm(&self, v: usize, step: i64) -> impl Iterator<Item = (usize, i128)> {
         self.program.columns[v].iter().map(move |&(r, a)| {
             let (row, sum) = (&self.program.rows[r], self.sums[r]);
             (r, row.excess(sum + i128::from(a) * i128::from(step)) - row.excess(sum))
@@ -69,7 +69,7 @@ impl<'a> Point<'a> {
     }
 
     /// The shortest step of `v` that mends the first of its rows that is violated, or 0.
-    pub fn mending_step(&self, v: usize) -> i64 {
+    pub(crate) fn mending_step(&self, v: usize) -> i64 {
         let mend = |&(r, a): &(usize, i64)| {
             let (row, sum) = (&self.program.rows[r], self.sums[r]);
             let length = row.excess(sum).unsigned_abs().div_ceil(a.unsigned_abs().into()).min(1 << 40) as i64;
@@ -78,7 +78,7 @@ impl<'a> Point<'a> {
         self.program.columns[v].iter().find_map(mend).map_or(0, |step| self.allowed(v, step))
     }
 
-    pub fn step(&mut self, v: usize, step: i64) {
+    pub(crate) fn step(&mut self, v: usize, step: i64) {
         self.objective += self.cost(v, step);
         self.values[v] += step;
         self.program.objective.partners[v].iter().for_each(|&(u, q)| self.slopes[u] += q * i128::from(step));
@@ -101,7 +101,7 @@ impl<'a> Point<'a> {
     }
 
     /// Steps one variable at a time, first towards feasibility and then towards a better objective, until none helps.
-    pub fn descend(&mut self) {
+    pub(crate) fn descend(&mut self) {
         let mut order: Vec<_> = self.program.free().collect();
         for _ in 0..MOST_SWEEPS {
             order.sort_by_cached_key(|&v| self.best_step(v).0);
@@ -127,7 +127,7 @@ impl<'a> Point<'a> {
     }
 
     /// The program over `window` alone, numbered by places in it, while all other variables stay as they are here.
-    pub fn neighbourhood(&self, window: &[usize]) -> Compact {
+    pub(crate) fn neighbourhood(&self, window: &[usize]) -> Compact {
         let Compact { bounds, rows, objective, .. } = self.program;
         let in_rows =
             |(place, &v): (usize, &usize)| self.program.columns[v].iter().map(move |&(r, a)| (r, place, a));

@@ -22,7 +22,7 @@ const MAX_SCALE: f64 = 1e8;
 
 /// A positive multiple of a constraint: `lower <= Σ coefficient × variable <= upper`. It decides what is feasible.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Row {
+pub(crate) struct Row {
     /// Each variable is here at most once, and no coefficient is 0.
     pub terms: Vec<(usize, i64)>,
     pub lower: i128,
@@ -102,17 +102,17 @@ impl Row {
         (Self { terms, lower, upper, ..self }, divisor)
     }
 
-    pub fn sum(&self, values: &[i64]) -> i128 {
+    pub(crate) fn sum(&self, values: &[i64]) -> i128 {
         self.terms.iter().map(|&(v, a)| i128::from(a) * i128::from(values[v])).sum()
     }
 
     /// By how much a sum lies outside the row's sides.
-    pub fn excess(&self, sum: i128) -> i128 {
+    pub(crate) fn excess(&self, sum: i128) -> i128 {
         (self.lower - sum).max(sum - self.upper).max(0)
     }
 
     /// The least and the greatest sum within `bounds`.
-    pub fn reach(&self, bounds: &Bounds) -> (i128, i128) {
+    pub(crate) fn reach(&self, bounds: &Bounds) -> (i128, i128) {
         self.terms.iter().fold((0, 0), |(least, most), &(v, a)| {
             let ends = [bounds.lower[v], bounds.upper[v]].map(|end| i128::from(a) * i128::from(end));
             (least + ends[0].min(ends[1]), most + ends[0].max(ends[1]))
@@ -120,7 +120,7 @@ impl Row {
     }
 
     /// The greatest magnitude of a coefficient, or 1 if there is none.
-    pub fn heaviest(&self) -> i64 {
+    pub(crate) fn heaviest(&self) -> i64 {
         self.terms.iter().map(|term| term.1.abs()).max().unwrap_or(1)
     }
 }
@@ -140,7 +140,7 @@ fn common_denominator(terms: &[(usize, f64)], unit: f64) -> Option<f64> {
 
 /// What the searches and the encoding work on. Variables and rows keep the program's numbering.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Compact {
+pub(crate) struct Compact {
     /// Every feasible point lies within these. A continuous variable, being fixed, counts as 0.
     pub bounds: Bounds,
     pub rows: Vec<Row>,
@@ -175,17 +175,17 @@ impl Compact {
     }
 
     /// The rows that `values`, which lie within the bounds, violate.
-    pub fn violated(&self, values: &[i64]) -> impl Iterator<Item = usize> {
+    pub(crate) fn violated(&self, values: &[i64]) -> impl Iterator<Item = usize> {
         self.binding.iter().copied().filter(|&r| self.rows[r].excess(self.rows[r].sum(values)) > 0)
     }
 
     /// The variables that have more than one value.
-    pub fn free(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn free(&self) -> impl Iterator<Item = usize> {
         (0..self.columns.len()).filter(|&v| self.bounds.range(v) > 0)
     }
 
     /// The terms of the objective and the binding rows, as a measure of the work in one pass over them.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.columns.iter().map(|column| 1 + column.len()).sum::<usize>() + self.objective.quadratic.len()
     }
 }

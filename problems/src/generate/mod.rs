@@ -3,21 +3,19 @@
 //! An instance depends only on its settings and its seed.
 
 mod graphs;
-mod native;
+
 #[cfg(test)]
 mod tests;
 mod write;
 
-use qrun_problems::input::MAX_ENTRIES;
-use qrun_problems::problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo};
+use crate::input::MAX_ENTRIES;
+use crate::problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo};
 use qrun_support::memory;
-use qrun_transpile::device::Device;
+
 use rand::seq::index;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
-
-pub use self::native::Weights;
 
 /// The peak memory for each variable and each entry, from drawing an instance to printing its text.
 const VARIABLE_BYTES: f64 = 100.0;
@@ -84,6 +82,37 @@ pub enum Generator {
     },
 }
 
+/// Weights are drawn in thousandths, so that a file holds them exactly and in few digits.
+const STEPS: i32 = 1000;
+
+/// How the edges of a [`Generator::Native`] graph are weighted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Weights {
+    /// Uniform from 0 to 1
+    #[default]
+    Uniform,
+    /// -1 or 1, which frustrates about half of the chip's loops
+    Signs,
+    /// All 1
+    Unit,
+}
+
+impl Weights {
+    fn draw(self, rng: &mut Pcg64) -> f64 {
+        match self {
+            Self::Uniform => f64::from(rng.random_range(1..=STEPS)) / f64::from(STEPS),
+            Self::Signs if rng.random() => 1.0,
+            Self::Signs => -1.0,
+            Self::Unit => 1.0,
+        }
+    }
+}
+
+/// A number of vertices, and the edges between them.
+pub type Topology = (usize, Vec<(usize, usize)>);
+
 /// Why there is no such instance.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -105,7 +134,13 @@ pub enum GenerateError {
 }
 
 /// Draws an instance, labelled as in the file that `qrun generate` writes. Graphs come as MaxCut problems.
-pub fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateError> {
+///
+/// `topology` gives the couplers of a [`Generator::Native`], from its `device` and `nodes`.
+pub fn generate(
+    generator: &Generator,
+    seed: u64,
+    topology: impl FnOnce(&str, Option<usize>) -> Result<Topology, GenerateError>,
+) -> Result<Problem, GenerateError> {
     let rng = &mut Pcg64::seed_from_u64(seed);
     let (vertices, edges) = match *generator {
         Generator::Regular { nodes, degree } => (nodes, graphs::regular(nodes, degree, rng)?),
@@ -122,29 +157,18 @@ pub fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateErr
         Generator::Nae3Sat { variables, clauses } => return nae3sat(variables, clauses, rng),
         Generator::Qubo { variables, density } => return qubo(variables, density, rng),
         Generator::Native { ref device, nodes, weights } => {
-            let device =
-                Device::load(device).map_err(|error| GenerateError::Impossible(error.to_string()))?;
-            return native(&device, nodes, weights, seed);
+            let (vertices, edges) = topology(device, nodes)?;
+            let weighted = edges.into_iter().map(|(u, v)| (u, v, weights.draw(rng)));
+            return Ok(Problem::max_cut(Graph::new(vertices, weighted)?).numbered_from(1));
         }
     };
     Ok(Problem::max_cut(Graph::unweighted(vertices, edges)?).numbered_from(1))
 }
 
-/// As [`Generator::Native`], for a device that is already at hand, such as a cloud's.
-pub(crate) fn native(
-    device: &Device,
-    nodes: Option<usize>,
-    weights: Weights,
-    seed: u64,
-) -> Result<Problem, GenerateError> {
-    let graph = native::graph(device, nodes, weights, &mut Pcg64::seed_from_u64(seed))?;
-    Ok(Problem::max_cut(graph).numbered_from(1))
-}
-
 /// Writes an instance as a DIMACS graph, as DIMACS CNF or in qbsolv's format.
 ///
 /// All three announce themselves and their size, so the text reads back as the same problem under any file name.
-pub(crate) fn file_text(problem: &Problem, generator: &Generator, seed: u64) -> String {
+pub fn file_text(problem: &Problem, generator: &Generator, seed: u64) -> String {
     write::Instance { problem, generator, seed }.to_string()
 }
 

@@ -6,12 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use qrun_problems::energy::landscape::{Landscape, Whole};
-use qrun_problems::energy::terms::Shape;
-use qrun_problems::problem::Literal;
+use crate::energy::landscape::{Landscape, Whole};
+use crate::energy::terms::Shape;
+use crate::problem::Literal;
 
 use super::Effort;
-use crate::error::Result;
+use crate::classical::Result;
 
 /// The most neighbours that a variable may have when it is eliminated. Its table then takes up to 128 MB.
 const MOST_WIDTH: usize = 22;

@@ -4,12 +4,11 @@
 //! the boundary of the feasible region, where optima lie (Glover and Kochenberger, 1996). Branch and bound then solves
 //! neighbourhoods of the best point, for the moves that equations leave to no single variable.
 
-use qrun_problems::problem::program::{Compact, Point, Search, Verdict};
+use crate::problem::program::{Compact, Point, Search, Verdict};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
-use super::{HASTE, seed, tally};
-use crate::session::Plan;
+use super::{HASTE, Task, seed, tally};
 
 /// A step weighs the moves of at most this many variables.
 const CANDIDATES: usize = 96;
@@ -33,10 +32,10 @@ const FIRST_WIDTH: usize = 12;
 const STEPS_PER_REPORT: u64 = 1024;
 
 /// The best point found: a feasible one if any was seen.
-pub(super) fn search(plan: &Plan, program: &Compact) -> Vec<i64> {
-    let steps = plan.settings.steps.unwrap_or_else(|| default_steps(program));
-    let proceed = tally(plan, steps.saturating_mul(3));
-    let mut walk = Walk::new(program, plan.settings.tenure, seed(plan).rng());
+pub(super) fn search(task: &Task, program: &Compact) -> Vec<i64> {
+    let steps = task.steps.unwrap_or_else(|| default_steps(program));
+    let proceed = tally(task, steps.saturating_mul(3));
+    let mut walk = Walk::new(program, task.tenure, seed(task).rng());
     walk.advance(steps / HASTE, &proceed);
     if steps > 0 && walk.branch(steps, &proceed) == Verdict::Stopped {
         walk.advance(steps - steps / HASTE, &proceed);
@@ -46,9 +45,9 @@ pub(super) fn search(plan: &Plan, program: &Compact) -> Vec<i64> {
 }
 
 /// A good point, found quickly.
-pub(in crate::algorithm::classical) fn first_point(plan: &Plan, program: &Compact) -> Vec<i64> {
-    let mut walk = Walk::new(program, None, seed(plan).rng());
-    walk.advance(default_steps(program) / HASTE, &|_| plan.runner.check_interrupt().is_ok());
+pub(in crate::classical) fn first_point(task: &Task, program: &Compact) -> Vec<i64> {
+    let mut walk = Walk::new(program, None, seed(task).rng());
+    walk.advance(default_steps(program) / HASTE, &|_| !task.monitor.is_interrupted());
     walk.best.values().to_vec()
 }
 

@@ -6,14 +6,14 @@
 
 use std::ops::RangeInclusive;
 
-use qrun_backends::Seed;
-use qrun_problems::energy::flips::Flips;
-use qrun_problems::energy::landscape::{Landscape, Whole};
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
+use qrun_support::Seed;
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::walk::Walk;
-use crate::algorithm::classical::random_state;
+use crate::classical::random_state;
 
 /// The length of a round, in steps for each variable.
 const ROUND: u64 = 5;
@@ -28,7 +28,7 @@ const STEPS_PER_VARIABLE: u64 = 10_000;
 /// The default keeps updates of the queue below about this many, which is some seconds.
 const MOST_UPDATES: u64 = 1_000_000_000;
 
-pub(in crate::algorithm) struct Chains<'a, W> {
+pub(in crate::classical) struct Chains<'a, W> {
     pub landscape: &'a Landscape<W>,
     /// The number of variables that share a term with another. The rest are left to a final descent.
     pub coupled: u64,
@@ -36,7 +36,7 @@ pub(in crate::algorithm) struct Chains<'a, W> {
 }
 
 impl<'a, W: Whole> Chains<'a, W> {
-    pub(in crate::algorithm) fn new(landscape: &'a Landscape<W>, tenure: Option<usize>) -> Self {
+    pub(in crate::classical) fn new(landscape: &'a Landscape<W>, tenure: Option<usize>) -> Self {
         Self {
             landscape,
             coupled: (0..landscape.len()).filter(|&v| landscape.is_coupled(v)).count() as u64,
@@ -44,7 +44,7 @@ impl<'a, W: Whole> Chains<'a, W> {
         }
     }
 
-    pub(in crate::algorithm) fn default_steps(&self) -> u64 {
+    pub(in crate::classical) fn default_steps(&self) -> u64 {
         // Choosing and releasing a variable costs about as much as updating eight neighbours.
         let updates_per_step = 8 + self.landscape.num_links() as u64 / self.coupled.max(1);
         let wanted = self.coupled * STEPS_PER_VARIABLE.min(20 * self.coupled);
@@ -52,7 +52,7 @@ impl<'a, W: Whole> Chains<'a, W> {
     }
 
     /// The lowest state found. `proceed` hears of the steps just taken, and may end the search.
-    pub(in crate::algorithm) fn run(
+    pub(in crate::classical) fn run(
         &self,
         steps: u64,
         seed: Seed,

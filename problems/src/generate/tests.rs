@@ -1,4 +1,4 @@
-use qrun_problems::input::{ReadOptions, parse_problem};
+use crate::input::{ReadOptions, parse_problem};
 
 use super::*;
 
@@ -10,20 +10,9 @@ fn erdos_renyi(nodes: usize, probability: Option<f64>, edges: Option<usize>) -> 
     Generator::ErdosRenyi { nodes, probability, edges }
 }
 
-fn on_chip(device: &str, nodes: Option<usize>) -> Generator {
-    Generator::Native { device: device.into(), nodes, weights: Weights::default() }
-}
-
-#[test]
-fn a_native_graph_has_the_couplers_of_a_connected_part_of_the_chip() {
-    for (device, nodes, size) in [
-        ("grid:4x5", None, (20, 31)),
-        ("sim-dongling", None, (106, 105)),
-        ("sim-dongling", Some(30), (30, 29)),
-    ] {
-        let graph = graph(on_chip(device, nodes), 1);
-        assert_eq!((graph.num_vertices(), graph.num_edges()), size);
-    }
+/// Every device is a triangle here.
+fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateError> {
+    super::generate(generator, seed, |_, _| Ok((3, vec![(0, 1), (0, 2), (1, 2)])))
 }
 
 #[test]
@@ -77,7 +66,7 @@ fn files_read_back_as_the_instance_and_follow_the_seed() {
         erdos_renyi(30, Some(0.02), None),
         Generator::Nae3Sat { variables: 9, clauses: 5 },
         Generator::Qubo { variables: 8, density: 0.2 },
-        on_chip("sim-dongling", None),
+        Generator::Native { device: "triangle".into(), nodes: None, weights: Weights::default() },
     ] {
         let problem = generate(&generator, 5).unwrap();
         let text = file_text(&problem, &generator, 5);
@@ -105,9 +94,6 @@ fn impossible_and_oversized_settings_are_refused() {
         Generator::Nae3Sat { variables: 2, clauses: 1 },
         Generator::Nae3Sat { variables: 3, clauses: usize::MAX },
         Generator::Qubo { variables: 3, density: 1.5 },
-        on_chip("line:5", Some(6)),
-        on_chip("line:5", Some(0)),
-        on_chip("nowhere", None),
     ] {
         assert!(generate(&generator, 0).is_err(), "{generator:?}");
     }

@@ -4,10 +4,10 @@
 //! the most that each free variable's field could give, plus the ground energy of the free variables'
 //! couplings alone. That last term is known exactly, since the shorter tails of the order are solved first.
 
-use qrun_problems::energy::landscape::{Landscape, Number, Whole};
+use crate::energy::landscape::{Landscape, Number, Whole};
 
 use super::Effort;
-use crate::error::Result;
+use crate::classical::Result;
 
 /// A state of least energy of a landscape without factors.
 pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -> Result<Vec<bool>> {
@@ -18,7 +18,7 @@ pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -
 
 /// Searches in an order whose tails hold as little coupling as possible, which tightens the bound early. A gain of up to
 /// `tolerance` is not looked for.
-pub(in crate::algorithm) fn solve<N: Number>(
+pub(in crate::classical) fn solve<N: Number>(
     fields: &[N],
     matrix: &[Vec<N>],
     tolerance: N,

@@ -3,15 +3,15 @@
 //! A set takes at most one vertex from a clique. So if the weights are paid off by cliques, each at the price of its
 //! lightest member, the sum of the prices bounds every set (Warren and Hicks, 2006).
 
-use qrun_problems::energy::flips::components;
-use qrun_problems::energy::landscape::Builder;
-use qrun_problems::energy::sets::induced;
-use qrun_problems::problem::{Graph, Span};
+use crate::energy::flips::components;
+use crate::energy::landscape::Builder;
+use crate::energy::sets::induced;
+use crate::problem::{Graph, Span};
 
 use super::Effort;
 use super::elimination::Elimination;
 use super::set::{MOST_VERTICES, bit_set};
-use crate::error::{Result, SolveError};
+use crate::classical::{Result, SearchError};
 
 /// The sum of all weights takes this many bits, which leaves room for the penalties of a graph that is narrow enough
 /// for elimination.
@@ -71,7 +71,7 @@ fn solve(graph: &Graph, weights: &[i128], effort: &mut Effort) -> Result<Vec<usi
         return Ok((0..size).filter(|&v| state[v]).collect());
     }
     if size > MOST_VERTICES {
-        return Err(SolveError::TooLargeToProve { size, limit: MOST_VERTICES });
+        return Err(SearchError::TooLarge { size, limit: MOST_VERTICES });
     }
     let rows = (0..size).map(|v| bit_set(size, graph.neighbours(v))).collect();
     let mut search = Search { rows, weights, current: Vec::new(), best: (0, Vec::new()), effort };

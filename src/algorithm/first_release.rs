@@ -3,34 +3,31 @@
 //! Its journals do not say what these found, so a resume has to find it again, with the same rounding and the same
 //! choice among equals. Runs that begin now journal their decisions, so a better search adds nothing here.
 
-mod tabu;
-
 use qrun_backends::Bits;
-use qrun_problems::energy::flips::components;
+use qrun_problems::classical::first_release;
 use qrun_problems::energy::ising::{Clauses, Ising};
 use qrun_problems::problem::Graph;
 
 use super::bdsw::{self, Incumbent};
-use super::classical::exact::{Effort, MOST_VARIABLES, dolls};
-use super::classical::tabu_stage;
+use super::classical::{tabu_stage, task};
 use super::{dapo, pqa};
 use crate::choices::Algorithm;
-use crate::error::{Result, SolveError};
-use crate::session::{Plan, Session};
+use crate::error::Result;
+use crate::session::Session;
 
 /// Runs the session's algorithm as the first release did.
 pub(crate) fn run(session: &mut Session) -> Result<()> {
     let plan = session.plan;
     match plan.algorithm {
         Algorithm::Bdsw => {
-            let state = tabu_stage(session, tabu::search)?;
+            let state = tabu_stage(session, first_release::tabu)?;
             let model = Ising::with_penalty(plan.problem, plan.settings.penalty)?;
             bdsw::slide(session, &mut InFloats { model, state })
         }
         Algorithm::Dapo => dapo::run_with(
             session,
             &dapo::Searches {
-                optimum: ground_state,
+                optimum: |plan, model| Ok(first_release::ground_state(&task(plan), model)?),
                 best_flip: |_, model, state| {
                     dapo::flip_best(state, -model.negligible(), |v, state| model.flip_cost(v, state))
                 },
@@ -39,24 +36,6 @@ pub(crate) fn run(session: &mut Session) -> Result<()> {
         Algorithm::Pqa => pqa::run_with(session, usize::MAX),
         unchanged => unchanged.solver().run(session),
     }
-}
-
-/// A state of least energy, by branch and bound in floating point.
-fn ground_state(plan: &Plan, model: &Ising) -> Result<Vec<bool>> {
-    let (mut state, effort) = (vec![false; model.len()], &mut Effort::new(plan));
-    for component in components(vec![true; model.len()], |v| model.couplings.neighbours(v)) {
-        if component.len() > MOST_VARIABLES {
-            return Err(SolveError::TooLargeToProve { size: component.len(), limit: MOST_VARIABLES });
-        }
-        let row =
-            |&v: &usize| component.iter().map(|&u| model.couplings.weight(v, u).unwrap_or(0.0)).collect();
-        let (part, matrix): (_, Vec<_>) =
-            (model.restrict(&component, &state)?, component.iter().map(row).collect());
-        let fields: Vec<_> = component.iter().map(|&v| model.fields[v]).collect();
-        let bits = dolls::solve(&fields, &matrix, part.negligible(), effort)?;
-        component.iter().zip(bits).for_each(|(&v, bit)| state[v] = bit);
-    }
-    Ok(state)
 }
 
 /// The state of `bdsw` in floating point, whose rounding shows in the angles of its circuits.

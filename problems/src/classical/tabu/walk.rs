@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use qrun_problems::energy::flips::Flips;
-use qrun_problems::energy::landscape::{Landscape, Whole};
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
 use rand::Rng;
 use rand::seq::SliceRandom;
 

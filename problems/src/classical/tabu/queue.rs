@@ -4,7 +4,7 @@
 //! that are small multiples of a unit get a bucket each, and any others are ordered to within 3%. Within a
 //! bucket the latest comes first, so a search keeps to the region that it has just disturbed.
 
-use qrun_problems::energy::landscape::Whole;
+use crate::energy::landscape::Whole;
 
 /// Buckets in each of the two lanes, free and tabu.
 const BUCKETS: usize = 4096;

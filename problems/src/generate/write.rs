@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use qrun_problems::problem::Problem;
+use crate::problem::Problem;
 
 use super::Generator;
 

@@ -1,39 +1,15 @@
 //! Boppana and Halldórsson's approximation of a maximum independent set, the baseline of the QLS paper.
 
-use qrun_problems::energy::embed;
-use qrun_problems::energy::sets::graph_of;
-use qrun_problems::problem::{Graph, ProblemKind};
+use crate::energy::embed;
+use crate::energy::sets::graph_of;
+use crate::problem::Graph;
 
-use crate::algorithm::Solver;
-use crate::error::Result;
-use crate::session::{Profile, Session};
-
-pub(in crate::algorithm) struct BoppanaHalldorsson;
-
-impl Solver for BoppanaHalldorsson {
-    fn solves(&self, kind: ProblemKind) -> bool {
-        kind == ProblemKind::Mis
-    }
-
-    fn profile(&self) -> Profile {
-        Profile::CLASSICAL
-    }
-
-    fn run(&self, session: &mut Session) -> Result<()> {
-        let plan = session.plan;
-        session.stage("clique removal");
-        remove_cliques(graph_of(plan.problem), |set| session.offer(set), || plan.runner.check_interrupt())?;
-        Ok(())
-    }
-}
+use super::{Result, SearchError, Task};
 
 /// Finds a clique and an independent set together, removes the clique, and repeats until the graph is empty.
 /// Each set that is the largest so far goes to `offer`.
-fn remove_cliques<E>(
-    graph: &Graph,
-    mut offer: impl FnMut(&[bool]),
-    proceed: impl Fn() -> Result<(), E>,
-) -> Result<(), E> {
+pub fn boppana_halldorsson(task: &Task, offer: &mut dyn FnMut(&[bool])) -> Result<()> {
+    let graph = graph_of(task.problem);
     let size = graph.num_vertices();
     let mut remaining: Vec<_> = (0..size).collect();
     let (mut depths, mut largest) = (vec![0; size], 0);
@@ -44,7 +20,9 @@ fn remove_cliques<E>(
             offer(&embed(std::iter::repeat(true), &set, size));
         }
         remaining.retain(|v| !clique.contains(v));
-        proceed()?;
+        if task.monitor.is_interrupted() {
+            return Err(SearchError::Interrupted);
+        }
     }
     Ok(())
 }
@@ -80,7 +58,7 @@ fn ramsey(graph: &Graph, vertices: &[usize], depths: &mut [usize], depth: usize)
 
 #[cfg(test)]
 mod tests {
-    use qrun_problems::samples::random_graph;
+    use crate::samples::random_graph;
 
     use super::*;
 

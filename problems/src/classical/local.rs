@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use qrun_problems::energy::ising::{Ising, spin};
-use qrun_problems::energy::landscape::{Landscape, Whole};
-use qrun_problems::energy::sets::IndependentSet;
-use qrun_problems::energy::terms::Shape;
+use crate::energy::ising::{Ising, spin};
+use crate::energy::landscape::{Landscape, Whole};
+use crate::energy::sets::IndependentSet;
+use crate::energy::terms::Shape;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -73,10 +73,7 @@ fn shuffled(size: usize, rng: &mut impl Rng) -> Vec<usize> {
 }
 
 /// A random feasible start: each vertex that is free at its turn joins with an even chance.
-pub(in crate::algorithm) fn random_set<'a>(
-    mut set: IndependentSet<'a>,
-    rng: &mut impl Rng,
-) -> IndependentSet<'a> {
+pub fn random_set<'a>(mut set: IndependentSet<'a>, rng: &mut impl Rng) -> IndependentSet<'a> {
     for v in shuffled(set.graph().num_vertices(), rng) {
         if set.is_free(v) && rng.random() {
             set.insert(v);
@@ -87,7 +84,7 @@ pub(in crate::algorithm) fn random_set<'a>(
 
 /// Adds each vertex that outweighs the members in its way, and trades one member for two that outweigh it, until neither
 /// is possible.
-pub(in crate::algorithm) fn climb_set(set: &mut IndependentSet, rng: &mut impl Rng) {
+pub fn climb_set(set: &mut IndependentSet, rng: &mut impl Rng) {
     let (graph, weights) = (set.graph(), set.weights());
     let order = shuffled(graph.num_vertices(), rng);
     let mut has_gained = true;
@@ -124,8 +121,8 @@ pub(in crate::algorithm) fn climb_set(set: &mut IndependentSet, rng: &mut impl R
 
 #[cfg(test)]
 mod tests {
-    use qrun_backends::Seed;
-    use qrun_problems::problem::Graph;
+    use crate::problem::Graph;
+    use qrun_support::Seed;
 
     use super::*;
 

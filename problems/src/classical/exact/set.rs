@@ -5,12 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use qrun_problems::energy::flips::components;
-use qrun_problems::energy::sets::induced;
-use qrun_problems::problem::Graph;
+use crate::energy::flips::components;
+use crate::energy::sets::induced;
+use crate::problem::Graph;
 
 use super::Effort;
-use crate::error::{Result, SolveError};
+use crate::classical::{Result, SearchError};
 
 /// The search recurses once for each member. No component near this size could be finished anyway.
 pub(super) const MOST_VERTICES: usize = 4000;
@@ -23,7 +23,7 @@ pub(super) fn maximum_set(graph: &Graph, effort: &mut Effort) -> Result<Vec<bool
     let is_left = (0..kernel.num_vertices()).map(|v| kernel.degree(v) > 0).collect();
     for component in components(is_left, |v| kernel.neighbours(v)) {
         if component.len() > MOST_VERTICES {
-            return Err(SolveError::TooLargeToProve { size: component.len(), limit: MOST_VERTICES });
+            return Err(SearchError::TooLarge { size: component.len(), limit: MOST_VERTICES });
         }
         let order = hubs_last(&kernel, &component);
         for place in Search::run(&induced(&kernel, &order)?, effort)? {

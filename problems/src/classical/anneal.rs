@@ -1,19 +1,14 @@
 //! Simulated annealing: Metropolis sweeps of single flips under a falling temperature.
 
-use qrun_problems::energy::descent::Descent;
-use qrun_problems::energy::flips::Flips;
-use qrun_problems::energy::ising::check_size_of_energy;
-use qrun_problems::energy::landscape::{Landscape, Whole, with_landscape};
-use qrun_problems::energy::terms::Shape;
-use qrun_problems::problem::ProblemKind;
+use crate::energy::descent::Descent;
+use crate::energy::flips::Flips;
+use crate::energy::ising::check_size_of_energy;
+use crate::energy::landscape::{Landscape, Whole, with_landscape};
+use crate::energy::terms::Shape;
+
 use rand::Rng;
 
-use super::{STEPS_DEFAULT, ends_in_descent, finish_search, proceed, random_state, rng, search_landscape};
-use crate::algorithm::Solver;
-use crate::algorithm::options::{Options, check_penalty};
-use crate::error::Result;
-use crate::session::{Plan, Profile, Session};
-use crate::settings::Settings;
+use super::{Result, Task, ends_in_descent, proceed, random_state, search_landscape};
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.
@@ -31,43 +26,24 @@ const SHORT_SWEEPS: u64 = 100;
 const RESOLUTION: f64 = 0.3;
 const PROPOSALS_PER_REPORT: u64 = 1 << 20;
 
-pub(in crate::algorithm) struct Anneal;
-
-impl Solver for Anneal {
-    fn solves(&self, _: ProblemKind) -> bool {
-        true
+/// The best state of one long anneal, or of many short ones.
+pub fn anneal(task: &Task) -> Result<Vec<bool>> {
+    check_size_of_energy(task.problem)?;
+    let mut state = with_landscape!(&search_landscape(task), landscape => search(landscape, task));
+    if task.problem.program().is_some() && ends_in_descent(task) {
+        Descent::new(task.problem)?.descend(&mut state);
     }
-
-    fn profile(&self) -> Profile {
-        Profile::CLASSICAL
-    }
-
-    fn options(&self) -> Options {
-        Options::default().with("steps", STEPS_DEFAULT).and(&["penalty"])
-    }
-
-    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
-        check_penalty(settings, kind)
-    }
-
-    fn run(&self, session: &mut Session) -> Result<()> {
-        let plan = session.plan;
-        check_size_of_energy(plan.problem)?;
-        session.stage("annealing");
-        let mut state = with_landscape!(&search_landscape(plan), landscape => search(landscape, plan));
-        if plan.problem.program().is_some() && ends_in_descent(plan) {
-            Descent::new(plan.problem)?.descend(&mut state);
-        }
-        finish_search(session, state).map(drop)
-    }
+    Ok(state)
 }
 
 /// The lowest state seen at the end of a sweep.
-fn search<W: Whole>(landscape: &Landscape<W>, plan: &Plan) -> Vec<bool> {
-    let (size, mut rng, proceed) = (landscape.len() as u64, rng(plan), proceed(plan, "annealing"));
+fn search<W: Whole>(landscape: &Landscape<W>, task: &Task) -> Vec<bool> {
+    let size = landscape.len() as u64;
+    let mut rng = task.seed.rng();
+    let proceed = proceed(task, "annealing");
     let sweep_work = 4 * size + landscape.num_links() as u64 / 4;
     let default = SWEEPS.min(200 * size).min(MOST_WORK / sweep_work).max(10);
-    let sweeps = plan.settings.steps.map_or(default, |steps| steps.div_ceil(size));
+    let sweeps = task.steps.map_or(default, |steps| steps.div_ceil(size));
     let is_repeated = size <= SMALL;
     let length = if is_repeated { sweeps.min(SHORT_SWEEPS) } else { sweeps };
     let mut flips = Flips::new(landscape, random_state(landscape.len(), &mut rng));
@@ -91,7 +67,7 @@ fn search<W: Whole>(landscape: &Landscape<W>, plan: &Plan) -> Vec<bool> {
         }
     }
     let mut flips = Flips::new(landscape, best.1);
-    if ends_in_descent(plan) {
+    if ends_in_descent(task) {
         flips.descend();
     }
     flips.into_state()
