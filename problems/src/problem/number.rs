@@ -63,7 +63,7 @@ impl Span {
     const HEADROOM: i32 = 128;
 
     /// Takes in a coefficient that is multiplied by whole numbers of magnitude up to `reach`.
-    pub fn include(&mut self, number: f64, reach: f64) {
+    pub(crate) fn include(&mut self, number: f64, reach: f64) {
         if number != 0.0 {
             let (mantissa, exponent) = split(number);
             self.lowest_bit = self.lowest_bit.min(exponent + mantissa.trailing_zeros() as i32);
@@ -84,7 +84,7 @@ impl Span {
     }
 
     /// The coarsest grid that holds every number, unless sums would then need more than `bits`.
-    pub fn grid(&self, bits: u32) -> Grid {
+    pub(crate) fn grid(&self, bits: u32) -> Grid {
         match self.finest_grid(bits) {
             grid if grid.is_exact && self.total > 0.0 => Grid { exponent: self.lowest_bit, ..grid },
             grid => grid,
@@ -102,7 +102,7 @@ pub(crate) struct Grid {
 
 impl Grid {
     /// The nearest whole number of steps.
-    pub fn steps(self, number: f64) -> i128 {
+    pub(crate) fn steps(self, number: f64) -> i128 {
         let (mantissa, exponent) = split(number);
         let magnitude = match exponent - self.exponent {
             shift @ 0.. => i128::from(mantissa) << shift.min(127),
@@ -112,7 +112,7 @@ impl Grid {
     }
 
     /// The size of so many steps. Two factors keep each within the range of `f64`.
-    pub fn size(self, steps: f64) -> f64 {
+    pub(crate) fn size(self, steps: f64) -> f64 {
         steps * 2f64.powi(self.exponent / 2) * 2f64.powi(self.exponent - self.exponent / 2)
     }
 }
