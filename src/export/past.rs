@@ -88,7 +88,7 @@ impl PastResult {
             None => self.has_answer_of(problem),
         };
         let penalties = |it: &Encoding| (it.qubits, it.least_penalty, it.greatest_penalty);
-        let encoding = problem.encoded().map(|encoded| encoded.account(self.settings.penalty));
+        let encoding = problem.encoding(self.settings.penalty);
         match encoding.as_ref().zip(self.encoding.as_ref()) {
             _ if !is_same => Err(ExportError::OtherProblem),
             Some((now, then)) if penalties(now) != penalties(then) => other("--inequalities"),

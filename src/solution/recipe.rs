@@ -24,7 +24,7 @@ impl Recipe {
     pub(crate) fn of(problem: &Problem, runner: &Runner) -> Self {
         Self {
             vartype: problem.polynomial().map(|polynomial| polynomial.domain()),
-            inequalities: problem.encoded().map(|encoded| encoded.inequalities),
+            inequalities: problem.inequalities(),
             compiler: runner.compile_options().clone(),
         }
     }
