@@ -119,6 +119,14 @@ choices! {
         Penalty,
     }
 
+    /// What the phases of a program's constrained ansatz hold.
+    Phases {
+        /// Every term of the objective and of the penalties
+        Full,
+        /// The one-qubit terms that come nearest to those, which take no entangling gate
+        MeanField,
+    }
+
     /// How partial mixers share angles.
     MixerAngles {
         /// One angle for each layer
@@ -131,8 +139,10 @@ choices! {
     Start {
         /// The empty set
         Zero,
-        /// qao-ansatz only: every single vertex, in superposition
+        /// qao-ansatz only: every single vertex, in superposition; for lp, that state on each of a row's blocks
         W,
+        /// qao-ansatz on lp only: every state that meets the kept rows, in superposition
+        Dicke,
         /// dqva only: one random vertex
         Single,
         /// dqva only: a minimum-degree greedy set, stopped when the mixers can cover the rest

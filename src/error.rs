@@ -29,7 +29,9 @@ pub enum SolveError {
     TooWide { algorithm: Algorithm, needed: usize, limit: String, instead: Algorithm },
     #[error("the problem has no variables")]
     Empty,
-    #[error("`{algorithm}` has no fixed ansatz to export; choose `qaoa`, or `qao-ansatz` for mis and mwis")]
+    #[error(
+        "`{algorithm}` has no fixed ansatz to export; choose `qaoa`, or `qao-ansatz` for mis, mwis and lp"
+    )]
     NoAnsatz { algorithm: Algorithm },
     #[error(
         "the exact search proved no optimum in {steps} steps; raise --steps, \

@@ -133,3 +133,24 @@ pub fn optimum(program: &IntegerProgram) -> Option<f64> {
     let feasible = points.iter().filter(|point| meets_constraints(program, point));
     feasible.map(|point| sign * program.objective(point)).reduce(f64::min).map(|least| sign * least)
 }
+
+/// Eleven binaries with every product in the objective: one of three, three of five, two that are equal, and one free.
+/// Two more constraints overlap with those.
+pub fn program_with_cardinalities(seed: u64) -> Problem {
+    let mut rng = Seed::new(seed).rng();
+    let sense = if seed.is_multiple_of(2) { Sense::Minimize } else { Sense::Maximize };
+    let mut program =
+        IntegerProgram::new(sense, (0..11).map(|v| Variable::binary(format!("x{v}"))).collect());
+    program.linear = (0..11).map(|v| (v, rng.random_range(-9.0..9.0))).collect();
+    let pairs = (0..11).flat_map(|u| (0..u).map(move |v| (v, u)));
+    program.quadratic = pairs.map(|(u, v)| (u, v, f64::from(rng.random_range(1..4)))).collect();
+    let ones = |variables: &[usize]| variables.iter().map(|&v| (v, 1.0)).collect();
+    program.constraints = vec![
+        Constraint::new("one", ones(&[0, 1, 2]), Some(1.0), Some(1.0)),
+        Constraint::new("three", ones(&[3, 4, 5, 6, 7]), Some(3.0), Some(3.0)),
+        Constraint::new("alike", vec![(8, 1.0), (9, -1.0)], Some(0.0), Some(0.0)),
+        Constraint::new("across", ones(&[0, 3]), Some(1.0), Some(1.0)),
+        Constraint::new("apart", ones(&[4, 10]), None, Some(1.0)),
+    ];
+    Problem::lp(program, Inequalities::Slack).expect("every variable is binary")
+}

@@ -54,7 +54,7 @@ impl Solver for Dqva {
         refuse_layerwise(settings)?;
         check_one_start(settings)?;
         let reason = "dqva starts from a single set; choose greedy, single or zero";
-        refuse_if(settings.start == Some(Start::W), "--start", reason)
+        refuse_if(matches!(settings.start, Some(Start::W | Start::Dicke)), "--start", reason)
     }
 
     fn width(&self, plan: &Plan) -> usize {

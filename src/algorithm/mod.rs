@@ -25,6 +25,7 @@ use qrun_problems::problem::{Problem, ProblemKind};
 
 use self::options::Options;
 pub(crate) use self::options::defaults_in_words;
+pub(crate) use self::qao_ansatz::Designer;
 pub(crate) use self::qaoa::whole_phase;
 use crate::ansatz::Ansatz;
 use crate::choices::Algorithm;

@@ -32,7 +32,7 @@ pub(crate) fn layered<'p>(
         qubits().try_for_each(|qubit| circuit.gate(Gate::Rx(&beta * 2.0), &[qubit]))?;
     }
     circuit.measure_all("c");
-    Ok(Ansatz { circuit, steps, model: model.clone(), constraint })
+    Ok(Ansatz { circuit, steps, model: model.clone(), constraint, goal: None })
 }
 
 /// The optimizer's first steps in a layer's γ and β.

@@ -79,7 +79,7 @@ impl Mixers {
         let steps = vec![STEP; circuit.parameters().len()];
         let fields: Vec<_> = (0..size).map(|v| weights.at(v) / 2.0).collect();
         let model = Ising::new(-fields.iter().sum::<f64>(), fields, [])?;
-        Ok(Ansatz { circuit, steps, model, constraint: Constraint::Preserved(graph) })
+        Ok(Ansatz { circuit, steps, model, constraint: Constraint::Preserved(graph), goal: None })
     }
 
     /// First angles. A ramp gives each free vertex about an even chance of being chosen, where the
@@ -117,16 +117,19 @@ fn prepare(circuit: &mut Circuit, origin: Origin) -> Result<()> {
         Origin::Set(chosen) => {
             (0..size).filter(|&v| chosen[v]).try_for_each(|v| circuit.gate(Gate::X, &[Qubit::at(v)]))?;
         }
-        Origin::W => {
-            // One excitation moves down the line, and leaves an equal share at each qubit.
-            circuit.gate(Gate::X, &[Qubit(0)])?;
-            for v in 1..size {
-                let (here, next) = (Qubit::at(v - 1), Qubit::at(v));
-                let turn = 2.0 * (1.0 / (size - v + 1) as f64).sqrt().acos();
-                circuit.controlled(Gate::Ry(turn.into()), &[Control::closed(here)], &[next])?;
-                circuit.controlled(Gate::X, &[Control::closed(next)], &[here])?;
-            }
-        }
+        Origin::W => add_w_state(circuit, &Vec::from_iter((0..size).map(Qubit::at)))?,
+    }
+    Ok(())
+}
+
+/// Puts qubits that are 0 into the uniform superposition of exactly one being set.
+pub(super) fn add_w_state(circuit: &mut Circuit, qubits: &[Qubit]) -> Result<()> {
+    // One excitation moves down the line, and leaves an equal share at each qubit.
+    circuit.gate(Gate::X, &qubits[..1])?;
+    for (passed, pair) in qubits.windows(2).enumerate() {
+        let turn = 2.0 * (1.0 / (qubits.len() - passed) as f64).sqrt().acos();
+        circuit.controlled(Gate::Ry(turn.into()), &[Control::closed(pair[0])], &[pair[1]])?;
+        circuit.controlled(Gate::X, &[Control::closed(pair[1])], &[pair[0]])?;
     }
     Ok(())
 }

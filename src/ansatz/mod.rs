@@ -1,5 +1,6 @@
 //! A parametric circuit with the rule that scores its shots.
 
+pub(crate) mod good_shots;
 pub(crate) mod layers;
 pub(crate) mod mean;
 pub(crate) mod mixer;
@@ -7,6 +8,7 @@ pub(crate) mod observable;
 pub(crate) mod one_layer;
 pub(crate) mod unentangled;
 pub(crate) mod warm_start;
+pub(crate) mod xy;
 
 use std::sync::Arc;
 
@@ -15,6 +17,7 @@ use qrun_problems::energy::ising::{DEFAULT_PENALTY, Ising};
 use qrun_problems::problem::{Graph, Problem};
 use qrun_transpile::circuit::Circuit;
 
+use self::good_shots::GoodShots;
 use self::mean::Mean;
 use crate::error::{Result, SolveError};
 use crate::settings::Settings;
@@ -27,6 +30,8 @@ pub(crate) struct Ansatz {
     pub steps: Vec<f64>,
     pub model: Ising,
     pub constraint: Constraint,
+    /// What shots are trained on, in place of the model's mean.
+    pub goal: Option<GoodShots>,
 }
 
 /// Which shots are feasible, and how training treats the others.
@@ -64,7 +69,7 @@ pub(crate) struct Reading {
     pub mean: f64,
     /// The standard error of that mean.
     pub standard_error: Option<f64>,
-    /// What the optimizer gets: that mean, or the mean of the lowest share.
+    /// What the optimizer gets: that mean, the mean of the lowest share, or the energy of the goal.
     pub objective: f64,
     /// The mean energy, with infeasible shots as 0 where the constraint prunes them.
     pub feasible_mean: f64,
@@ -188,7 +193,11 @@ impl Ansatz {
         Reading {
             mean: sum / shots,
             standard_error: scatter.standard_error(),
-            objective: cvar.map_or(sum / shots, |share| mean_of_lowest(scores, share * shots)),
+            objective: match (cvar, &self.goal) {
+                (Some(share), _) => mean_of_lowest(scores, share * shots),
+                (None, Some(goal)) => goal.energy(goal.mean_weight(counts)),
+                (None, None) => sum / shots,
+            },
             feasible_mean: feasible_sum / shots,
             feasible_shots,
             best: best.map(|(energy, outcome)| (energy, outcome.clone())),
@@ -221,6 +230,7 @@ mod tests {
             steps: vec![],
             model,
             constraint: Constraint::Preserved(edge),
+            goal: None,
         };
         let counts = [("00", 1), ("01", 2), ("11", 5)].map(|(bits, count)| (bits.parse().unwrap(), count));
         let reading = ansatz.read(&counts.into_iter().collect(), Some(0.5));

@@ -40,5 +40,5 @@ pub(crate) fn warm_started_with(
     }
     circuit.measure_all("c");
     let steps = phases.iter().flat_map(|phase| first_steps(phase)).collect();
-    Ok(Ansatz { circuit, steps, model: model.clone(), constraint })
+    Ok(Ansatz { circuit, steps, model: model.clone(), constraint, goal: None })
 }

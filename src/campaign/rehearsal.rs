@@ -26,9 +26,10 @@ const SHOTS: u64 = 32;
 /// where that is cheap.
 pub(super) fn fixed_ansatz(cell: &Cell<'_>, runner: &Runner) -> Option<((Metrics, f64), Option<Predicted>)> {
     let runner = runner.fork("", cell.seed(1)).with_progress(Progress::default());
-    let ansatz = solve::ansatz(&cell.instance.problem, &cell.arm.settings, runner.seed()).ok()?;
+    let settings = solve::decided(&cell.instance.problem, &cell.arm.settings, &runner).ok()?;
+    let ansatz = solve::ansatz(&cell.instance.problem, &settings, runner.seed()).ok()?;
     let program = runner.prepare(&Step::root(), &ansatz).ok()?;
-    let prediction = solve::cheap_prediction(&cell.instance.problem, &cell.arm.settings, &runner, &program);
+    let prediction = solve::cheap_prediction(&cell.instance.problem, &settings, &runner, &program);
     Some(((program.metrics().clone(), program.success_probability()), prediction))
 }
 

@@ -16,7 +16,7 @@ use serde::Serialize;
 
 pub(crate) use self::past::PastResult;
 use crate::request::{Request, Work, noise_warning};
-use crate::solve::{self, SolveError};
+use crate::solve::{self, Algorithm, SolveError};
 
 const UNFOLDED: &str = "two-qubit rotations have symbolic angles, which hardware takes only from 0 to π/2; \
     qrun folds them into that range once they have values, as from --angles";
@@ -113,11 +113,23 @@ pub fn export(
     let format = options.format.or((provider == Some(Provider::Braket)).then_some(Version::Braket));
     let options = ExportOptions { format, ..*options };
     let mut export = match runner.device() {
-        Some(device) => for_chip(request, device, &options)?,
+        Some(device) => for_chip(&*designed(request, &runner)?, device, &options)?,
         None => as_it_is(request, format)?,
     };
     export.warnings.extend_from_slice(&request.warnings);
     Ok(export)
+}
+
+/// The ansatz that keeps a program's constraints depends on the chip, as it does in a run.
+fn designed<'a>(request: &'a Request, runner: &Runner) -> Result<Cow<'a, Request>, SolveError> {
+    let mut request = Cow::Borrowed(request);
+    if let Work::Problem(problem) = &request.work
+        && problem.program().is_some()
+        && request.settings.algorithm == Some(Algorithm::QaoAnsatz)
+    {
+        request.to_mut().settings = solve::decided(problem, &request.settings, runner)?;
+    }
+    Ok(request)
 }
 
 fn as_it_is(request: &Request, format: Option<Version>) -> Result<Export, ExportError> {

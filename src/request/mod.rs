@@ -206,6 +206,7 @@ impl Request {
             solve::estimate(problem, &self.settings, runner)?;
         let compile = |_| {
             let settings = Settings { algorithm: Some(algorithm), ..self.settings.clone() };
+            let settings = solve::decided(problem, &settings, runner)?;
             let ansatz = solve::ansatz(problem, &settings, runner.seed())?;
             let program = runner.prepare_on(&Step::root(), &ansatz, settings.fitted_layout())?;
             solve::check_simulation(problem, &settings, runner, &program)?;

@@ -59,7 +59,7 @@ impl Behaviour {
         }
         let may_have_long_terms = problem.polynomial().is_some()
             || problem.weighted_formula().is_some()
-            || problem.encoded().is_some();
+            || problem.program().is_some();
         if may_have_long_terms && algorithm.takes("expand-clauses") {
             settings.expand_clauses = Some(true);
         }

@@ -349,7 +349,12 @@ impl<'a> Session<'a> {
             values: problem.decode(&assignment),
             feasible: problem.is_feasible(&assignment),
             violations: problem.violations(&assignment),
-            encoding: problem.encoding(settings.penalty),
+            encoding: problem.encoding(settings.penalty).map(|mut encoding| {
+                if algorithm == crate::choices::Algorithm::QaoAnsatz {
+                    encoding.kept_by_mixers = qrun_problems::energy::kept::num_kept_rows(problem);
+                }
+                encoding
+            }),
             found,
             optimal: self.optimal,
             expectation,

@@ -150,6 +150,9 @@ settings! {
         /// qao-ansatz, dqva: the starting state
         #[arg(value_name = "STATE")]
         start: Start;
+        /// qao-ansatz on lp: whether the phases hold the couplings between qubits
+        #[arg(value_name = "WHICH")]
+        phases: Phases;
         /// qao-ansatz, dqva, ws-qaoa: start with the variables of these labels set to 1
         #[arg(value_name = "LABELS", value_delimiter = ',')]
         initial_set: Vec<String>;

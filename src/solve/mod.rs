@@ -13,6 +13,7 @@
 //! ```
 
 mod advice;
+mod choice;
 mod depth;
 mod expect;
 mod predict;
@@ -29,14 +30,15 @@ use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::Circuit;
 use qrun_transpile::metrics::Metrics;
 
+use self::choice::Choice;
 pub(crate) use self::expect::expected;
 pub use self::predict::predict;
 pub(crate) use self::predict::{cheap_prediction, digest};
 pub(crate) use self::rehearse::check_simulation;
 pub use self::terms::fit;
 pub use crate::choices::{
-    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Sparsifier, Start, Terms, Training,
-    WindowRule,
+    Algorithm, Control, Init, MixerAngles, Optimizer, PhaseSeparator, Phases, Sparsifier, Start, Terms,
+    Training, WindowRule,
 };
 pub use crate::error::SolveError;
 use crate::session::{DeviceKind, Plan, Session};
@@ -72,9 +74,9 @@ pub(crate) fn solve_by(
     runner: &Runner,
 ) -> Result<Solution, SolveError> {
     let problem = with_decided_penalties(problem, runner)?;
-    let (algorithm, reason) =
-        runner.decide(&Step::root(), "algorithm", || select::for_device(&problem, settings, runner))?;
-    let settings = Settings { algorithm: Some(algorithm), ..settings.clone() };
+    let choice = runner.decide(&Step::root(), "algorithm", || Choice::of(&problem, settings, runner))?;
+    let settings = choice.applied_to(settings);
+    let reason = choice.reason;
     let (plan, _) = plan(&problem, &settings, runner)?;
     let mut solution = if settings.chooses_terms() {
         run_with_fitted_terms(driver, &plan, reason)?
@@ -90,6 +92,15 @@ pub(crate) fn solve_by(
         None => Some(TRAINED_HERE.into()),
     };
     Ok(Solution { advice, training, ..solution })
+}
+
+/// The settings with all that a run would choose for this device before it begins.
+pub(crate) fn decided(
+    problem: &Problem,
+    settings: &Settings,
+    runner: &Runner,
+) -> Result<Settings, SolveError> {
+    Ok(Choice::of(problem, settings, runner)?.applied_to(settings))
 }
 
 /// The problem with the weights of penalties that the run began with.
@@ -164,7 +175,10 @@ fn run(driver: Driver, plan: &Plan, reason: Option<String>) -> Result<Solution, 
 
 /// Checks the settings as [`solve`] would, and bounds what it would use. Submits nothing.
 pub fn estimate(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Estimate, SolveError> {
-    let (plan, reason) = plan(problem, settings, runner)?;
+    let choice = Choice::of(problem, settings, runner)?;
+    let settings = &choice.applied_to(settings);
+    let reason = choice.reason;
+    let (plan, _) = plan(problem, settings, runner)?;
     if settings.chooses_depth() {
         // No depth takes more jobs or shots than the deepest, and which circuit will run is not yet known.
         let train = settings.train.or(plan.exact.then_some(Training::Ideal));

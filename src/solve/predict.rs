@@ -44,7 +44,8 @@ const MOST_CHEAP_GATES: usize = 30_000;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn predict(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Prediction> {
-    let mut given = Settings { algorithm: Some(algorithm_to_predict(settings)?), ..settings.clone() };
+    let named = Settings { algorithm: Some(algorithm_to_predict(settings)?), ..settings.clone() };
+    let mut given = super::decided(problem, &named, runner)?;
     let mut curve_of_terms = Vec::new();
     if given.chooses_terms() {
         let chosen = terms::decide(&plan(problem, &given, runner)?.0)?;
@@ -91,7 +92,7 @@ fn algorithm_to_predict(settings: &Settings) -> Result<Algorithm> {
         algorithm => Err(SolveError::bad_option(
             "--algorithm",
             format!(
-                "`{algorithm}` has no one circuit to predict; choose qaoa, or qao-ansatz for an independent set"
+                "`{algorithm}` has no one circuit to predict; choose qaoa, or qao-ansatz for an independent set or an lp model"
             ),
         )),
     }

@@ -119,7 +119,11 @@ fn solvers(kind: ProblemKind) -> impl Iterator<Item = Algorithm> + Clone {
 pub(crate) fn using_options(preferred: Algorithm, kind: ProblemKind, settings: &Settings) -> Algorithm {
     let given = settings.given();
     let mut candidates = [preferred].into_iter().chain(solvers(kind)).filter(|a| a.is_quantum());
-    candidates.find(|a| given.iter().all(|key| a.takes(key))).unwrap_or(preferred)
+    // On a program, qao-ansatz has no use for its options on sets.
+    let fits = |a: &Algorithm| {
+        kind != ProblemKind::Lp || *a != Algorithm::QaoAnsatz || a.solver().check(settings, kind).is_ok()
+    };
+    candidates.find(|a| given.iter().all(|key| a.takes(key)) && fits(a)).unwrap_or(preferred)
 }
 
 fn check(problem: &Problem, settings: &Settings, algorithm: Algorithm) -> Result<(), SolveError> {

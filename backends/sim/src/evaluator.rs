@@ -8,7 +8,7 @@ use super::closed_form::ClosedForm;
 use super::exact::Exact;
 use super::part::Part;
 use super::program::Group;
-use super::{Observable, SimError, Simulation, Watch};
+use super::{Bits, Observable, SimError, Simulation, Watch};
 
 /// Exact values of one observable in a circuit's final state. Clones share its tables.
 #[derive(Clone, Debug)]
@@ -85,6 +85,33 @@ impl Evaluator {
         let shares =
             involved.chunk_by(|&a, &b| set_of[a] == set_of[b]).map(share).collect::<Result<_, SimError>>()?;
         Ok(Self(Arc::new(Tables { simulation, observable, involved, shares, ranking: OnceLock::new() })))
+    }
+
+    /// For any function of the bits, in place of an observable. It is called once for each state that can be reached.
+    pub(super) fn of_function(
+        simulation: Simulation,
+        function: &dyn Fn(&Bits) -> f64,
+    ) -> Result<Self, SimError> {
+        let involved: Vec<_> = (0..simulation.0.parts.len()).collect();
+        let share = with_joined(&simulation, &involved, |part| {
+            let engine = part.exact(2, size_of::<f64>())?;
+            let mut bits = simulation.0.certain.clone();
+            let mut value = |place| {
+                let state = engine.basis_state(place);
+                part.group.read(|wire| state >> wire & 1 == 1, &mut bits);
+                function(&bits)
+            };
+            Ok::<_, SimError>(Share::State { values: (0..engine.size()).map(&mut value).collect(), engine })
+        })?;
+        let ranking =
+            OnceLock::from(Err(SimError::NotExact { reason: "only an observable's values are ranked" }));
+        Ok(Self(Arc::new(Tables {
+            simulation,
+            observable: Observable::default(),
+            involved,
+            shares: vec![share],
+            ranking,
+        })))
     }
 
     /// The observable's mean.

@@ -195,6 +195,12 @@ impl Simulation {
         self.0.check_exact()?;
         Evaluator::new(self.clone(), observable)
     }
+
+    /// As [`observe`](Self::observe), for any function of the bits. It is worked out once for each reachable state.
+    pub fn observe_function(&self, function: &dyn Fn(&Bits) -> f64) -> Result<Evaluator, SimError> {
+        self.0.check_exact()?;
+        Evaluator::of_function(self.clone(), function)
+    }
 }
 
 impl Analysis {

@@ -3,6 +3,7 @@
 pub mod descent;
 pub mod flips;
 pub mod ising;
+pub mod kept;
 pub mod landscape;
 pub mod products;
 pub mod sets;

@@ -93,7 +93,7 @@ pub enum Sense {
 
 impl Sense {
     /// The factor that turns a value into an energy, which is lower where better.
-    pub(crate) fn sign(self) -> f64 {
+    pub fn sign(self) -> f64 {
         if self == Self::Maximize { -1.0 } else { 1.0 }
     }
 }

@@ -5,6 +5,7 @@ mod circuits;
 mod devices;
 mod evidence;
 mod kinds;
+mod mixers;
 mod options;
 mod predictions;
 mod rounds;

@@ -23,7 +23,7 @@ impl Subspace {
         }
         let mut builder = Builder { states: vec![0], ranks: vec![0], ..Builder::default() };
         let mut room = None;
-        for step in &group.steps {
+        for step in &super::givens::gathered(&group.steps) {
             let gate = step.gate()?;
             match effect(gate)? {
                 Effect::Phase => builder.add_phases(step, gate),
@@ -56,7 +56,7 @@ struct Builder {
     /// The diagonal gates since the last other gate, by the parameter that multiplies them.
     layer: Vec<(Option<usize>, Terms)>,
     /// Lists that stay valid until the states change, so that the layers of an ansatz share them.
-    known_pairs: FxHashMap<(Pattern, usize), Arc<Vec<[u32; 2]>>>,
+    known_pairs: FxHashMap<(Pattern, u128), Arc<Vec<[u32; 2]>>>,
     known_levels: Vec<(Terms, Arc<Levels>)>,
     list_bytes: usize,
 }
@@ -137,9 +137,13 @@ impl Builder {
             },
         };
         self.end_layer();
-        let key = (controls(step), step.targets[0]);
+        let lower_level = match step.targets[..] {
+            [first, second] => controls(step).and(first, true).and(second, false),
+            _ => controls(step).and(step.targets[0], false),
+        };
+        let key = (lower_level, step.targets.iter().map(|&target| 1 << target).sum());
         let pairs = self.known_pairs.get(&key).cloned().unwrap_or_else(|| {
-            let pairs = Arc::new(self.pair_up(key.0, 1 << key.1));
+            let pairs = Arc::new(self.pair_up(key.0, key.1));
             self.list_bytes += size_of_val(&pairs[..]);
             self.known_pairs.insert(key, pairs.clone());
             pairs
@@ -148,9 +152,9 @@ impl Builder {
         Some(())
     }
 
-    /// The places of each two states that match `enabled` and differ in `target` alone. A state that lacks
-    /// its partner gains one.
-    fn pair_up(&mut self, enabled: Pattern, target: u128) -> Vec<[u32; 2]> {
+    /// The places of each state that matches `lower`, and of its partner with the bits of `target` flipped. A state that
+    /// lacks its partner gains one.
+    fn pair_up(&mut self, lower: Pattern, target: u128) -> Vec<[u32; 2]> {
         if !std::mem::replace(&mut self.is_ranked, true) {
             self.ranks.sort_by_key(|&place| self.states[place as usize]);
         }
@@ -159,10 +163,10 @@ impl Builder {
         let (mut zeros, mut ones) = (vec![0; old_size + 1], vec![0; old_size + 1]);
         let (mut num_zeros, mut num_ones) = (0, 0);
         for &place in &self.ranks {
-            let bits = self.states[place as usize] & (enabled.mask | target);
+            let bits = self.states[place as usize] & lower.mask;
             (zeros[num_zeros], ones[num_ones]) = (place, place);
-            num_zeros += usize::from(bits == enabled.value);
-            num_ones += usize::from(bits == enabled.value | target);
+            num_zeros += usize::from(bits == lower.value);
+            num_ones += usize::from(bits == lower.value ^ target);
         }
         let mut pairs = Vec::with_capacity(num_zeros.max(num_ones));
         let (mut zeros, mut ones) = (&zeros[..num_zeros], &ones[..num_ones]);
@@ -178,8 +182,8 @@ impl Builder {
                 self.states.len() as u32 - 1
             };
             pairs.push([
-                take(&mut zeros, zero == Some(rest), rest),
-                take(&mut ones, one == Some(rest), rest | target),
+                take(&mut zeros, zero == Some(rest), rest | lower.value),
+                take(&mut ones, one == Some(rest), rest | (lower.value ^ target)),
             ]);
         }
         if self.states.len() > old_size {

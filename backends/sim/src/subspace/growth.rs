@@ -1,5 +1,7 @@
 //! How gates grow the set of reachable states, and foreseeing a set that is too large to list.
 
+use std::borrow::Cow;
+
 use qrun_support::Seed;
 use qrun_transpile::circuit::Gate;
 use rand::Rng;
@@ -50,17 +52,18 @@ pub(crate) fn permutation(step: &QuantumOp) -> impl Fn(u128) -> u128 + use<> {
 
 /// Whether the states are all but sure to outnumber `limit`; `None` if a gate is unsupported.
 pub(crate) fn is_hopeless(group: &Group, limit: usize) -> Option<bool> {
-    let is_sure = holds_large_flat(group, limit)?;
-    Some(is_sure || limit > CHEAP_STATES && estimate_leaves(group)? > 2.0 * limit as f64)
+    let steps = super::givens::gathered(&group.steps);
+    let is_sure = holds_large_flat(&steps, limit)?;
+    Some(is_sure || limit > CHEAP_STATES && estimate_leaves(&steps)? > 2.0 * limit as f64)
 }
 
 /// Whether the states include more than `limit` that form an affine space over the bits. Mixing a wire
 /// without controls adds a direction to that space, and CX maps it to another.
-fn holds_large_flat(group: &Group, limit: usize) -> Option<bool> {
+fn holds_large_flat(steps: &[Cow<QuantumOp>], limit: usize) -> Option<bool> {
     let mut directions: Vec<u128> = Vec::new();
-    for step in &group.steps {
+    for step in steps {
         match effect(step.gate()?)? {
-            Effect::Mix if step.controls.is_empty() => {
+            Effect::Mix if step.wires().count() == 1 => {
                 directions.push(1 << step.targets[0]);
                 keep_independent(&mut directions);
                 if two_to(directions.len()) > limit as f64 {
@@ -92,10 +95,10 @@ fn keep_independent(directions: &mut Vec<u128>) {
 
 /// Where a wire is first mixed, each state that meets the controls splits in two. Random walks down that
 /// tree estimate its leaves without bias, as the mean of 2^splits, and the leaves are only part of the set.
-fn estimate_leaves(group: &Group) -> Option<f64> {
+fn estimate_leaves(steps: &[Cow<QuantumOp>]) -> Option<f64> {
     let mut walks = [(0u128, 1.0); WALKS];
     let (mut rng, mut touched) = (Seed::new(0).rng(), 0u128);
-    for step in &group.steps {
+    for step in steps {
         let target = 1 << step.targets[0];
         match effect(step.gate()?)? {
             Effect::Permute => {
@@ -105,7 +108,7 @@ fn estimate_leaves(group: &Group) -> Option<f64> {
                     step.targets.iter().for_each(|&target| touched |= 1 << target);
                 }
             }
-            Effect::Mix if touched & target == 0 => {
+            Effect::Mix if touched & target == 0 && step.targets.len() == 1 => {
                 touched |= target;
                 let enabled = controls(step);
                 for (state, leaves) in walks.iter_mut().filter(|walk| enabled.matches(walk.0)) {

@@ -5,6 +5,7 @@
 //! places that it combines. Amplitudes are always in double precision.
 
 mod build;
+mod givens;
 mod growth;
 mod terms;
 
@@ -36,7 +37,7 @@ pub(crate) struct Subspace {
 
 #[derive(Debug)]
 enum Sweep {
-    /// A gate on one wire, with the places where that wire is 0 and 1.
+    /// A gate on two levels, with the places of each: where its wire is 0 and 1, or where its two are 10 and 01.
     Mix { mixer: Mixer, pairs: Arc<Vec<[u32; 2]>> },
     /// A phase of the level times the parameter, or of the level alone.
     Phases { parameter: Option<usize>, levels: Arc<Levels> },

@@ -30,6 +30,9 @@ pub struct Encoding {
     pub constraints_without_slack: usize,
     /// Constraints that hold for all values within the bounds, and need no penalty.
     pub redundant_constraints: usize,
+    /// The constraints that the circuit's mixers keep, so that only noise breaks them.
+    #[serde(default)]
+    pub kept_by_mixers: usize,
     /// The lowest weight of a penalty: what the least violation of its constraint costs.
     pub least_penalty: Option<f64>,
     /// The highest such weight.
@@ -61,6 +64,7 @@ impl fmt::Display for Encoding {
             saved(self.inferred_bounds, "missing bound", "inferred"),
             saved(self.constraints_without_slack, "constraint", "without slack"),
             saved(self.redundant_constraints, "constraint", "always met"),
+            saved(self.kept_by_mixers, "constraint", "kept by mixers"),
         ]);
         savings.map_or(Ok(()), |savings| write!(f, "; {savings}"))?;
         let Some((least, greatest)) = self.least_penalty.zip(self.greatest_penalty) else { return Ok(()) };

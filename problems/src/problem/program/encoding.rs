@@ -90,6 +90,7 @@ impl Encoded {
             constraints_with_slack: self.penalties().filter(|it| it.1 > 0).count(),
             constraints_without_slack: self.penalties().filter(|it| it.1 == 0).count(),
             redundant_constraints: self.program.constraints.len() - self.penalties.len(),
+            kept_by_mixers: 0,
             least_penalty: weights.clone().reduce(f64::min),
             greatest_penalty: weights.reduce(f64::max),
             keeps_optimum: self
@@ -213,27 +214,55 @@ impl Encoded {
         products.chain(self.penalties().map(of_penalty)).fold(self.places.len() as u64, u64::saturating_add)
     }
 
+    /// The equations which say that some number of bits or their negations hold: each one's row, literals and number.
+    pub(crate) fn cardinalities(&self) -> impl Iterator<Item = (usize, Vec<Literal>, usize)> {
+        self.penalties().filter_map(|(penalty, _)| {
+            let Form::Parabola { terms, zeros, .. } = &penalty.form else { return None };
+            let literal = |&(v, a): &(usize, i64)| {
+                let is_unit_bit = a.abs() == 1 && self.digits[v].len() == 1;
+                is_unit_bit.then_some(Literal { variable: self.digits[v].start, negated: a < 0 })
+            };
+            let literals: Vec<_> = terms.iter().map(literal).collect::<Option<_>>()?;
+            let count =
+                usize::try_from(zeros.0 + literals.iter().filter(|it| it.negated).count() as i128).ok()?;
+            let is_equation = zeros.0 == zeros.1 && !penalty.is_rounded;
+            (is_equation && (1..literals.len()).contains(&count)).then_some((penalty.row, literals, count))
+        })
+    }
+
+    /// The bits of `v`, each with what it adds to `factor` times the variable.
+    fn expand(&self, v: usize, factor: f64) -> impl Iterator<Item = (Literal, f64)> {
+        self.digits[v].clone().map(move |k| (Literal::of(k), factor * self.places[k] as f64))
+    }
+
     /// Gives the objective, negated if it is to be maximized, and then the penalties, as weighted conjunctions of at most
     /// two literals. `weight` replaces the weight of every penalty.
     pub(crate) fn for_each_term(&self, weight: Option<f64>, visit: &mut dyn FnMut(f64, &[Literal])) {
         let (program, origin) = (&self.program, self.values(&vec![false; self.num_bits()]));
-        let expand = |v: usize, factor: f64| {
-            self.digits[v].clone().map(move |k| (Literal::of(k), factor * self.places[k] as f64))
-        };
+
         let sign = program.sense.sign();
         visit(sign * program.objective(&origin), &[]);
         let crossed =
             program.quadratic.iter().flat_map(|&(u, v, q)| [(u, q * origin[v]), (v, q * origin[u])]);
         for (v, coefficient) in program.linear.iter().copied().chain(crossed) {
-            expand(v, sign * coefficient).for_each(|(bit, weight)| visit(weight, &[bit]));
+            self.expand(v, sign * coefficient).for_each(|(bit, weight)| visit(weight, &[bit]));
         }
         for &(u, v, q) in &program.quadratic {
-            for (first, factor) in expand(u, sign * q) {
-                expand(v, factor).for_each(|(second, weight)| visit(weight, &[first, second]));
+            for (first, factor) in self.expand(u, sign * q) {
+                self.expand(v, factor).for_each(|(second, weight)| visit(weight, &[first, second]));
             }
         }
+        self.for_each_penalty_term(&|penalty| weight.unwrap_or(penalty.weight), visit);
+    }
+
+    /// Gives the terms of the penalties alone, each with the weight that `weigh` gives it.
+    pub(crate) fn for_each_penalty_term(
+        &self,
+        weigh: &dyn Fn(&Penalty) -> f64,
+        visit: &mut dyn FnMut(f64, &[Literal]),
+    ) {
         for (penalty, slack_bits) in &self.penalties {
-            let weight = weight.unwrap_or(penalty.weight);
+            let weight = weigh(penalty);
             match &penalty.form {
                 Form::Conflicts { literals, partners } => {
                     let bit = |k: usize| Literal {
@@ -247,7 +276,7 @@ impl Encoded {
                 Form::Parabola { terms, zeros, .. } => {
                     let slack = slack_bits.clone().map(|k| (Literal::of(k), -self.places[k] as f64));
                     let sum: Vec<_> =
-                        terms.iter().flat_map(|&(v, a)| expand(v, a as f64)).chain(slack).collect();
+                        terms.iter().flat_map(|&(v, a)| self.expand(v, a as f64)).chain(slack).collect();
                     visit_parabola(&sum, *zeros, weight, visit);
                 }
             }

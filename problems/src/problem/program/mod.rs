@@ -8,6 +8,8 @@
 //! | Bits for the variables, and a penalty function for each constraint | `encoding` |
 //! | The weights of those penalties | `penalty`, from `relaxation` and `branch` |
 //!
+//! `scripts/check_models.py` has HiGHS, dimod and PuLP write seeded models, and holds the answers against brute force.
+//!
 //! A stored run holds the presolved program and encodes it again, so a change to any later step changes how runs replay.
 
 mod account;

@@ -1,11 +1,16 @@
 //! The Quantum Alternating Operator Ansatz on a whole graph: the DQVA paper's section V, and the PQA
-//! paper's DS-QAOA+.
+//! paper's DS-QAOA+. On an integer program it has XY mixers, in `program`.
+
+mod design;
+mod program;
+mod tuning;
 
 use qrun_backends::{Seed, Step};
 use qrun_problems::energy::sets::{Weights, graph_of};
 use qrun_problems::problem::{Problem, ProblemKind};
 use rand::seq::SliceRandom;
 
+pub(crate) use self::design::Designer;
 use super::options::{Options, check_angles, check_one_start, refuse_if, refuse_layerwise};
 use super::{Niche, Solver};
 use crate::algorithm::labels::find_labels;
@@ -36,7 +41,7 @@ pub(super) struct QaoAnsatz;
 
 impl Solver for QaoAnsatz {
     fn solves(&self, kind: ProblemKind) -> bool {
-        kind.is_independent_set()
+        kind.is_independent_set() || kind == ProblemKind::Lp
     }
 
     fn profile(&self) -> Profile {
@@ -57,29 +62,46 @@ impl Solver for QaoAnsatz {
             )
             .with("mixer-angles", MIXER_ANGLES)
             .with("mixer-order", MIXER_ORDER)
-            .with("start", START)
+            .with(
+                "start",
+                format!("{START}; for lp {}, or on a chip the best predicted", design::IDEAL.start),
+            )
+            .with("phases", format!("{}, or on a chip the best predicted", design::IDEAL.phases))
             .and(&["angles", "initial-set", "mitigate-readout", "resilience"])
     }
 
-    fn check(&self, settings: &Settings, _: ProblemKind) -> Result<()> {
+    fn check(&self, settings: &Settings, kind: ProblemKind) -> Result<()> {
         refuse_layerwise(settings)?;
         check_angles(settings)?;
+        if kind == ProblemKind::Lp {
+            return program::check(settings);
+        }
+        refuse_if(settings.phases.is_some(), "--phases", "it is for lp problems")?;
         check_one_start(settings)?;
         let reason = "qao-ansatz starts from zero or w, or from the set given with --initial-set";
-        refuse_if(matches!(settings.start, Some(Start::Single | Start::Greedy)), "--start", reason)
+        refuse_if(
+            matches!(settings.start, Some(Start::Single | Start::Greedy | Start::Dicke)),
+            "--start",
+            reason,
+        )
     }
 
-    fn niche(&self, _: ProblemKind, device: DeviceKind) -> Option<Niche> {
-        Some(Niche::UpTo(SUITED_VERTICES.on(device)))
+    fn niche(&self, kind: ProblemKind, device: DeviceKind) -> Option<Niche> {
+        kind.is_independent_set().then_some(Niche::UpTo(SUITED_VERTICES.on(device)))
     }
 
     fn ansatz(&self, problem: &Problem, settings: &Settings, seed: Seed) -> Result<Option<Ansatz>> {
+        if problem.kind() == ProblemKind::Lp {
+            return program::ansatz(problem, settings).map(Some);
+        }
         ansatz(problem, settings, seed).map(Some)
     }
 
     fn workload(&self, plan: &Plan) -> Result<Workload> {
-        let (starts, evals) =
-            effort(plan, ansatz(plan.problem, plan.settings, plan.runner.seed())?.steps.len());
+        let (starts, evals) = match plan.problem.kind() {
+            ProblemKind::Lp => program::effort(plan),
+            _ => effort(plan, ansatz(plan.problem, plan.settings, plan.runner.seed())?.steps.len()),
+        };
         let (qubits, evaluations) = (plan.problem.num_variables(), starts as u64 * evals as u64);
         Ok(Workload { qubits, circuits: 1, evaluations, appraisals: 0, measurements: 1 })
     }
@@ -90,6 +112,9 @@ impl Solver for QaoAnsatz {
 
     fn likely_angles(&self, plan: &Plan) -> Result<Option<Vec<f64>>> {
         let Plan { problem, settings, runner, .. } = *plan;
+        if problem.kind() == ProblemKind::Lp {
+            return program::likely_angles(plan);
+        }
         let start =
             mixers(problem, settings, runner.seed())?.first_angles(INIT, &mut plan.seed(&Step::root()).rng());
         quickly_trained(&ansatz(problem, settings, runner.seed())?, &[start])
@@ -103,6 +128,9 @@ impl Solver for QaoAnsatz {
 
 fn train(session: &mut Session) -> Result<(Experiment, Vec<f64>)> {
     let Plan { problem, settings, runner, .. } = *session.plan;
+    if problem.kind() == ProblemKind::Lp {
+        return program::train(session);
+    }
     let (mixers, ansatz) =
         (mixers(problem, settings, runner.seed())?, ansatz(problem, settings, runner.seed())?);
     let mut rng = session.plan.seed(&Step::root()).rng();
