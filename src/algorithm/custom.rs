@@ -119,7 +119,7 @@ fn ansatz(problem: &Problem, settings: &Settings) -> Result<Ansatz> {
     let steps = rates(&circuit).into_iter().map(|rate| FIRST_TURN / rate).collect();
     circuit.measure_all("c");
     let model = Ising::with_penalty(problem, settings.penalty)?;
-    Ok(Ansatz { circuit, steps, model, constraint: Constraint::of(problem) })
+    Ok(Ansatz { circuit, steps, model, constraint: Constraint::of(problem), goal: None })
 }
 
 /// How fast each parameter turns a typical qubit of those that it acts on. A problem's weights are in the angles, so
