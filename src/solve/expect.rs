@@ -21,7 +21,7 @@ const MOST_REHEARSED: u64 = 1_000_000;
 /// The jobs and shots that [`solve`](super::solve) should use. Submits nothing.
 pub(crate) fn expected(problem: &Problem, settings: &Settings, runner: &Runner) -> Result<Cost> {
     let settings = &super::decided(problem, settings, runner)?;
-let Estimate { jobs, shots, circuits, .. } = estimate(problem, settings, runner)?;
+    let Estimate { jobs, shots, circuits, .. } = estimate(problem, settings, runner)?;
     let bound = Cost::new(jobs, shots);
     let is_plain = bound.jobs == 1 && !settings.pack.unwrap_or(runner.is_hardware());
     if bound.jobs == 0 || is_plain || circuits > MOST_REHEARSED {
