@@ -52,6 +52,10 @@ pub enum SolveError {
     #[error("{0}")]
     OutOfMemory(String),
     #[error(transparent)]
+    Generate(#[from] qrun_problems::generate::GenerateError),
+    #[error(transparent)]
+    Input(#[from] qrun_problems::input::InputError),
+    #[error(transparent)]
     Problem(#[from] ProblemError),
     #[error(transparent)]
     Run(#[from] RunError),

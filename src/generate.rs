@@ -5,11 +5,14 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use qrun_problems::generate::Topology;
+use qrun_backends::{Runner, RunnerOptions};
 pub use qrun_problems::generate::{GenerateError, Generator, Weights};
+use qrun_problems::generate::{Topology, file_text};
 use qrun_problems::problem::Problem;
 use qrun_transpile::circuit::PhysicalQubit;
 use qrun_transpile::device::Device;
+
+use crate::error::SolveError;
 
 /// Draws an instance, labelled as in the file that `qrun generate` writes. Graphs come as MaxCut problems.
 pub fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateError> {
@@ -18,13 +21,19 @@ pub fn generate(generator: &Generator, seed: u64) -> Result<Problem, GenerateErr
     })
 }
 
-/// As [`generate`], with a device that is already at hand, such as a cloud's.
-pub(crate) fn generate_on(
-    device: &Device,
-    generator: &Generator,
-    seed: u64,
-) -> Result<Problem, GenerateError> {
-    qrun_problems::generate::generate(generator, seed, |_, nodes| topology(device, nodes))
+/// The text of an instance's file. Unlike [`generate`], this can ask a cloud for its couplers, through `options`.
+pub fn file(generator: &Generator, seed: u64, options: RunnerOptions) -> Result<String, SolveError> {
+    let runner = match generator {
+        Generator::Native { device, .. } => Some(Runner::open(device, options)?),
+        _ => None,
+    };
+    let problem = qrun_problems::generate::generate(generator, seed, |_, nodes| {
+        let any_pair = || {
+            GenerateError::Impossible("`sim` couples every pair; name a chip, such as sim-dongling".into())
+        };
+        topology(runner.as_ref().and_then(Runner::device).ok_or_else(any_pair)?, nodes)
+    })?;
+    Ok(file_text(&problem, generator, seed))
 }
 
 /// Vertices are in the order of their qubits.

@@ -13,11 +13,13 @@
 //! | Add a cloud or a laboratory's chip | [`backends::Backend`], and `examples/custom_backend.rs` |
 //! | Build, read or compile circuits | [`transpile`] |
 //!
-//! # Compatibility
-//!
-//! What is documented here and in the two re-exported crates keeps working in later releases. Types that may grow
-//! are `#[non_exhaustive]`: start from their `default` or `new`, and set fields. Items that are hidden from the
-//! documentation, and the implementations of `clap`'s traits, serve qrun's own crates and may change.
+//! `docs/rust.md` lists the names that keep working in later releases. Types that may grow are `#[non_exhaustive]`:
+//! start from their `default` or `new`, and set fields.
+
+/// Runs the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;
 
 pub use qrun_backends as backends;
 pub use qrun_problems::input;
@@ -28,6 +30,7 @@ mod ansatz;
 pub mod campaign;
 mod choices;
 pub mod cli;
+pub mod devices;
 mod error;
 pub mod estimator;
 pub mod export;
@@ -35,7 +38,7 @@ mod fit;
 mod footprint;
 pub mod generate;
 mod optimize;
-mod output;
+pub mod output;
 mod predict;
 pub mod primitives;
 mod report;

@@ -19,17 +19,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod record;
+
 use std::path::{Path, PathBuf};
 
 use qrun_backends::cloud::Provider;
 use qrun_backends::journal::{
-    JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunStatus, SessionStatus,
+    JobRecord, JobStatus, Journal, JournalError, NewRun, Run, RunKind, RunStatus, SessionStatus,
 };
 use qrun_backends::{Budget, Dollars, Environment, Progress, Runner, RunnerOptions};
 use qrun_transpile::circuit::Circuit;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
+pub use self::record::{Cancelled, Record, cancel};
 use crate::report::RunReport;
 use crate::request::{Outcome, Request, Work};
 use crate::settings::parse_count;
@@ -85,7 +88,6 @@ impl Caps {
     }
 
     /// Refuses a cap that a cloud device would not keep. A simulator spends nothing, and so keeps them all.
-    #[doc(hidden)]
     pub fn check(self, device: &str) -> Result<(), JournalError> {
         let Some(provider) = Provider::of(device) else { return Ok(()) };
         let (cap, instead) = match provider {
@@ -133,7 +135,6 @@ impl ActiveRun {
 
     /// As [`begin`](Self::begin), in the user's journal. A simulator needs none to give its answer, so where that
     /// journal cannot be written, its run goes to one that is thrown away, and the warning for that is returned.
-    #[doc(hidden)]
     pub fn begin_at_home(
         environment: &Environment,
         mut request: Request,
@@ -158,9 +159,15 @@ impl ActiveRun {
     pub fn resume(journal: &Journal, name: &str, caps: Caps) -> Result<Self, JournalError> {
         let run = journal.claim(name)?;
         let stored = journal.request(run.id())?;
-        // In place of settings, a campaign's run has a phrase that says how to resume it.
-        if stored.starts_with(char::is_alphabetic) {
-            return Err(JournalError::NotASubmission { run: run.id().into(), what: stored });
+        let other = match journal.kind(run.id())? {
+            RunKind::Campaign => Some("a campaign, which `qrun campaign run` resumes"),
+            RunKind::Primitive => {
+                Some("a Qiskit script's; run it again, and give SamplerV2 or EstimatorV2 this id as `resume`")
+            }
+            _ => None,
+        };
+        if let Some(what) = other {
+            return Err(JournalError::NotASubmission { run: run.id().into(), what: what.into() });
         }
         let Stored { mut request, caps: old } = serde_json::from_str(&stored).map_err(unreadable)?;
         request.work =
@@ -246,7 +253,6 @@ impl ActiveRun {
 
 /// What `--adopt` and `--resend` say of the jobs that are in doubt: each one's name, and its id at the service if it
 /// is there.
-#[doc(hidden)]
 pub fn verdicts(
     jobs: &[JobRecord],
     adopt: &[String],
@@ -270,7 +276,6 @@ pub fn verdicts(
 }
 
 /// The report that `--report` asks for, which watches a run and is written once it has ended.
-#[doc(hidden)]
 #[derive(Debug)]
 pub struct Report {
     path: PathBuf,

@@ -7,9 +7,9 @@ compiler and sampler. Warnings and the news of cloud jobs go to the logger named
 
 from qrun import _native
 from qrun._campaign import Campaign, CampaignPlan, CampaignStatus
-from qrun._command import generate
 from qrun._devices import Device, DeviceCheck, check_device, device, devices, import_device
 from qrun._errors import Error, InputError, RunError, Stopped
+from qrun._generate import generate
 from qrun._jobs import compile, dry_run, predict, resume, solve, submit
 from qrun._progress import show_progress
 from qrun._results import Compiled, Evaluation, Forecast, Prediction, Result, Solution

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from qrun import _native
-from qrun._command import command
 from qrun._display import listed, table
 from qrun._errors import InputError
 from qrun._record import Record, record
@@ -106,10 +105,10 @@ def devices(provider: str | None = None) -> list[str]:
 
 def check_device(device: AnyDevice, *, run: bool = False) -> DeviceCheck:
     """Checks a cloud device's credentials, calibration and quota at no cost. `run` also sends one tiny job."""
-    return record(DeviceCheck, command("devices check", source_of(device), run=run))
+    return record(DeviceCheck, json.loads(_native.check_device(source_of(device), run)))
 
 
 def import_device(file: str | os.PathLike[str], output: str | os.PathLike[str], name: str | None = None) -> Device:
     """Turns a vendor's calibration into the device file `output`."""
-    command("devices import", file, output=os.path.abspath(output), name=name)
+    _native.import_device(file, output, name)
     return device(output)

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 
 from qrun import _circuits, _native, _problems
 from qrun._devices import AnyDevice, name_of, source_of
-from qrun._errors import Error, InputError, log, respell
+from qrun._errors import Error, InputError, log
 from qrun._options import encode
 from qrun._posed import Problem
 from qrun._record import record
@@ -254,7 +254,7 @@ def _details(text: str, **known: object) -> dict[str, Any]:
 
 
 def _solution(details: dict[str, Any], posed: Problem | None) -> Solution:
-    stopped = details["stopped"] and respell(details["stopped"])
+    stopped = details["stopped"]
     if stopped:
         log("warning", f"this is the best answer so far: {stopped}")
     solution = dict(details["solution"]) if posed is None else posed.rekey(details["solution"])

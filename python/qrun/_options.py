@@ -24,7 +24,7 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{name}: {value} is not a finite number")
     if isinstance(value, str):
-        return value if name in (*LABEL_OPTIONS, "ansatz") else value.lower()
+        return value if name in (*LABEL_OPTIONS, "ansatz", "device") else value.lower()
     if isinstance(value, int | float):
         return value
     wanted = "a list in the order of the parameters" if isinstance(value, Mapping) else "a number, a string or a list"

@@ -1,9 +1,11 @@
 """The journal's runs."""
 
+import json
 from dataclasses import dataclass, field
 
-from qrun._command import command
+from qrun import _native
 from qrun._display import table
+from qrun._options import encode
 from qrun._record import Record, record
 
 
@@ -37,17 +39,17 @@ class Run(Record):
 
 def runs(limit: int | None = None) -> list[Run]:
     """The runs in the journal, newest first: those of the command, and those on clouds from Python."""
-    return [record(Run, details) for details in command("runs list", limit=limit)]
+    return [record(Run, details) for details in json.loads(_native.list_runs(encode(limit=limit)))]
 
 
 def find_run(run: str | Run = "last") -> Run:
     """The run whose id is or begins with `run`. Its `details` hold its jobs with their raw counts, and its result."""
-    return record(Run, command("runs show", id_of(run)))
+    return record(Run, json.loads(_native.show_run(id_of(run))))
 
 
 def cancel(run: str | Run) -> Run:
     """Withdraws a run's jobs from the service, and ends the run. `details["withdrawn"]` lists the jobs."""
-    done = command("runs cancel", id_of(run))
+    done = json.loads(_native.cancel_run(id_of(run)))
     return record(Run, find_run(done["run"]).details | done)
 
 

@@ -25,12 +25,7 @@ impl Failure {
         Self::new(false, message)
     }
 
-    /// From a command's exit status and message.
-    pub(crate) fn of_command((status, message): (u8, String)) -> Self {
-        if status == 3 { Self { class: "Stopped", message } } else { Self::new(status == 2, message) }
-    }
-
-    fn new(is_bad_input: bool, message: impl Display) -> Self {
+    pub(crate) fn new(is_bad_input: bool, message: impl Display) -> Self {
         Self { class: if is_bad_input { "InputError" } else { "RunError" }, message: message.to_string() }
     }
 }
@@ -39,7 +34,7 @@ impl From<Failure> for PyErr {
     fn from(Failure { class, message }: Failure) -> Self {
         Python::attach(|py| {
             let errors = py.import("qrun._errors")?;
-            errors.call_method1(class, (errors.call_method1("respell", (message,))?,)).map(PyErr::from_value)
+            errors.call_method1(class, (message,)).map(PyErr::from_value)
         })
         .unwrap_or_else(|error| error)
     }

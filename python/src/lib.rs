@@ -7,6 +7,7 @@ mod campaign;
 mod compile;
 mod devices;
 mod failure;
+mod journal;
 mod models;
 mod options;
 mod primitives;
@@ -26,9 +27,9 @@ mod _native {
     use super::{
         campaign::{campaign_status, plan_campaign, report_campaign, run_campaign},
         compile::{compile_for_target, export},
-        devices::{describe_device, list_devices},
+        devices::{check_device, describe_device, generate, import_device, list_devices},
+        journal::{cancel_run, list_runs, show_run},
         models::{clause_problem, integer_problem, polynomial_problem, quadratic_problem},
-        options::setting_names,
         primitives::{Call, Primitives},
         run::{Run, forecast, predict},
         work::Work,
@@ -36,14 +37,6 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-    /// The JSON of a command that drives no run.
-    #[pyfunction]
-    fn command(py: Python<'_>, args: Vec<OsString>) -> PyResult<String> {
-        super::worker::run(py, move |_| {
-            qrun::cli::document(args).map_err(super::failure::Failure::of_command)
-        })
-    }
 
     /// Runs the command line, and gives its exit status.
     #[pyfunction]

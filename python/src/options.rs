@@ -64,6 +64,11 @@ impl Options {
         Ok(request)
     }
 
+    /// All that remain, as one value.
+    pub(crate) fn rest<T: DeserializeOwned>(self) -> Result<T, Failure> {
+        read("options", self.0.into())
+    }
+
     /// Refuses any that remain, for this reason.
     pub(crate) fn finish(self, reason: &str) -> Result<(), Failure> {
         self.0.keys().next().map_or(Ok(()), |name| Err(Failure::bad_input(format!("{name}: {reason}"))))
@@ -71,7 +76,7 @@ impl Options {
 
     /// All that remain, as an algorithm's settings.
     fn settings(self) -> Result<Settings, Failure> {
-        let (known, mut settings) = (setting_names(), Map::new());
+        let (known, mut settings) = (keywords::<Settings>(), Map::new());
         for (name, value) in self.0 {
             if !known.contains(&name) {
                 let hint = suggest(&name, known.iter().map(String::as_str))
@@ -96,12 +101,6 @@ fn read<T: DeserializeOwned>(name: &str, value: Value) -> Result<T, Failure> {
             .fold(error.to_string(), |text, integer| text.replace(integer, "a whole number, 0 or more"));
         Failure::bad_input(format!("{name}: {}", reason.replace("f64", "a number")))
     })
-}
-
-/// The keyword of every option that an algorithm may have.
-#[pyfunction]
-pub(crate) fn setting_names() -> Vec<String> {
-    keywords::<Settings>()
 }
 
 fn keywords<T: Args>() -> Vec<String> {

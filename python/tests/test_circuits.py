@@ -66,7 +66,7 @@ def test_an_ansatz_uses_only_the_devices_couplers():
     ("source", "options", "message"),
     [
         ("qubit q;\ncxx q;", {}, "line 2, column 1: unknown gate"),
-        (PROGRAM, {"layers": 2}, "^layers: a circuit has no use for it; it needs problem"),
+        (PROGRAM, {"layers": 2}, "^--layers: a circuit has no use for it; it needs --problem"),
         ("qubit[3] q; h q;", {"device": "line:2"}, "3 qubits"),
         (nx.path_graph(2), {}, "solve"),
     ],

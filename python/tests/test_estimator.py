@@ -225,7 +225,7 @@ def test_level_2_works_on_a_cloud_that_has_none_of_its_own(emulate):
 @pytest.mark.parametrize(("device", "precision"), [(IBM, 0.002), ("braket:Garnet", 0.01)])
 def test_the_default_caps_stop_a_costly_call_before_it_is_sent(device, precision, emulate):
     emulate("--noiseless")
-    with pytest.raises(qrun.Error, match="max_(cost|qpu_seconds)"):
+    with pytest.raises(qrun.Error, match="--max-(cost|qpu-seconds)"):
         EstimatorV2(device).run([(ghz(2), ["ZZ", "XX"])], precision=precision).result()
     assert all(run.details["sent"]["jobs"] == 0 for run in qrun.runs())
 

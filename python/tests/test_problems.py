@@ -131,7 +131,7 @@ def test_a_solution_pickles_repeats_and_escapes_its_labels():
         (nx.path_graph(3), "maxcat", {}, "maxcut"),
         (nx.path_graph(3), "maxcut", {"layer": 2}, "did you mean `layers`"),
         (nx.path_graph(3), "maxcut", {"layers": -1}, "layers: .*whole number"),
-        (nx.path_graph(3), "maxcut", {"max_qubits": 0}, "^max_qubits"),
+        (nx.path_graph(3), "maxcut", {"max_qubits": 0}, "^--max-qubits"),
         (nx.path_graph(3), "maxcut", {"cvar": float("nan")}, "cvar: nan"),
         (nx.path_graph(3), "maxcut", {"sense": "minimize"}, "only a qubo"),
         (nx.path_graph(3), "maxcut", {"device": "sim-donglin"}, "sim-dongling"),

@@ -28,7 +28,7 @@ def test_a_capped_cloud_run_resumes_and_the_command_sees_it(emulate):
     early = qrun.solve(
         nx.cycle_graph(4), "maxcut", device="quafu:Dongling", train="device", seed=1, max_evals=8, max_jobs=2
     )
-    assert "max_jobs" in early.stopped
+    assert "--max-jobs" in early.stopped
     late = qrun.resume(early.run, max_jobs=100)
     assert (late.stopped, late.value, late.run) == (None, 4, early.run)
     assert 2 < late.details["resources"]["jobs"] <= bound.jobs
@@ -89,7 +89,7 @@ def test_a_detached_run_is_listed_and_then_resumed_or_cancelled(emulate, tmp_pat
         (lambda: qrun.cancel(kept), "has finished"),
         (lambda: qrun.find_run("-x"), "no run `-x`"),
         (lambda: qrun.runs(limit=-1), "limit"),
-        (lambda: qrun.resume(kept, adopt="7"), "^adopt: .*no job in doubt"),
+        (lambda: qrun.resume(kept, adopt="7"), "^--adopt: .*no job in doubt"),
         (lambda: qrun.resume(kept, layers=2), "^layers: .*only caps"),
     ]:
         with pytest.raises(qrun.InputError, match=message):
@@ -101,7 +101,7 @@ def test_braket_is_checked_priced_and_capped(emulate):
     check = qrun.check_device("braket:Garnet", run=True)
     assert check.ok and check.checks[-1]["step"] == "bit order" and "bit order" in check._repr_html_()
     price = qrun.dry_run(BIT, "braket:Garnet", shots=100).dollars
-    with pytest.raises(qrun.Stopped, match="max_cost") as stopped:
+    with pytest.raises(qrun.Stopped, match="--max-cost") as stopped:
         qrun.submit(BIT, "braket:Garnet", shots=100, max_cost=price - 0.01)
     assert qrun.resume(stopped.value.run, max_cost=price + 0.01).counts == {"01": 100}
 
@@ -117,7 +117,7 @@ def test_a_generated_problem_is_solved_with_a_report(tmp_path):
     qrun.solve(file, "maxcut", device="line:8", max_evals=5, report=tmp_path / "cube.html")
     assert "maxcut of cube.col" in (tmp_path / "cube.html").read_text(encoding="utf-8")
     for options, message in [
-        ({"report": "cube.txt"}, "^report .*html"),
+        ({"report": "cube.txt"}, "^--report .*html"),
         ({"report": "a.html", "detach": True}, "resume"),
     ]:
         with pytest.raises(qrun.InputError, match=message):

@@ -129,7 +129,7 @@ def test_on_a_cloud_a_budget_spans_the_calls_and_a_script_resumes(emulate):
     calls = script(sampler := SamplerV2("quafu:Dongling", max_jobs=1))
     first = next(calls)
     assert first[0].get_counts() == {"001": 1000} and qrun.find_run(sampler.run_id).status == "finished"
-    with pytest.raises(qrun.Stopped, match="max_jobs") as stopped:
+    with pytest.raises(qrun.Stopped, match="--max-jobs") as stopped:
         next(calls)
     assert stopped.value.run == sampler.run_id and qrun.find_run().status == "stopped"
     again, second = script(SamplerV2("quafu:Dongling", resume=sampler.run_id, max_jobs=2))
@@ -151,7 +151,7 @@ def test_ibms_options_reach_its_service(emulate, caplog):
     assert sampler.run([flipped(2)]).result()[0].data.meas.get_counts() == {"100": 50}
     assert "no effect" not in caplog.text and "emulator" in caplog.text
     sampler.options.execution.rep_delay = 3.0
-    with pytest.raises(qrun.InputError, match="rep_delay"):
+    with pytest.raises(qrun.InputError, match="--rep-delay"):
         sampler.run([flipped(2)]).result()
 
 

@@ -51,7 +51,7 @@ pub(crate) fn note(text: impl Display) {
 }
 
 /// Whether this process is the command's own, and not another program that calls it.
-pub(crate) fn is_started() -> bool {
+fn is_started() -> bool {
     QUIET.get().is_some()
 }
 

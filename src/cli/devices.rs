@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::render::Facts;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
-use super::{console, render, source};
+use super::{console, render};
 
 const IDEAL: &str = "ideal simulator: no noise, any gate on any qubits";
 /// A name or a pattern of names, its kind, and what it is.
@@ -85,11 +85,6 @@ pub(crate) fn run(command: Command) -> Result<Reply, Failure> {
     }
 }
 
-/// The chip that a name stands for; `None` for `sim`, which has none.
-pub(crate) fn find(name: &str) -> Result<Option<Device>, Failure> {
-    Ok(open(name)?.device().cloned())
-}
-
 fn open(name: &str) -> Result<Runner, RunError> {
     let mut options = RunnerOptions::default();
     options.progress = console::notes();
@@ -98,10 +93,7 @@ fn open(name: &str) -> Result<Runner, RunError> {
 
 fn import(file: &Path, output: Option<&Path>, name: Option<String>) -> Result<Reply, Failure> {
     spare_inputs("-o", output, [file])?;
-    let stem = file.file_stem().filter(|_| file != "-").map(|stem| stem.to_string_lossy().into_owned());
-    let name = name.or(stem).unwrap_or_else(|| "imported".into());
-    let Calibration { device, notes, .. } = Calibration::read(&name, &source::read_text(file)?)
-        .map_err(|error| Failure::bad_input(format!("{}: {error}", file.display())))?;
+    let Calibration { device, notes, .. } = crate::devices::import(file, name)?;
     let text = deliver(device.to_json(), output)?.unwrap_or_default();
     console::note(format_args!(
         "read {}: {} and {}, of which the largest connected part has {}",

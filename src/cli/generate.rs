@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use qrun_backends::RunnerOptions;
 use serde_json::json;
 
-use super::devices;
+use super::console;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
-use crate::generate::{Generator, Weights, generate, generate_on};
-use qrun_problems::generate::file_text;
+use crate::generate::Generator;
+use crate::generate::Weights;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -98,18 +99,12 @@ pub(crate) fn run(Args { kind, seed, output }: Args) -> Result<Reply, Failure> {
         Kind::Qubo { variables, density } => Generator::Qubo { variables, density },
         Kind::Native { device, nodes, weights } => Generator::Native { device, nodes, weights },
     };
-    let problem = match &generator {
-        // Unlike the library, the command can ask a cloud for its couplers.
-        Generator::Native { device, .. } => {
-            spare_inputs("-o", output.as_deref(), [device.as_ref()])?;
-            let any_pair =
-                || Failure::bad_input("`sim` couples every pair; name a chip, such as sim-dongling");
-            generate_on(&devices::find(device)?.ok_or_else(any_pair)?, &generator, seed)
-        }
-        _ => generate(&generator, seed),
-    };
-    let text =
-        deliver(file_text(&problem.map_err(Failure::bad_input)?, &generator, seed), output.as_deref())?;
+    if let Generator::Native { device, .. } = &generator {
+        spare_inputs("-o", output.as_deref(), [device.as_ref()])?;
+    }
+    let mut options = RunnerOptions::default();
+    options.progress = console::notes();
+    let text = deliver(crate::generate::file(&generator, seed, options)?, output.as_deref())?;
     let output = output.map(|path| path.display().to_string());
     let document = json!({ "generator": generator, "seed": seed, "output": output, "text": text });
     Ok(Reply::new(document, text.unwrap_or_default()))

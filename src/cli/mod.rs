@@ -116,24 +116,6 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
     result.and_then(|reply| reply.print(cli.json)).unwrap_or_else(Failure::report)
 }
 
-/// What a command that drives no run prints with `--json`, or its exit status and message. Unlike [`main`], it
-/// leaves the process as it is, and its warnings go to `tracing`.
-#[doc(hidden)]
-pub fn document(args: impl IntoIterator<Item = OsString>) -> Result<String, (u8, String)> {
-    let cli = Cli::try_parse_from(std::iter::once("qrun".into()).chain(args)).map_err(|error| {
-        let text = error.to_string();
-        let reason = text.split("\n\nUsage:").next().and_then(|it| it.split("\n\nFor more").next());
-        (Status::BadInput as u8, reason.unwrap_or(&text).trim_start_matches("error: ").into())
-    })?;
-    let reply = match cli.command {
-        Command::Devices(command) => devices::run(command),
-        Command::Generate(args) => generate::run(args),
-        Command::Runs(command) if !matches!(command, runs::Command::Resume(_)) => runs::run(command, true),
-        _ => Err(Failure::bad_input("this command needs a process of its own")),
-    };
-    reply.and_then(Reply::into_json).map_err(|failure| (failure.status as u8, failure.message))
-}
-
 /// Adds the algorithms' defaults to the help of the option that they belong to.
 fn with_defaults(flag: Arg) -> Arg {
     match (flag.get_help(), flag.get_long().and_then(defaults_in_words)) {

@@ -46,12 +46,6 @@ impl Reply {
         Self { status, ..self }
     }
 
-    pub(crate) fn into_json(self) -> Result<String, Failure> {
-        let mut text = Vec::new();
-        (self.json)(&mut text).map_err(|error| Failure::new(Status::Failed, error))?;
-        Ok(String::from_utf8_lossy(&text).into_owned())
-    }
-
     pub(crate) fn print(self, as_json: bool) -> Result<u8, Failure> {
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let written = if as_json {
@@ -142,7 +136,7 @@ pub(crate) fn deliver(text: String, output: Option<&Path>) -> Result<Option<Stri
         Ok(()) => Ok(None),
         Err(error) => match error.kind() {
             io::ErrorKind::BrokenPipe => Ok(None),
-            io::ErrorKind::NotFound | io::ErrorKind::IsADirectory => Err(Failure::bad_input(error)),
+            _ if error.is_bad_input() => Err(Failure::bad_input(error)),
             _ => Err(Failure::new(Status::Failed, error)),
         },
     }
@@ -154,16 +148,7 @@ pub(crate) fn spare_inputs<'a>(
     output: Option<&Path>,
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<(), Failure> {
-    let real = |path: &Path| path.canonicalize().ok().filter(|real| path != "-" && real.is_file());
-    let Some((output, target)) = output.and_then(|output| Some((output, real(output)?))) else {
-        return Ok(());
-    };
-    match inputs.into_iter().find(|input| real(input).as_ref() == Some(&target)) {
-        Some(input) => Err(Failure::bad_input(format!(
-            "{flag} {} would replace the input {}; name another file",
-            output.display(),
-            input.display()
-        ))),
-        None => Ok(()),
-    }
+    output
+        .map_or(Ok(()), |output| crate::output::spare_inputs(flag, output, inputs))
+        .map_err(Failure::bad_input)
 }

@@ -1,20 +1,19 @@
 //! `qrun runs`: the journal's runs and their jobs.
 
 use qrun_backends::Environment;
-use qrun_backends::journal::{
-    JobRecord, JobStatus, Journal, JournalError, ProgramRecord, RunStatus, RunSummary, SessionRecord,
-};
+use qrun_backends::journal::JobRecord;
+use qrun_backends::journal::JobStatus;
+use qrun_backends::journal::Journal;
+use qrun_backends::journal::JournalError;
+use qrun_backends::journal::RunSummary;
 use qrun_support::text::counted;
-use qrun_transpile::device::Device;
-use serde::Serialize;
-use serde_json::json;
 
 use super::drive::drive;
 use super::render::Facts;
 use super::reply::{Failure, Reply, Status};
 use super::{console, render};
 use crate::request::Outcome;
-use crate::runs::{self, ActiveRun, Caps};
+use crate::runs::{self, ActiveRun, Caps, Record};
 
 /// The most runs, and the most jobs, that are shown as text.
 const SCREENFUL: usize = 20;
@@ -59,18 +58,6 @@ pub(crate) struct Resume {
     /// Also write every distinct final shot of a problem as a row of CSV
     #[arg(long, value_name = "FILE", conflicts_with = "detach")]
     save_shots: Option<std::path::PathBuf>,
-}
-
-/// The JSON of `runs show`.
-#[derive(Serialize)]
-struct Document {
-    #[serde(flatten)]
-    summary: RunSummary,
-    result: Option<Outcome>,
-    jobs: Vec<JobRecord>,
-    sessions: Vec<SessionRecord>,
-    programs: Vec<ProgramRecord>,
-    calibration: Option<Device>,
 }
 
 /// What a service bills for a run so far: the price of its jobs, or the QPU time that it has reported.
@@ -119,9 +106,9 @@ fn list(journal: &Journal, limit: Option<usize>, as_json: bool) -> Result<Reply,
 }
 
 fn show(journal: &Journal, name: &str) -> Result<Reply, Failure> {
-    let summary = journal.find(name)?;
-    let RunSummary { run, device, sent, .. } = &summary;
-    let (jobs, result) = (journal.jobs(run)?, runs::result(journal, run));
+    let record = Record::of(journal, name)?;
+    let Record { summary, result, jobs, sessions, .. } = &record;
+    let RunSummary { run, device, sent, .. } = summary;
     let mut facts = Facts::default();
     facts.add("Run", format!("{run}, {}, on {device}, seed {}", summary.title, summary.seed));
     let reason = summary.message.as_ref().map(|message| format!(": {message}")).unwrap_or_default();
@@ -130,20 +117,17 @@ fn show(journal: &Journal, name: &str) -> Result<Reply, Failure> {
     let mut text = String::new();
     if !jobs.is_empty() {
         facts.add("Sent", format!("{} of {}", counted(sent.jobs, "job"), counted(sent.shots, "shot")));
-        text += &format!("\n{}", job_table(&jobs));
+        text += &format!("\n{}", job_table(jobs));
     }
-    usage(&summary).inspect(|usage| facts.add("Billed", usage));
-    let sessions = journal.sessions(run)?;
-    for session in &sessions {
+    if let Some(usage) = usage(summary) {
+        facts.add("Billed", usage);
+    }
+    for session in sessions {
         facts.add("Session", format!("{}, {}", session.id, format!("{:?}", session.status).to_lowercase()));
     }
     result.iter().for_each(|outcome| text += &format!("\n{}", render::outcome(outcome, device, run)));
-    // Another program finds the warnings in the document, and has logged them once already.
-    if console::is_started() {
-        result.iter().flat_map(Outcome::warnings).for_each(|warning| console::warn(warning));
-    }
-    let (programs, calibration) = (journal.programs(run)?, journal.calibration(run, device)?);
-    Ok(Reply::new(Document { summary, result, jobs, sessions, programs, calibration }, facts.text() + &text))
+    result.iter().flat_map(Outcome::warnings).for_each(|warning| console::warn(warning));
+    Ok(Reply::new(record, facts.text() + &text))
 }
 
 /// The latest jobs, and every one that did not finish.
@@ -178,19 +162,8 @@ fn resume(journal: &Journal, args: Resume, as_json: bool) -> Result<Reply, Failu
 }
 
 fn cancel(journal: &Journal, name: &str) -> Result<Reply, Failure> {
-    let run = journal.find(name)?;
-    if run.status == RunStatus::Finished {
-        return Err(Failure::bad_input(format!(
-            "run {} has finished, so there is nothing to cancel",
-            run.run
-        )));
-    }
-    let done = qrun_backends::cancel(journal, &run.run, &Environment::default())?;
-    for name in &done.unsettled {
-        console::warn(&format!(
-            "the job named {name} may be at the service, but was not found; cancel it there"
-        ));
-    }
+    let run = runs::cancel(journal, name, &Environment::default())?;
+    let done = &run.jobs;
     let mut text =
         format!("cancelled run {}, and withdrew {}\n", run.run, counted(done.withdrawn.len() as u64, "job"));
     for id in &done.ended {
@@ -200,11 +173,7 @@ fn cancel(journal: &Journal, name: &str) -> Result<Reply, Failure> {
         );
     }
     done.unknown.iter().for_each(|id| text += &format!("job {id} is no longer known to the service\n"));
-    let document = json!({
-        "run": run.run, "status": RunStatus::Cancelled, "withdrawn": done.withdrawn, "unsettled": done.unsettled,
-        "ended": done.ended, "unknown": done.unknown,
-    });
-    Ok(Reply::new(document, text))
+    Ok(Reply::new(run, text))
 }
 
 impl From<JournalError> for Failure {

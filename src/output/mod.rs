@@ -25,6 +25,11 @@ impl OutputError {
     pub fn kind(&self) -> io::ErrorKind {
         self.cause.kind()
     }
+
+    /// Whether the path is at fault, rather than the disk.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self.kind(), io::ErrorKind::NotFound | io::ErrorKind::IsADirectory)
+    }
 }
 
 fn advice(cause: &io::Error) -> &'static str {
@@ -42,9 +47,27 @@ fn advice(cause: &io::Error) -> &'static str {
 /// A symbolic link is followed and stays a link, and a file that is replaced keeps its permissions. What cannot be
 /// replaced, such as a pipe, `/dev/null` or `/dev/stdout`, is written to directly. Nothing is forced to disk, so the
 /// promise covers a crash of the program and a full disk, but not a power cut.
-pub(crate) fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<(), OutputError> {
+pub fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<(), OutputError> {
     let path = path.as_ref();
     write(path, bytes.as_ref()).map_err(|cause| OutputError { path: path.to_owned(), cause })
+}
+
+/// Refuses an `output` that would replace one of the `inputs`, under whatever name or link. `flag` names it.
+pub fn spare_inputs<'a>(
+    flag: &str,
+    output: &Path,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<(), String> {
+    let real = |path: &Path| path.canonicalize().ok().filter(|real| path != "-" && real.is_file());
+    let Some(target) = real(output) else { return Ok(()) };
+    match inputs.into_iter().find(|input| real(input).as_ref() == Some(&target)) {
+        Some(input) => Err(format!(
+            "{flag} {} would replace the input {}; name another file",
+            output.display(),
+            input.display()
+        )),
+        None => Ok(()),
+    }
 }
 
 fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {

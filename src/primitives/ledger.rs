@@ -5,7 +5,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use qrun_backends::journal::{Journal, NewRun, Run, RunStatus, SessionRecord};
+use qrun_backends::journal::Journal;
+use qrun_backends::journal::Run;
+use qrun_backends::journal::RunStatus;
+use qrun_backends::journal::SessionRecord;
+use qrun_backends::journal::{NewRun, RunKind};
 use qrun_backends::{Environment, RunError, Runner};
 use qrun_support::lock;
 
@@ -15,9 +19,6 @@ use crate::solve::SolveError;
 const TITLE: &str = "Qiskit primitives";
 /// The title of such a run in 0.1, which had only a sampler.
 const OLD_TITLE: &str = "a Qiskit sampler";
-/// In place of settings, the run has the phrase with which `qrun runs resume` refuses it.
-const PHRASE: &str =
-    "a Qiskit script's; run that again, and give its SamplerV2, EstimatorV2 or Session this id as `resume`";
 
 #[derive(Debug)]
 pub(super) struct Ledger {
@@ -102,7 +103,7 @@ impl Ledger {
             (None, None) => {
                 let input = serde_json::to_vec(&caps).ok();
                 let mut new = NewRun::new(TITLE, &self.device, seed);
-                new.request = PHRASE;
+                new.kind = RunKind::Primitive;
                 new.input = input.as_deref();
                 self.journal.begin(&new)?
             }

@@ -12,6 +12,7 @@ mod models;
 mod openqasm;
 mod packing;
 mod predict;
+mod programs;
 mod runs;
 #[cfg(unix)]
 mod slurm;

@@ -24,7 +24,7 @@ pub(crate) use billing::Owner;
 pub use billing::{SessionRecord, SessionStatus};
 pub(crate) use jobs::JobEntry;
 pub use jobs::{JobRecord, JobStatus};
-pub use run::{NewRun, Run, RunStatus};
+pub use run::{NewRun, Run, RunKind, RunStatus};
 use rusqlite::types::Type;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Row, Transaction, TransactionBehavior, params};
 use serde::Serialize;
@@ -202,6 +202,11 @@ impl Journal {
             Some(_) => Err(JournalError::Ambiguous { name: name.into() }),
             None => Err(JournalError::NoSuchRun { name: name.into() }),
         }
+    }
+
+    /// What drives a run.
+    pub fn kind(&self, run: &str) -> Result<RunKind, JournalError> {
+        self.read(|db| db.query_row("SELECT kind FROM runs WHERE id = ?", [run], |row| word(row, 0)))
     }
 
     /// The settings that a run was last driven with.

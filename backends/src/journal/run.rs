@@ -37,6 +37,20 @@ impl Display for RunStatus {
     }
 }
 
+/// What drives a run, and so how it is resumed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RunKind {
+    /// One circuit or problem, whose request the journal holds.
+    #[default]
+    Submission,
+    /// The cloud trials of a campaign.
+    Campaign,
+    /// The calls of a Qiskit sampler or estimator.
+    Primitive,
+}
+
 /// What is needed to replay a run. The journal does not look inside `request` or `input`.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -53,6 +67,8 @@ pub struct NewRun<'a> {
     pub input: Option<&'a [u8]>,
     /// The caps on money and QPU time that hold unless a runner is given others.
     pub default_caps: DefaultCaps,
+    /// What drives it.
+    pub kind: RunKind,
 }
 
 impl<'a> NewRun<'a> {
@@ -95,9 +111,9 @@ impl Journal {
             let input = new.input.map(|bytes| store_blob(db, bytes)).transpose()?;
             let (version, now, seed) = (env!("CARGO_PKG_VERSION"), clock::now_ms(), new.seed.to_string());
             db.execute(
-                "INSERT INTO runs (id, nonce, version, created, updated, status, title, device, seed, input, request)
-                 VALUES (?1, ?2, ?3, ?4, ?4, 'running', ?5, ?6, ?7, ?8, ?9)",
-                params![id, nonce, version, now, new.title, new.device, seed, input, new.request],
+                "INSERT INTO runs (id, nonce, version, created, updated, status, title, device, seed, input, request, kind)
+                 VALUES (?1, ?2, ?3, ?4, ?4, 'running', ?5, ?6, ?7, ?8, ?9, ?10)",
+                params![id, nonce, version, now, new.title, new.device, seed, input, new.request, format!("{:?}", new.kind).to_lowercase()],
             )?;
             billing::keep_default_caps(db, &id, new.default_caps)
         })?;

@@ -62,6 +62,8 @@ CREATE INDEX sessions_of_run ON sessions (run);
 const DECISIONS: &str = "
 ALTER TABLE runs ADD COLUMN default_cost INTEGER;
 ALTER TABLE runs ADD COLUMN default_seconds INTEGER;
+ALTER TABLE runs ADD COLUMN kind TEXT NOT NULL DEFAULT 'submission';
+UPDATE runs SET kind = iif(title LIKE 'campaign %', 'campaign', 'primitive') WHERE request GLOB '[A-Za-z]*';
 CREATE TABLE decisions (
     run TEXT NOT NULL, device TEXT NOT NULL, place TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,
     PRIMARY KEY (run, device, place, name)

@@ -16,7 +16,7 @@ use crate::program::{Layouts, Size};
 use crate::runtime::wait_for;
 
 /// What [`cancel`](crate::cancel) did.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Cancellation {
     /// The ids of the jobs that the service withdrew.

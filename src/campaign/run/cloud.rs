@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunStatus};
+use qrun_backends::journal::JobStatus;
+use qrun_backends::journal::Journal;
+use qrun_backends::journal::Run;
+use qrun_backends::journal::RunStatus;
+use qrun_backends::journal::{NewRun, RunKind};
 use qrun_backends::{Bill, Cost, Runner, cloud, is_loopback};
 
 use super::cohort::Cohort;
@@ -29,7 +33,6 @@ impl CloudRun {
         let journal = Journal::open(&folder.place(JOURNAL)?)?;
         let (cancelled, open): (Vec<_>, Vec<_>) =
             journal.runs(usize::MAX)?.into_iter().partition(|run| run.status == RunStatus::Cancelled);
-        let request = "a campaign, which `qrun campaign run` resumes";
         let run = match open.first() {
             Some(open) => journal.claim(&open.run)?,
             None => {
@@ -37,11 +40,11 @@ impl CloudRun {
                 let device = arm.map_or("", |arm| &campaign.sites[arm.site].name);
                 let title = format!("campaign {}", campaign.name);
                 let mut new = NewRun::new(&title, device, campaign.seed);
-                new.request = request;
+                new.kind = RunKind::Campaign;
                 journal.begin(&new)?
             }
         };
-        run.restart(request)?;
+        run.restart("")?;
         options.adopt.iter().try_for_each(|(name, id)| run.reconcile(name, Some(id)))?;
         if options.resend {
             let jobs = journal.jobs(run.id())?;
