@@ -84,7 +84,8 @@ def check_vendors(tap: Tap) -> None:
     # Braket writes the first qubit leftmost, and qrun rightmost.
     exact = {format(outcome, "03b")[::-1]: share for outcome, share in enumerate(shares)}
     for name, arn in ARNS.items():
-        counts = Counter(tap.qrun(f"submit - --device braket:{name} --shots {SHOTS} --seed 1", SOURCE)["counts"])
+        command = f"submit - --device braket:{name} --shots {SHOTS} --seed 1 --max-cost 1000"
+        counts = Counter(tap.qrun(command, SOURCE)["counts"])
         run = tap.qrun("runs show last")
         (program,) = programs(tap, AwsDevice(arn))
         order = sorted(re.findall(r"c\[(\d)\] = measure \$(\d+)", run["programs"][0]["qasm"]), reverse=True)

@@ -135,7 +135,7 @@ def test_a_solution_pickles_repeats_and_escapes_its_labels():
         (nx.path_graph(3), "maxcut", {"cvar": float("nan")}, "cvar: nan"),
         (nx.path_graph(3), "maxcut", {"sense": "minimize"}, "only a qubo"),
         (nx.path_graph(3), "maxcut", {"device": "sim-donglin"}, "sim-dongling"),
-        (nx.path_graph(3), "maxcut", {"device": 5}, "a name or a path"),
+        (nx.path_graph(3), "maxcut", {"device": 5}, "a name, a path or a Qiskit backend"),
         (nx.DiGraph([(0, 1)]), "maxcut", {}, "directed"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), "maxcut", {}, r"\(0, 1\).*heavy"),
         (np.array([[0, 1], [0, 0]]), "mis", {}, "symmetric"),
