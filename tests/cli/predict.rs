@@ -110,13 +110,13 @@ fn a_dense_layer_is_predicted_to_within_its_uncertainty() {
 
 #[test]
 fn one_job_is_advised_only_where_a_prediction_supports_it() {
-    let ring: String = (0..30).map(|v| format!("{v} {}\n", (v + 1) % 30)).collect();
-    let dense: String = (0..20).flat_map(|u| (0..u).map(move |v| format!("{u} {v}\n"))).collect();
+    let ring: String = (0..70).map(|v| format!("{v} {}\n", (v + 1) % 70)).collect();
+    let dense: String = (0..70).flat_map(|u| (0..u).map(move |v| format!("{u} {v}\n"))).collect();
     let sandbox = Sandbox::new().with("ring.txt", ring).with("dense.txt", dense);
     let advice = |file: &str, kind: &str| {
         sandbox.json(&format!("submit {file} --problem {kind} -d sim-dongling --dry-run"))["advice"].clone()
     };
-    assert!(advice("ring.txt", "maxcut").as_str().unwrap().contains("blind guessing gives 15"));
+    assert!(advice("ring.txt", "maxcut").as_str().unwrap().contains("blind guessing gives 35"));
     assert_eq!(json!([advice("ring.txt", "mis"), advice("dense.txt", "maxcut")]), json!([null, null]));
 }
 
@@ -125,7 +125,8 @@ fn only_feasible_shots_and_answers_are_called_so() {
     let sandbox = Sandbox::new()
         .with("assets.lp", include_str!("../../fixtures/problems/portfolio-20.lp"))
         .with("tour.lp", include_str!("../../fixtures/problems/tour-5.lp"));
-    let in_windows = sandbox.json("submit assets.lp --problem lp --algorithm bdsw --rounds 1");
+    let in_windows =
+        sandbox.json("submit assets.lp --problem lp --algorithm bdsw --max-evals 2 --shots 50 --steps 100");
     assert_eq!(in_windows["feasible_share"], json!(null));
 
     let text = sandbox.text(

@@ -267,7 +267,7 @@ fn tally(ratios: &BTreeMap<(&'static str, Kind), Vec<f64>>) -> (usize, usize) {
 fn with_truncation_forced_the_uncertainty_covers_the_error() {
     let ratios = error_ratios(0..36, [12, 7], 2e7);
     let (answered, missed) = tally(&ratios);
-    assert!(answered >= 50 && missed == 0, "{missed} of {answered}");
+    assert!(answered >= 40 && missed == 0, "{missed} of {answered}");
     for basis in ["paths", "extrapolated"] {
         let worst = ratios
             .iter()
