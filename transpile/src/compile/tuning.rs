@@ -95,6 +95,11 @@ pub(crate) mod layout {
     pub(crate) const MOST_SITES: usize = 640;
     /// From this many wires on, a chain has too many places for those steps to find the best.
     pub(crate) const LONG_LINE: usize = 24;
+    /// A chain or ring that long is not routed further once it has less than this multiple of its own gates.
+    pub(crate) const NEARLY_LAID: f32 = 1.4;
+    /// A line that has a place already is swept for a better one only if the sweep meets at most about this many
+    /// patterns. Heavy-hex chips stay below it, and square lattices of 100 qubits take twenty times as long.
+    pub(crate) const OPTIONAL_SWEEP_PATTERNS: u64 = 1_000_000;
     /// The costs that a sweep for lines may keep. A heavy-hex chip of 156 qubits needs fewer.
     pub(crate) const SWEEP_CELLS: usize = 12_000_000;
     /// Steps of constraint propagation, and fewer for a line, which the sweep has nearly always decided.
@@ -213,6 +218,8 @@ pub(crate) mod schedule {
     /// The limit on steps times their length, for a sparse layer and for a dense one, whose parity
     /// network nearly always wins.
     pub(crate) const WORK: [usize; 2] = [300_000_000, 30_000_000];
+    /// A schedule is blind to what plain CZ gates save, so on those it gets only this part of its steps.
+    pub(crate) const PLAIN_DIVISOR: usize = 4;
     /// The first and last temperature: from where a swap comes and goes freely to where none is added.
     pub(crate) const TEMPERATURES: [f32; 2] = [2.4, 0.4];
     /// The first and last charge for each hop between wires that never meet. It ends well above the three
@@ -231,6 +238,8 @@ pub(crate) mod parity {
     /// Between other gates, a layer needs this many terms to count as dense, and such layers this share of all gates.
     pub(crate) const FEWEST_TERMS: usize = 10;
     pub(crate) const LEAST_SHARE: f32 = 0.4;
+    /// The most ladders in a row. Each is looked for in a copy of all that is left.
+    pub(crate) const MOST_LADDERS: usize = 32;
     /// The beam for the gates between them.
     pub(crate) const BEAM_WIDTH: usize = 12;
     /// With more than this share, swaps are not worth trying.
@@ -274,6 +283,10 @@ pub(crate) mod resynthesis {
             depth: 0.55,
         },
     ];
+    /// With this many couplers for each site, a search on many rotations of a wide circuit has
+    /// not been seen to win, and is the slowest attempt of all. Heavy-hex regions have about 1.
+    pub(crate) const RICH: f32 = 1.3;
+    pub(crate) const WIDE: usize = 16;
     /// A wide beam seldom takes off more than this factor from the gates of a narrow one.
     pub(crate) const PROMISING: f32 = 1.4;
     /// How many rotations back one looks for another about the same axis. It keeps the time linear.

@@ -18,8 +18,6 @@ enum Body {
     Caterpillar { legs: usize },
     /// A path with this share of the sites, and the others in branches.
     Branched { share: f32 },
-    /// A path and nothing else, so that it is the same from both ends.
-    Path,
 }
 
 impl Strategy for ParityNetworks {
@@ -44,16 +42,18 @@ impl Strategy for ParityNetworks {
             if task.mixed_layers.is_some() && !is_complete {
                 attempts.push(Attempt::new(NAME, move |rng| play_along_other_gates(task, layers, rng)));
             }
-        } else if let Some(ladders) = &task.ladders {
-            let is_long = ladders.order.len() >= BRANCHED_FROM && !is_complete;
-            let branched = SPINE_SHARES.into_iter().filter(|_| is_long).map(|share| Body::Branched { share });
-            let bodies = match ladders.needs_a_path() && !is_complete {
-                true => vec![Body::Path],
-                false => bodies.into_iter().chain(branched).collect(),
-            };
-            attempts.extend(
-                bodies.into_iter().map(|body| Attempt::new(NAME, move |_| play_ladders(task, ladders, body))),
-            );
+        } else if task.may_have_ladders() {
+            let needs_a_path = task.ladders.as_ref().is_none_or(Ladders::needs_a_path) && !is_complete;
+            if let Some(ladders) = task.ladders.as_ref().filter(|_| !needs_a_path) {
+                let is_long = ladders.order.len() >= BRANCHED_FROM && !is_complete;
+                let branched = SPINE_SHARES.into_iter().filter(|_| is_long).map(|share| Body::Branched { share });
+                let attempt = |body| Attempt::new(NAME, move |_| play_ladders(task, ladders, body));
+                attempts.extend(bodies.into_iter().chain(branched).map(attempt));
+            }
+            let on_a_path = (!is_complete).then(|| Ladders::find_on_a_path(&task.dag)).flatten();
+            if let Some(ladders) = on_a_path.filter(|ladders| needs_a_path || ladders.is_trimmed()) {
+                attempts.push(Attempt::new(NAME, move |_| play_on_a_path(task, &ladders)));
+            }
         }
         attempts
     }
@@ -79,7 +79,6 @@ fn networks<'a>(task: &'a Task, body: Body, size: usize) -> Option<[ParityNetwor
             Tree::caterpillar(map, size, legs, steps).or_else(|| Tree::spanning(map, size))
         }
         Body::Branched { share } => Tree::branched(map, size, (share * size as f32) as usize, steps),
-        Body::Path => task.line(map, size).map(Tree::path),
     };
     Some(both_ways(task, tree?))
 }
@@ -111,4 +110,10 @@ fn play_along_other_gates(task: &Task, layers: &Layers, rng: &mut Random) -> Out
 fn play_ladders(task: &Task, ladders: &Ladders, body: Body) -> Outcome {
     let route = networks(task, body, ladders.order.len()).and_then(|networks| ladders.route(&networks));
     route.map_or(Ok(None), |route| task.realise(route, &ladders.ops, &task.wide.map))
+}
+
+fn play_on_a_path(task: &Task, ladders: &Ladders) -> Outcome {
+    let map = &task.wide.map;
+    let Some(path) = task.line(map, ladders.order.len()) else { return Ok(None) };
+    task.realise(ladders.route_on_a_path(map, &path), &ladders.ops, map)
 }

@@ -111,6 +111,12 @@ fn set_up(
         Shape::Line => task.line(whole, width)?,
     };
     let mut map = whole.restricted(&sites);
+    let couplers = map.links.iter().map(Vec::len).sum::<usize>() / 2;
+    let is_rich = couplers as f32 >= RICH * width as f32 && !map.is_complete();
+    let count = |least: usize| circuit.axis_weights().filter(|&weight| weight >= least).count();
+    if shape == Shape::Compact && is_rich && width > WIDE && count(3) > width {
+        return None;
+    }
     if shape == Shape::Line {
         map = map.thinned(|a, b| a.index().abs_diff(b.index()) == 1);
     }

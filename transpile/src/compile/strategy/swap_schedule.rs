@@ -69,7 +69,7 @@ fn route(task: &Task, layers: &Layers, number: usize, rng: &mut Random) -> Outco
     let affordable = WORK[usize::from(layers.density() > DENSE)] / (moments * (1 + 2 * layers.pairs / size));
     // Every layer plays the same schedule, so a better one pays as many times.
     let wanted = STEPS * size * moments * size.max(LEAST_WIRES) * layers.count().min(MOST_REPEATS);
-    let steps = task.effort.scale(wanted.min(affordable));
+    let steps = task.effort.scale(wanted.min(affordable)) / if task.has_rotation_layers() { 1 } else { PLAIN_DIVISOR };
     let schedule = anneal_schedule(graph, &layout, map, moments, steps, rng);
     let route = match task.dag.whole_program {
         true => scheduled_program(&task.dag, layers, &schedule, map),

@@ -14,6 +14,7 @@ use crate::compile::route::{
     CouplingMap, Dag, Node, Region, Route, Shape, Site, anneal, exact_layout, long_path, replay,
 };
 use crate::compile::tuning::beam::{ANNEAL_RANGE, ANNEAL_STEPS, FROM_A_LINE, LINE_STEPS};
+use crate::compile::tuning::layout::{LONG_LINE, NEARLY_LAID};
 use crate::compile::tuning::survey::{FEWEST_NODES, LAST_HOPE, NODES_PER_CLUSTER};
 use crate::compile::tuning::{self, Attempts};
 use crate::compile::{CompileError, CompileOptions, Effort};
@@ -107,6 +108,11 @@ impl<'a> Task<'a> {
         self.exact.is_some() && !self.has_many_pairs() && resynthesis::pauli_circuit(self).is_none()
     }
 
+    /// Whether the circuit is worth searching for ladders: it is not in layers, and has pairs enough for a network.
+    pub(super) fn may_have_ladders(&self) -> bool {
+        self.ladders.is_some() || self.effort != Effort::None && self.layers.is_none() && self.has_many_pairs()
+    }
+
     /// Whether the wires have more partners than on a square lattice.
     fn has_many_pairs(&self) -> bool {
         self.dag.interactions(|_| 1.0).pairs().count() > 2 * self.dag.width
@@ -172,7 +178,13 @@ impl<'a> Task<'a> {
         let Some(fewest) = fewest_gates else { return true };
         // Knowing the first state of each wire may save a gate.
         let floor = self.unrouted_gates(|[alone, swapped]| alone.min(swapped)).saturating_sub(self.dag.width);
-        self.exact.is_none() && !self.has_rotation_layers() && fewest >= floor
+        // The sweep for lines has then found the best place for a long chain or ring, which no router would.
+        let is_nearly_laid = || {
+            self.dag.width >= LONG_LINE
+                && (fewest as f32) < NEARLY_LAID * self.unrouted_gates(|[alone, _]| alone) as f32
+                && self.dag.interactions(|_| 1.0).partners.iter().all(|partners| partners.len() <= 2)
+        };
+        self.exact.is_none() && !self.has_rotation_layers() && fewest >= floor && !is_nearly_laid()
     }
 
     /// Whether general routing starts with a survey, rather than being left to the beam search.
@@ -232,7 +244,7 @@ impl<'a> Task<'a> {
     /// The numbers of the attempts that fall to this task.
     pub(crate) fn attempt_numbers(&self, [fast, default, high]: Attempts) -> Range<usize> {
         let total = match self.effort {
-            _ if self.is_long() => tuning::LONG_ATTEMPTS,
+            _ if self.is_long() => tuning::LONG_ATTEMPTS.min(default),
             Effort::None | Effort::Fast => fast,
             Effort::Default => default,
             Effort::High => high,

@@ -130,6 +130,21 @@ fn each_of_several_fourier_transforms_takes_a_network() {
 }
 
 #[test]
+fn an_adder_in_the_fourier_basis_takes_only_the_rounds_that_it_needs() {
+    let forward = transform(6).concat();
+    let inverse: String = transform(6).iter().rev().map(|gate| gate.replace("(pi", "(-pi")).collect();
+    let phase = |target: usize, bit: usize| format!("cp(pi/{}) q[{}], q[{target}];", 3 << (bit - target), 6 + bit);
+    let sum: String = (0..6).flat_map(|target| (target..6).map(move |bit| phase(target, bit))).collect();
+    let circuit = program(12, &format!("{forward} {sum} {inverse}"));
+    let ops = super::routers::logical(&circuit).ops;
+    let dag = route::Dag::new(&ops, 12, Promise::Operator);
+    assert!(route::layers::Ladders::find_on_a_path(&dag).is_some_and(|ladders| ladders.is_trimmed()));
+    // Six rounds across twelve wires and their unwinding, then a whole network on six.
+    let gates = two_qubit_gates(&compile_exactly(&circuit, &device("line:12"), &fast()));
+    assert!(gates <= 2 * 51 + 16 + 35, "{gates}");
+}
+
+#[test]
 fn wide_layers_and_ladders_are_followed_stage_by_stage() {
     let cost = on_pairs("rzz(0.3) A, B;", &all_pairs(0..24));
     let mixer = on_pairs("rxx(0.4) A, B;", &(1..24).map(|a| [a - 1, a]).collect::<Vec<_>>());

@@ -8,7 +8,7 @@ use crate::compile::route::{CouplingMap, Dag, Draft, Site, lookahead, replay};
 use crate::compile::strategy::Random;
 use crate::compile::tuning::lookahead::FORESIGHTS;
 
-fn logical(circuit: &Circuit) -> Logical {
+pub(super) fn logical(circuit: &Circuit) -> Logical {
     Logical::new(
         &simplify::simplify(circuit, CompileOptions::default().promise(circuit), false),
         synth::Style::default(),

@@ -241,6 +241,11 @@ fn sweep_order(map: &CouplingMap) -> Option<Vec<Site>> {
     orders.filter_map(|order| Some((work(map, &order)?, order))).min_by_key(|it| it.0).map(|it| it.1)
 }
 
+/// About how many patterns a sweep of this map meets, unless its cuts are too wide.
+pub(super) fn sweep_patterns(map: &CouplingMap) -> Option<u64> {
+    work(map, &sweep_order(map)?)
+}
+
 /// How many couplers the cut gains when the sweep passes `site`.
 fn widening(map: &CouplingMap, passed: &BySite<bool>, site: Site) -> isize {
     map.links[site].iter().map(|link| if passed[link.0] { -1 } else { 1 }).sum()

@@ -36,7 +36,12 @@ pub(crate) fn exact_layout(
         return None;
     }
     let quick = cheapest_embedding(graph, readings, map, effort.scale(EXACT_STEPS));
-    if map.len() > MOST_SITES || quick.is_some() && (graph.width() < LONG_LINE || map.is_uniform()) {
+    let may_improve = || {
+        graph.width() >= LONG_LINE
+            && !map.is_uniform()
+            && line::sweep_patterns(map).is_some_and(|patterns| patterns <= effort.scale(OPTIONAL_SWEEP_PATTERNS as usize) as u64)
+    };
+    if map.len() > MOST_SITES || quick.is_some() && !may_improve() {
         return quick;
     }
     let line = Line::of(graph);

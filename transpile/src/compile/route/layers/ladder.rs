@@ -14,12 +14,13 @@ use std::f64::consts::FRAC_PI_2;
 
 use petgraph::graph::DiGraph;
 
-use super::network::{Link, ParityNetwork};
+use super::network::ParityNetwork;
 use super::{Layer, pair};
 use crate::compile::op::{Kind, Op, X, euler_angles, rotation};
 use crate::compile::route::dag::Dag;
+use crate::compile::route::{CouplingMap, Site, completed};
 use crate::compile::route::steps::{Route, Step};
-use crate::compile::tuning::parity::DENSE;
+use crate::compile::tuning::parity::{DENSE, MOST_LADDERS};
 
 pub(crate) struct Ladders {
     /// The circuit with only X rotations between the terms of a ladder.
@@ -38,6 +39,55 @@ struct Ladder {
     /// Each wire's X rotation.
     tilts: Vec<Option<usize>>,
     is_reversed: bool,
+    stretch: Stretch,
+}
+
+/// The places of a path that a ladder takes, in the direction that its carriers travel, and how many of them do.
+struct Stretch {
+    places: Vec<usize>,
+    rounds: usize,
+}
+
+impl Stretch {
+    /// The stretch that these rungs need of the wires on `line`, which is then left as the network leaves it.
+    fn travel(line: &mut [usize], ops: &[Op], rungs: &[Rung], is_reversed: bool) -> Option<Self> {
+        let mut places: Vec<usize> = (0..line.len()).collect();
+        if is_reversed {
+            places.reverse();
+        }
+        let terms = rungs.iter().flat_map(|rung| &rung.terms);
+        let involved: BTreeSet<usize> = terms.flat_map(|&term| &ops[term].wires).copied().collect();
+        let is_involved = |&place: &usize| involved.contains(&line[place]);
+        let places = places[places.iter().position(is_involved)?..=places.iter().rposition(is_involved)?].to_vec();
+        let last_carrier = rungs.last()?.wire;
+        let rounds = 1 + places.iter().position(|&place| line[place] == last_carrier)?;
+        let mut wires: Vec<usize> = places.iter().map(|&place| line[place]).collect();
+        wires[..rounds].reverse();
+        wires.rotate_left(rounds);
+        places.iter().zip(wires).for_each(|(&place, wire)| line[place] = wire);
+        Some(Self { places, rounds })
+    }
+
+    /// The pairs that its network brings together.
+    fn meetings(&self) -> usize {
+        (1..=self.rounds).map(|round| self.places.len() - round).sum()
+    }
+}
+
+impl Ladder {
+    /// The steps of a network that starts with `wires` on its places, from there to where the wires end.
+    fn play(&self, network: &ParityNetwork, wires: &[usize]) -> Vec<Step> {
+        let mut tilts = self.tilts.clone();
+        let mut steps = Vec::new();
+        for link in network.sweep.iter().chain(&network.unwind) {
+            if let Some([carrier, _]) = link.meeting {
+                steps.extend(tilts[wires[carrier]].take().map(|op| Step::Rotate(op, network.departure(carrier))));
+            }
+            steps.push(network.add(link));
+            steps.extend(network.rotation(link, &self.layer, wires));
+        }
+        steps
+    }
 }
 
 /// The ops that have yet to be given to a ladder.
@@ -156,21 +206,34 @@ fn first_order(dag: &Dag) -> Option<Vec<usize>> {
     let mut graph = DiGraph::<(), (), usize>::from_edges(precedes);
     (graph.node_count()..dag.width).for_each(|_| _ = graph.add_node(()));
     let sorted = petgraph::algo::toposort(&graph, None).ok()?;
-    Some(sorted.iter().map(|node| node.index()).filter(|&wire| runs[wire].is_some()).collect())
+    let mut order: Vec<_> = sorted.into_iter().filter(|node| runs[node.index()].is_some()).collect();
+    // Wires that nothing has to follow go last, where they never need to carry.
+    order.sort_by_key(|&node| !has_tilt[node.index()] && graph.neighbors(node).next().is_none());
+    Some(order.into_iter().map(|node| node.index()).collect())
 }
 
 impl Ladders {
-    /// The circuit as ladders, if it has that form and they are dense enough for a network.
+    /// The circuit as ladders across all its wires, if it has that form and they are dense enough for a network.
     pub(crate) fn find(dag: &Dag) -> Option<Self> {
+        Self::divide(dag, false)
+    }
+
+    /// The same for a path, on which a ladder takes only the stretch that holds its wires, and ends with its last
+    /// carrier. An adder in the Fourier basis leaves half its wires out of the inverse transform.
+    pub(crate) fn find_on_a_path(dag: &Dag) -> Option<Self> {
+        Self::divide(dag, true)
+    }
+
+    fn divide(dag: &Dag, is_on_a_path: bool) -> Option<Self> {
         let fits =
             |op: &Op| op.is_local() || op.condition.is_none() && (is_term(op) || op.kind == Kind::Barrier);
         dag.ops.iter().all(fits).then_some(())?;
         let order = first_order(dag).filter(|order| !order.is_empty())?;
-        let fewest_terms = DENSE * (order.len() * (order.len() - 1) / 2) as f32;
+        let mut line = order.clone();
         let mut found =
             Self { ops: Vec::new(), order, width: dag.width, ladders: Vec::new(), closing: Vec::new() };
         let mut remainder = Remainder::new(dag.ops, dag.width);
-        loop {
+        while found.ladders.len() <= MOST_LADDERS {
             let mut barriers = Vec::new();
             for index in remainder.take_others() {
                 barriers.extend((dag.ops[index].kind == Kind::Barrier).then_some(found.ops.len()));
@@ -181,19 +244,26 @@ impl Ladders {
             }
             let count = |rungs: &[Rung]| rungs.iter().map(|rung| rung.terms.len()).sum::<usize>();
             let mut other_way = remainder.clone();
-            let mut rungs = remainder.take_ladder(found.order.iter().copied());
-            let reversed = other_way.take_ladder(found.order.iter().rev().copied());
+            let mut rungs = remainder.take_ladder(line.iter().copied());
+            let reversed = other_way.take_ladder(line.iter().rev().copied());
             let is_reversed = !found.ladders.is_empty() && count(&reversed) >= count(&rungs);
             if is_reversed {
                 (remainder, rungs) = (other_way, reversed);
             }
-            (count(&rungs) as f32 > fewest_terms).then_some(())?;
-            found.push(dag.ops, &rungs, barriers, is_reversed);
+            let stretch = match is_on_a_path {
+                true => Stretch::travel(&mut line, dag.ops, &rungs, is_reversed)?,
+                false => Stretch { places: (0..line.len()).collect(), rounds: line.len() - 1 },
+            };
+            // A chain would otherwise pass for many tiny ladders.
+            let is_dense = count(&rungs) as f32 > DENSE * stretch.meetings() as f32;
+            (is_dense && (!is_on_a_path || count(&rungs) >= line.len())).then_some(())?;
+            found.push(dag.ops, &rungs, barriers, is_reversed, stretch);
         }
+        None
     }
 
     /// Adds a ladder. Of each gate within it only an X rotation stays there, and the Z rotations go to its ends.
-    fn push(&mut self, source: &[Op], rungs: &[Rung], barriers: Vec<usize>, is_reversed: bool) {
+    fn push(&mut self, source: &[Op], rungs: &[Rung], barriers: Vec<usize>, is_reversed: bool, stretch: Stretch) {
         let angles = |rung: &Rung| match &source[rung.tilt?].kind {
             Kind::Unitary(unitary) => Some(euler_angles(unitary)),
             _ => None,
@@ -201,7 +271,7 @@ impl Ladders {
         let tilted = || rungs.iter().filter_map(|rung| Some((rung.wire, angles(rung)?)));
         self.ops.extend(tilted().map(|(wire, (_, _, before))| Op::rz(wire, (before - FRAC_PI_2).into())));
         let layer = Layer { before: barriers, ..Layer::default() };
-        let mut ladder = Ladder { layer, tilts: vec![None; self.width], is_reversed };
+        let mut ladder = Ladder { layer, tilts: vec![None; self.width], is_reversed, stretch };
         for rung in rungs {
             if let Some((_, theta, _)) = angles(rung) {
                 ladder.tilts[rung.wire] = Some(self.ops.len());
@@ -219,6 +289,28 @@ impl Ladders {
     /// Whether two ladders in a row take the wires in the same order, which only a path allows.
     pub(crate) fn needs_a_path(&self) -> bool {
         self.ladders.windows(2).any(|pair| pair[0].is_reversed == pair[1].is_reversed)
+    }
+
+    /// Whether some ladder leaves out part of a path.
+    pub(crate) fn is_trimmed(&self) -> bool {
+        self.ladders.iter().any(|ladder| ladder.stretch.rounds + 1 < self.order.len())
+    }
+
+    /// Plays each ladder that [`Self::find_on_a_path`] found on its stretch of `path`.
+    pub(crate) fn route_on_a_path(&self, map: &CouplingMap, path: &[Site]) -> Route {
+        let mut route = Route { start: completed(&self.order, path, self.width, map), steps: Vec::new() };
+        let mut layout = route.start.clone();
+        for ladder in &self.ladders {
+            route.steps.extend(ladder.layer.before.iter().map(|&op| Step::Run(op)));
+            let sites = ladder.stretch.places.iter().map(|&place| path[place]).collect();
+            let network = ParityNetwork::on_a_path(map, sites, ladder.stretch.rounds);
+            let wires = network.wires(&layout);
+            network.hold(&wires, &mut layout, &mut route.steps);
+            route.steps.extend(ladder.play(&network, &wires));
+            network.hold(&network.permuted(&wires), &mut layout, &mut route.steps);
+        }
+        route.steps.extend(self.closing.iter().map(|&op| Step::Run(op)));
+        route
     }
 
     /// Plays one of the networks, forwards or backwards, for each ladder. `None` if none finds the wires in order.
@@ -245,18 +337,7 @@ impl Ladders {
                 };
                 is_in_order.then_some((network, backward, wires))
             })?;
-            let mut tilts = ladder.tilts.clone();
-            let mut played = Vec::new();
-            let mut play = |link: &Link| {
-                if let Some([carrier, _]) = link.meeting {
-                    played.extend(
-                        tilts[wires[carrier]].take().map(|op| Step::Rotate(op, network.departure(carrier))),
-                    );
-                }
-                played.push(network.add(link));
-                played.extend(network.rotation(link, &ladder.layer, &wires));
-            };
-            network.sweep.iter().chain(&network.unwind).for_each(&mut play);
+            let mut played = ladder.play(network, &wires);
             let mut ends = [wires.clone(), network.permuted(&wires)];
             if backward {
                 played.reverse();

@@ -95,6 +95,26 @@ impl<'a> ParityNetwork<'a> {
         Self { map, sites: body.sites, carriers, is_stationary: false, sweep, unwind, ends: slots }
     }
 
+    /// A network on a path that ends after `rounds` carriers, which must be fewer than its sites.
+    pub(crate) fn on_a_path(map: &'a CouplingMap, sites: Vec<Site>, rounds: usize) -> Self {
+        let size = sites.len();
+        let mut ends: Vec<usize> = (0..size).collect();
+        let mut sweep = Vec::new();
+        for carrier in 0..rounds {
+            for here in 0..size - 1 - carrier {
+                sweep.push(Link { from: here + 1, to: here, meeting: Some([carrier, carrier + here + 1]) });
+                sweep.push(Link { from: here, to: here + 1, meeting: None });
+                ends.swap(here, here + 1);
+            }
+        }
+        // Each carrier still holds the bit of the one before, and every other place that of the last.
+        let last = size - rounds;
+        let among_carriers = (last + 1..size).rev().map(|from| Link { from, to: from - 1, meeting: None });
+        let hops: Vec<(usize, usize)> = (1..=last).rev().map(|place| (place, place - 1)).collect();
+        let unwind = among_carriers.chain(fan_out(&hops, |_| None)).collect();
+        Self { map, sites, carriers: (0..rounds).collect(), is_stationary: false, sweep, unwind, ends }
+    }
+
     /// A network on sites that are all coupled to each other.
     pub(crate) fn all_to_all(map: &'a CouplingMap, sites: Vec<Site>) -> Self {
         let size = sites.len();
