@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::circuit::{AppliedGate, Circuit, Gate, Operation, PhysicalQubit, Wire};
-use crate::device::Device;
+use crate::device::{Device, QubitSpec};
 
 /// Counts and depths of a circuit. Barriers count for nothing, and delays only in `gates`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -85,12 +85,9 @@ pub(crate) fn success_probability_log(circuit: &Circuit<PhysicalQubit>, device: 
             continue;
         }
         for qubit in qubits {
-            let wait_us =
-                busy_until[qubit.index()].replace(start + duration).map_or(0.0, |free| start - free) / 1000.0;
-            if let Some(spec) = device.qubit(qubit) {
-                log_success -= spec.t1_us.map_or(0.0, |t1| wait_us / (6.0 * t1));
-                log_success -= spec.t2_us.map_or(0.0, |t2| wait_us / (3.0 * t2));
-            }
+            let wait_ns =
+                busy_until[qubit.index()].replace(start + duration).map_or(0.0, |free| start - free);
+            log_success -= device.qubit(qubit).map_or(0.0, |spec| decay(spec, wait_ns));
         }
     }
     log_success
@@ -113,6 +110,13 @@ pub fn duration_ns(circuit: &Circuit<PhysicalQubit>, device: &Device) -> f64 {
         }
     }
     free_at.into_iter().fold(0.0, f64::max)
+}
+
+/// The average infidelity of a wait, to first order.
+pub(crate) fn decay(qubit: &QubitSpec, wait_ns: f64) -> f64 {
+    let per_us =
+        qubit.t1_us.map_or(0.0, |t1| 1.0 / (6.0 * t1)) + qubit.t2_us.map_or(0.0, |t2| 1.0 / (3.0 * t2));
+    per_us * wait_ns / 1000.0
 }
 
 /// A native operation's error and its duration in nanoseconds.

@@ -135,7 +135,7 @@ impl<'a> Pipeline<'a> {
     /// Takes every version through all rounds, given the first one's task and a result to beat.
     fn cheapest<'v>(
         &'v self,
-        first: Task<'v>,
+        mut first: Task<'v>,
         versions: &'v [Logical],
         mut best: Option<Candidate>,
     ) -> Result<Compiled, CompileError> {

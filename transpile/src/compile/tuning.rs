@@ -15,8 +15,12 @@ pub(crate) mod cost {
     /// every gate also takes time and disturbs its neighbours.
     pub(crate) const ERROR_SHARE: f64 = 0.5;
     /// Where a device states both its errors and its decay, finished circuits are judged by their estimated
-    /// success. This is its share; the rest is their gate count, which decides where the estimates are close.
-    pub(crate) const MODEL_SHARE: f64 = 0.85;
+    /// success. This is its share; the rest is their gate count, so that a tenth more gates
+    /// must buy a clear gain, and not one that the next calibration may undo.
+    pub(crate) const MODEL_SHARE: f64 = 0.6;
+    /// How long a qubit typically waits for each of its gates, in durations of that gate. It steers layouts away from
+    /// qubits that decay fast.
+    pub(crate) const WAITS_PER_GATE: f64 = 2.0;
     /// How many gates one layer of two-qubit depth is worth to a router.
     pub(crate) const DEPTH_WEIGHT: f32 = 0.3;
     /// Where a device states no decay, what a layer of a finished circuit is worth for each of its qubits, and at
@@ -99,7 +103,9 @@ pub(crate) mod layout {
     pub(crate) const NEARLY_LAID: f32 = 1.4;
     /// A line that has a place already is swept for a better one only if the sweep meets at most about this many
     /// patterns. Heavy-hex chips stay below it, and square lattices of 100 qubits take twenty times as long.
-    pub(crate) const OPTIONAL_SWEEP_PATTERNS: u64 = 1_000_000;
+    pub(crate) const OPTIONAL_SWEEP_PATTERNS: usize = 1_000_000;
+    /// Such a map has lines to spare, so it is first swept with this part of the usual costs.
+    pub(crate) const ROUGH_SWEEP_DIVISOR: usize = 16;
     /// The costs that a sweep for lines may keep. A heavy-hex chip of 156 qubits needs fewer.
     pub(crate) const SWEEP_CELLS: usize = 12_000_000;
     /// Steps of constraint propagation, and fewer for a line, which the sweep has nearly always decided.
@@ -194,7 +200,7 @@ pub(crate) mod schedule {
     /// On many terms, one long anneal gains more than two short ones.
     pub(crate) const ATTEMPTS: super::Attempts = [2, 2, 8];
     /// On few terms an anneal converges, and only a fresh start gains.
-    pub(crate) const SMALL_ATTEMPTS: super::Attempts = [2, 4, 8];
+    pub(crate) const SMALL_ATTEMPTS: super::Attempts = [2, 8, 16];
     /// The most wires, and the greatest density, that count as few terms.
     pub(crate) const SMALL: (usize, f32) = (24, 0.4);
     /// Up to this width a schedule can beat a parity network at any density.
@@ -214,14 +220,16 @@ pub(crate) mod schedule {
     /// The steps grow with the layers that play the schedule, up to this many.
     pub(crate) const MOST_REPEATS: usize = 3;
     /// A narrower layer gets the steps per wire of this width, since they cost it little.
-    pub(crate) const LEAST_WIRES: usize = 40;
+    pub(crate) const LEAST_WIRES: usize = 20;
     /// The limit on steps times their length, for a sparse layer and for a dense one, whose parity
     /// network nearly always wins.
     pub(crate) const WORK: [usize; 2] = [300_000_000, 30_000_000];
     /// A schedule is blind to what plain CZ gates save, so on those it gets only this part of its steps.
     pub(crate) const PLAIN_DIVISOR: usize = 4;
     /// The first and last temperature: from where a swap comes and goes freely to where none is added.
-    pub(crate) const TEMPERATURES: [f32; 2] = [2.4, 0.4];
+    pub(crate) const TEMPERATURES: [f32; 2] = [2.0, 0.4];
+    /// The share of a coupler's extra cost that an anneal heeds. Heeding all of it buys no more success with its detours.
+    pub(crate) const TRUST: f32 = 0.6;
     /// The first and last charge for each hop between wires that never meet. It ends well above the three
     /// gates of a swap, so that the annealer closes the gaps itself.
     pub(crate) const HOP_CHARGES: [f32; 2] = [3.5, 7.0];

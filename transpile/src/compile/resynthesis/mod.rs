@@ -19,7 +19,7 @@ pub(crate) use network::{Budget, Curve, GreedyStyle, Style};
 use network::{Coupler, Step};
 pub(crate) use sweep::Sweeps;
 
-use super::op::{Kind, Op};
+use super::op::{Kind, Op, equals};
 use super::route::{CouplingMap, InteractionGraph, Site};
 use super::synth::Builder;
 use super::tuning::cost::DEPTH_WEIGHT;
@@ -94,6 +94,12 @@ impl PauliCircuit {
     /// The number of letters in each rotation's axis.
     pub(crate) fn axis_weights(&self) -> impl Iterator<Item = usize> {
         self.sections.iter().flat_map(|it| &it.form.rotations).map(|rotation| rotation.axis.support().len())
+    }
+
+    /// Whether most rotations are by a multiple of π/4, as in reversible arithmetic.
+    pub(crate) fn is_mostly_t_gates(&self) -> bool {
+        let rotations = || self.sections.iter().flat_map(|section| &section.form.rotations);
+        2 * rotations().filter(|rotation| equals(&(&rotation.angle * 8.0), 0.0)).count() > rotations().count()
     }
 
     /// How many of the sections' Clifford operators are more than one-qubit gates and a permutation.

@@ -1,8 +1,10 @@
 //! The cost model: what a gate, a measurement and a whole circuit cost on a device.
 
-use crate::compile::tuning::cost::{ASSUMED_WAIT, DEAREST_LAYER, DEPTH_WEIGHT, ERROR_SHARE, MODEL_SHARE};
+use crate::compile::tuning::cost::{
+    ASSUMED_WAIT, DEAREST_LAYER, DEPTH_WEIGHT, ERROR_SHARE, MODEL_SHARE, WAITS_PER_GATE,
+};
 use crate::device::{Coupler, Device};
-use crate::metrics::Metrics;
+use crate::metrics::{Metrics, decay};
 
 /// Converts a device's error rates to costs, in units of one typical two-qubit gate.
 #[derive(Clone, Copy)]
@@ -18,10 +20,11 @@ pub(super) fn loss(error: Option<f64>) -> f64 {
     -(-error.unwrap_or(0.0).min(0.99)).ln_1p()
 }
 
-/// A two-qubit gate comes with about one pulse on each of its qubits.
+/// A two-qubit gate comes with about one pulse on each of its qubits, and with some waiting, in which they decay.
 pub(super) fn coupler_loss(device: &Device, coupler: &Coupler) -> f64 {
-    let pulses = coupler.qubits.iter().filter_map(|&id| device.qubit(id)).map(|qubit| loss(qubit.gate_error));
-    loss(coupler.error) + pulses.sum::<f64>()
+    let wait_ns = WAITS_PER_GATE * coupler.gate_ns.unwrap_or(0.0);
+    let qubits = coupler.qubits.iter().filter_map(|&id| device.qubit(id));
+    loss(coupler.error) + qubits.map(|qubit| loss(qubit.gate_error) + decay(qubit, wait_ns)).sum::<f64>()
 }
 
 impl CostModel {

@@ -46,7 +46,8 @@ impl Strategy for ParityNetworks {
             let needs_a_path = task.ladders.as_ref().is_none_or(Ladders::needs_a_path) && !is_complete;
             if let Some(ladders) = task.ladders.as_ref().filter(|_| !needs_a_path) {
                 let is_long = ladders.order.len() >= BRANCHED_FROM && !is_complete;
-                let branched = SPINE_SHARES.into_iter().filter(|_| is_long).map(|share| Body::Branched { share });
+                let branched =
+                    SPINE_SHARES.into_iter().filter(|_| is_long).map(|share| Body::Branched { share });
                 let attempt = |body| Attempt::new(NAME, move |_| play_ladders(task, ladders, body));
                 attempts.extend(bodies.into_iter().chain(branched).map(attempt));
             }

@@ -57,6 +57,10 @@ pub(super) fn pauli_circuit<'a>(task: &Task<'a>) -> Option<&'a PauliCircuit> {
 impl Strategy for Resynthesis {
     fn attempts<'a>(&self, task: &'a Task<'a>) -> Vec<Attempt<'a>> {
         let Some(circuit) = pauli_circuit(task) else { return Vec::new() };
+        // Toffolis that were written out in T gates are as hard to improve on as whole ones.
+        if task.resists_synthesis && circuit.wires.len() > CLUSTERED_WIDTH && circuit.is_mostly_t_gates() {
+            return Vec::new();
+        }
         let has_long_strings =
             circuit.axis_weights().filter(|&weight| weight > CLIQUE).count() > circuit.wires.len();
         let shapes = if has_long_strings && !task.wide.map.is_complete() { 2 } else { 1 };

@@ -58,7 +58,9 @@ fn along_a_line(task: &Task, layers: &Layers) -> Outcome {
 }
 
 fn route(task: &Task, layers: &Layers, number: usize, rng: &mut Random) -> Outcome {
-    let (Region { map, layouts }, graph) = (task.region(), &layers.graph);
+    let Region { map, layouts } = task.region();
+    let map = &map.tempered(TRUST);
+    let graph = &layers.graph;
     let size = layers.busy_wires().len();
     let steps = task.effort.scale((LAYOUT_STEPS[0] * size * size).min(LAYOUT_STEPS[1]));
     let layout = anneal(layouts[number % layouts.len()].clone(), graph, map, steps, rng);
@@ -69,7 +71,8 @@ fn route(task: &Task, layers: &Layers, number: usize, rng: &mut Random) -> Outco
     let affordable = WORK[usize::from(layers.density() > DENSE)] / (moments * (1 + 2 * layers.pairs / size));
     // Every layer plays the same schedule, so a better one pays as many times.
     let wanted = STEPS * size * moments * size.max(LEAST_WIRES) * layers.count().min(MOST_REPEATS);
-    let steps = task.effort.scale(wanted.min(affordable)) / if task.has_rotation_layers() { 1 } else { PLAIN_DIVISOR };
+    let steps = task.effort.scale(wanted.min(affordable))
+        / if task.has_rotation_layers() { 1 } else { PLAIN_DIVISOR };
     let schedule = anneal_schedule(graph, &layout, map, moments, steps, rng);
     let route = match task.dag.whole_program {
         true => scheduled_program(&task.dag, layers, &schedule, map),

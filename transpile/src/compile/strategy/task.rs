@@ -39,6 +39,8 @@ pub(crate) struct Task<'a> {
     pub is_pinned: bool,
     /// The nodes that are gates on three or four wires.
     pub clusters: usize,
+    /// Whether a synthesis without the map was tried, and saved too little.
+    pub(super) resists_synthesis: bool,
     survey: OnceLock<Option<Survey>>,
     /// The narrow resyntheses of the first round, in the order that they finished.
     pub(super) probes: Mutex<Vec<Probe>>,
@@ -95,6 +97,7 @@ impl<'a> Task<'a> {
             wide,
             tight,
             is_pinned: given.is_some(),
+            resists_synthesis: false,
             survey: OnceLock::new(),
             probes: Mutex::default(),
             effort: options.effort,
@@ -110,7 +113,8 @@ impl<'a> Task<'a> {
 
     /// Whether the circuit is worth searching for ladders: it is not in layers, and has pairs enough for a network.
     pub(super) fn may_have_ladders(&self) -> bool {
-        self.ladders.is_some() || self.effort != Effort::None && self.layers.is_none() && self.has_many_pairs()
+        self.ladders.is_some()
+            || self.effort != Effort::None && self.layers.is_none() && self.has_many_pairs()
     }
 
     /// Whether the wires have more partners than on a square lattice.
@@ -119,7 +123,7 @@ impl<'a> Task<'a> {
     }
 
     /// A version of the circuit from its Pauli form, if it has enough fewer gates to be worth routing too.
-    pub(crate) fn resynthesised(&self) -> Result<Option<Logical>, CompileError> {
+    pub(crate) fn resynthesised(&mut self) -> Result<Option<Logical>, CompileError> {
         if self.effort == Effort::None
             || self.is_pinned && self.exact.is_some() && !self.wide.map.is_complete()
         {
@@ -135,7 +139,9 @@ impl<'a> Task<'a> {
         } else {
             return Ok(None);
         };
-        self.logical.resynthesised(share, self.effort)
+        let version = self.logical.resynthesised(share, self.effort)?;
+        self.resists_synthesis = version.is_none();
+        Ok(version)
     }
 
     /// A site for each of `length` wires, each coupled to the next.

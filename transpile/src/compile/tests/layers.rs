@@ -133,7 +133,8 @@ fn each_of_several_fourier_transforms_takes_a_network() {
 fn an_adder_in_the_fourier_basis_takes_only_the_rounds_that_it_needs() {
     let forward = transform(6).concat();
     let inverse: String = transform(6).iter().rev().map(|gate| gate.replace("(pi", "(-pi")).collect();
-    let phase = |target: usize, bit: usize| format!("cp(pi/{}) q[{}], q[{target}];", 3 << (bit - target), 6 + bit);
+    let phase =
+        |target: usize, bit: usize| format!("cp(pi/{}) q[{}], q[{target}];", 3 << (bit - target), 6 + bit);
     let sum: String = (0..6).flat_map(|target| (target..6).map(move |bit| phase(target, bit))).collect();
     let circuit = program(12, &format!("{forward} {sum} {inverse}"));
     let ops = super::routers::logical(&circuit).ops;

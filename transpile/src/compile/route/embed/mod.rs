@@ -36,19 +36,20 @@ pub(crate) fn exact_layout(
         return None;
     }
     let quick = cheapest_embedding(graph, readings, map, effort.scale(EXACT_STEPS));
-    let may_improve = || {
-        graph.width() >= LONG_LINE
-            && !map.is_uniform()
-            && line::sweep_patterns(map).is_some_and(|patterns| patterns <= effort.scale(OPTIONAL_SWEEP_PATTERNS as usize) as u64)
-    };
-    if map.len() > MOST_SITES || quick.is_some() && !may_improve() {
+    if map.len() > MOST_SITES || quick.is_some() && (graph.width() < LONG_LINE || map.is_uniform()) {
         return quick;
     }
     let line = Line::of(graph);
     let swept = line.as_ref().and_then(|line| {
         let length = line.wires.len();
-        let sites = line.sweep(graph, readings, map, length..=length, effort)?.of_length(length)?;
-        Some(line.laid_on(sites, graph, map))
+        let sweep = |cells| line.sweep(graph, readings, map, length..=length, cells)?.of_length(length);
+        let cells = effort.scale(SWEEP_CELLS);
+        let sites = if line::sweep_patterns(map)? <= effort.scale(OPTIONAL_SWEEP_PATTERNS) as u64 {
+            sweep(cells)
+        } else {
+            quick.is_none().then(|| sweep(cells / ROUGH_SWEEP_DIVISOR).or_else(|| sweep(cells)))?
+        };
+        Some(line.laid_on(sites?, graph, map))
     });
     let cost = |sites: &Vec<Site>| layout_cost(graph, readings, map, sites);
     quick.into_iter().chain(swept).min_by(|a, b| cost(a).total_cmp(&cost(b))).or_else(|| {
@@ -125,13 +126,13 @@ impl Line {
         readings: &[f32],
         map: &CouplingMap,
         lengths: RangeInclusive<usize>,
-        effort: Effort,
+        cells: usize,
     ) -> Option<Lines> {
         let length = self.wires.len() as f32;
         let gates = graph.pairs().map(|pair| pair.2).sum::<f32>() / length;
         let readings = self.wires.iter().map(|&wire| readings[wire]).sum::<f32>() / length;
         let wanted = Wanted { is_closed: self.is_closed, lengths, gates, readings };
-        Lines::sweep(map, &wanted, effort.scale(SWEEP_CELLS))
+        Lines::sweep(map, &wanted, cells)
     }
 
     /// The layout with the line's wires on `sites`, as far as those go.

@@ -119,7 +119,9 @@ fn stretched(
     let length = line.wires.len();
     let slack = ((1.0 - NEAR_SHARE) * length as f32) as usize;
     let (least, most) = (length - slack, length + if gaps && line.is_closed { slack } else { 0 });
-    let Some(lines) = line.sweep(graph, &vec![0.0; graph.width()], map, least..=most, effort) else {
+    let Some(lines) =
+        line.sweep(graph, &vec![0.0; graph.width()], map, least..=most, effort.scale(SWEEP_CELLS))
+    else {
         return Vec::new();
     };
     let longer = (length..=most).find_map(|length| lines.of_length(length));

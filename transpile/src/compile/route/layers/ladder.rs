@@ -18,8 +18,8 @@ use super::network::ParityNetwork;
 use super::{Layer, pair};
 use crate::compile::op::{Kind, Op, X, euler_angles, rotation};
 use crate::compile::route::dag::Dag;
-use crate::compile::route::{CouplingMap, Site, completed};
 use crate::compile::route::steps::{Route, Step};
+use crate::compile::route::{CouplingMap, Site, completed};
 use crate::compile::tuning::parity::{DENSE, MOST_LADDERS};
 
 pub(crate) struct Ladders {
@@ -58,7 +58,8 @@ impl Stretch {
         let terms = rungs.iter().flat_map(|rung| &rung.terms);
         let involved: BTreeSet<usize> = terms.flat_map(|&term| &ops[term].wires).copied().collect();
         let is_involved = |&place: &usize| involved.contains(&line[place]);
-        let places = places[places.iter().position(is_involved)?..=places.iter().rposition(is_involved)?].to_vec();
+        let places =
+            places[places.iter().position(is_involved)?..=places.iter().rposition(is_involved)?].to_vec();
         let last_carrier = rungs.last()?.wire;
         let rounds = 1 + places.iter().position(|&place| line[place] == last_carrier)?;
         let mut wires: Vec<usize> = places.iter().map(|&place| line[place]).collect();
@@ -81,7 +82,9 @@ impl Ladder {
         let mut steps = Vec::new();
         for link in network.sweep.iter().chain(&network.unwind) {
             if let Some([carrier, _]) = link.meeting {
-                steps.extend(tilts[wires[carrier]].take().map(|op| Step::Rotate(op, network.departure(carrier))));
+                steps.extend(
+                    tilts[wires[carrier]].take().map(|op| Step::Rotate(op, network.departure(carrier))),
+                );
             }
             steps.push(network.add(link));
             steps.extend(network.rotation(link, &self.layer, wires));
@@ -263,7 +266,14 @@ impl Ladders {
     }
 
     /// Adds a ladder. Of each gate within it only an X rotation stays there, and the Z rotations go to its ends.
-    fn push(&mut self, source: &[Op], rungs: &[Rung], barriers: Vec<usize>, is_reversed: bool, stretch: Stretch) {
+    fn push(
+        &mut self,
+        source: &[Op],
+        rungs: &[Rung],
+        barriers: Vec<usize>,
+        is_reversed: bool,
+        stretch: Stretch,
+    ) {
         let angles = |rung: &Rung| match &source[rung.tilt?].kind {
             Kind::Unitary(unitary) => Some(euler_angles(unitary)),
             _ => None,
