@@ -1,5 +1,6 @@
 //! A circuit made ready for routing: synthesised, optimised, and on consecutively numbered wires.
 
+use super::native::Basis;
 use super::op::{Kind, Op};
 use super::peephole::{optimise, optimise_for_routing};
 use super::resynthesis::{Built, PauliCircuit};
@@ -92,8 +93,8 @@ impl Logical {
     }
 
     /// The same circuit with its long runs on three wires rebuilt.
-    pub(crate) fn refitted(mut self, effort: Effort, seed: u64) -> Self {
-        if let Some(refitted) = refit(&self.ops, effort, seed) {
+    pub(crate) fn refitted(mut self, basis: &Basis, effort: Effort, seed: u64) -> Self {
+        if let Some(refitted) = refit(&self.ops, basis, effort, seed) {
             refitted.marked.iter().for_each(|ops| self.trail.record_logical(ops));
             self.ops = refitted.ops;
         }

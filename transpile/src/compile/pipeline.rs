@@ -106,7 +106,8 @@ impl<'a> Pipeline<'a> {
             return self.cheapest(joint, &versions, None);
         }
         let occupancy = versions[0].width as f32 / self.device.qubits().count() as f32;
-        match stage!("separate", self.side_by_side(&groups, occupancy))? {
+        let apart = stage!("separate", self.side_by_side(&groups, occupancy))?;
+        match apart.filter(|apart| joint.most_gates().is_none_or(|most| apart.fewest_gates <= most)) {
             Some(apart) if occupancy < tuning::groups::CROWDED && joint.exact.is_none() => Ok(apart.compiled),
             apart => self.cheapest(joint, &versions, apart),
         }
@@ -176,8 +177,7 @@ impl<'a> Pipeline<'a> {
             });
             attempts.extend(proposed.map(|attempt| (task, attempt)));
         }
-        // A circuit that fits the device is never given more gates for the sake of depth.
-        let most_gates = tasks[0].exact.as_ref().map(|_| tasks[0].unrouted_gates(|[alone, _]| alone));
+        let most_gates = tasks[0].most_gates();
         let parent = Span::current();
         let candidates =
             attempts.par_iter().with_max_len(1).enumerate().filter_map(|(number, (task, attempt))| {
@@ -325,7 +325,7 @@ impl<'a> Pipeline<'a> {
                 }
             }
         }
-        versions.into_iter().map(|version| version.refitted(self.options.effort, seed)).collect()
+        versions.into_iter().map(|version| version.refitted(&self.basis, self.options.effort, seed)).collect()
     }
 
     fn task<'v>(&'v self, version: &'v Logical) -> Result<Task<'v>, CompileError> {

@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use crate::circuit::{Angle, Gate};
 use crate::compile::CompileError;
+use crate::compile::op::{Kind, Op};
 use crate::device::{Coupler, Device};
 
 /// A native gate that is a CZ between one-qubit gates.
@@ -105,6 +106,15 @@ impl Basis {
         coupler
             .filter(|coupler| !coupler.gates.is_empty())
             .map_or(self.pair, |it| PairGates::among(&it.gates))
+    }
+
+    /// How many CZ gates take as many native gates as this op, or fewer. A CZ takes two iSWAP gates.
+    pub(crate) fn worth_in_cz(&self, op: &Op) -> usize {
+        match op.kind {
+            _ if !self.pair.makes_cz() => op.gates() / 2,
+            Kind::Zz(_) if self.pair.interaction.is_some() => 1,
+            _ => op.gates(),
+        }
     }
 
     /// Whether a Z rotation is a gate. Otherwise it turns the axes of all later pulses.

@@ -124,9 +124,11 @@ impl<'a> Task<'a> {
 
     /// A version of the circuit from its Pauli form, if it has enough fewer gates to be worth routing too.
     pub(crate) fn resynthesised(&mut self) -> Result<Option<Logical>, CompileError> {
-        if self.effort == Effort::None
-            || self.is_pinned && self.exact.is_some() && !self.wide.map.is_complete()
-        {
+        // A circuit that was placed by hand and fits there keeps its qubits in order, and a parity network is
+        // within a few percent of the best for a very dense layer.
+        let is_placed = self.is_pinned && self.exact.is_some();
+        let is_very_dense = self.layers.as_ref().is_some_and(|it| it.density() > tuning::parity::VERY_DENSE);
+        if self.effort == Effort::None || is_placed || is_very_dense {
             return Ok(None);
         }
         let form = resynthesis::pauli_circuit(self);
@@ -177,6 +179,11 @@ impl<'a> Task<'a> {
             Shape::Fence | Shape::Release => 0,
         };
         self.dag.nodes.iter().map(|node| usize::from(gates(node))).sum()
+    }
+
+    /// The gates that no result may pass. A circuit that fits the device is never given more for the sake of depth.
+    pub(crate) fn most_gates(&self) -> Option<usize> {
+        self.exact.as_ref().map(|_| self.unrouted_gates(|[alone, _]| alone))
     }
 
     /// Whether the general routers have anything to add to a first round that reached `fewest_gates`.

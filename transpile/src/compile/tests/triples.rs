@@ -31,3 +31,13 @@ fn a_run_ends_where_a_fourth_qubit_or_a_symbol_comes_in() {
     let circuit = program(4, &format!("input float g; {run} cx q[2], q[3]; {run} rx(g) q[1]; {run}"));
     assert!(two_qubit_gates(&compile_exactly(&circuit, &device("line:4"), &fast())) <= 3 * 15 + 1);
 }
+
+#[test]
+fn a_run_is_left_alone_where_a_rotation_is_one_native_gate() {
+    let line = device("line:3");
+    let basis = ["rz", "rx", "rzz"].map(String::from).into();
+    let chip =
+        Device::new("ions", 3, basis, line.qubits().cloned().collect(), line.couplers().to_vec()).unwrap();
+    let run = on_pairs("rzz(0.5) A, B; rx(0.2) q;", &[[0, 1], [1, 2]]).repeat(5);
+    assert_eq!(two_qubit_gates(&compile_exactly(&program(3, &run), &chip, &fast())), 10);
+}

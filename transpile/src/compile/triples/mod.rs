@@ -12,6 +12,7 @@ use rand::SeedableRng;
 use rayon::prelude::*;
 
 use super::Effort;
+use super::native::Basis;
 use super::op::{H, IDENTITY, Kind, Literal, Op, X, rotation};
 use super::strategy::Random;
 use super::synth::Builder;
@@ -24,7 +25,7 @@ struct Run {
     wires: Vec<usize>,
     /// The ops' places in the circuit.
     ops: Vec<usize>,
-    /// The CZ gates that they take.
+    /// How many CZ gates take as many native gates as they do.
     gates: usize,
 }
 
@@ -48,7 +49,7 @@ fn is_numeric(op: &Op) -> bool {
 }
 
 /// The circuit as runs, in a valid order.
-fn runs(ops: &[Op]) -> Vec<Run> {
+fn runs(ops: &[Op], basis: &Basis) -> Vec<Run> {
     let width = ops.iter().flat_map(|op| &op.wires).max().map_or(0, |last| last + 1);
     let mut closed = Vec::new();
     // An open run is stored at its first wire, and each of its wires knows that place.
@@ -62,7 +63,7 @@ fn runs(ops: &[Op]) -> Vec<Run> {
         let mut touched: Vec<Run> =
             op.wires.iter().map(|&wire| std::mem::take(&mut open[homes[wire]])).collect();
         touched.sort_by_key(|run| std::cmp::Reverse(run.gates));
-        let mut grown = Run { wires: op.wires.to_vec(), ops: Vec::new(), gates: op.gates() };
+        let mut grown = Run { wires: op.wires.to_vec(), ops: Vec::new(), gates: basis.worth_in_cz(op) };
         for run in touched.into_iter().filter(|run| !run.ops.is_empty()) {
             run.wires.iter().for_each(|&wire| homes[wire] = wire);
             let added: Vec<usize> =
@@ -163,8 +164,8 @@ impl Run {
 }
 
 /// The circuit with its long runs on three wires rebuilt; `None` if it has none that a fit shortens.
-pub(crate) fn refit(ops: &[Op], effort: Effort, seed: u64) -> Option<Refitted> {
-    let runs = runs(ops);
+pub(crate) fn refit(ops: &[Op], basis: &Basis, effort: Effort, seed: u64) -> Option<Refitted> {
+    let runs = runs(ops, basis);
     let is_long = |run: &Run| run.wires.len() == 3 && run.gates > GENERIC_GATES;
     let mut long: Vec<usize> = (0..runs.len()).filter(|&number| is_long(&runs[number])).collect();
     long.sort_by_key(|&number| std::cmp::Reverse(runs[number].gates));
