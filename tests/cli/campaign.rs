@@ -350,7 +350,7 @@ fn a_submission_has_a_report_of_its_own() {
     sandbox.text(
         "solve kite.txt --problem maxcut --device sim-dongling --train ideal --mitigate-readout --report",
     );
-    for part in ["Readout mitigated", "gamma_1", "The shots, against blind guessing"] {
+    for part in ["Mitigated", "gamma_1", "The shots, against blind guessing"] {
         assert!(sandbox.read("report.html").contains(part), "{part}");
     }
     assert!(sandbox.read("report.html").contains("qaoa, training on this machine"));
