@@ -126,7 +126,8 @@ def windows(lab: Lab, options: argparse.Namespace) -> None:
         print("windows: give --gset, a folder that holds G14.txt")
         return
     graph = shlex.quote(str(options.gset.resolve() / "G14.txt"))
-    for extra in ["", "--pack=false --shots 10240"]:
+    # A short tabu search leaves the windows something to find.
+    for extra in ["--steps 400", "--steps 400 --pack=false --shots 10240"]:
         arguments = f"{graph} --problem maxcut --algorithm bdsw --device quafu:Dongling --seed 1 {extra}"
         show(f"bdsw {extra} on G14", [lab.measure(arguments, optimum=3064)])
 
