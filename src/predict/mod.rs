@@ -118,7 +118,7 @@ impl Point<'_> {
         let estimator = Estimator::new(simulation, &observable::standardized(model), effort)?
             .until(runner.interrupt())
             .sampling(self.seed(), runner.watch("predicting"));
-        let found = estimator.estimate(self.angles)?;
+        let found = estimator.estimate_once(self.angles)?;
         runner.check_interrupt()?;
         Ok(found.filter(|it| it.uncertainty <= USEFUL_UNCERTAINTY * estimator.weight()).map(|mut found| {
             found.value = model.constant + model.spread() * found.value;

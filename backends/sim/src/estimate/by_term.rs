@@ -83,6 +83,18 @@ impl ByTerm {
         Some(estimate)
     }
 
+    /// The uncertainty that [`ByTerm::estimate`] would give, without the work of the cones.
+    pub(super) fn uncertainty(
+        &self,
+        point: &[f64],
+        effort: Effort,
+        seed: Seed,
+        interrupt: &Interrupt,
+    ) -> f64 {
+        let found = self.approximate(&self.without_cone(), point, effort, seed, interrupt);
+        found.map_or(f64::INFINITY, |it| it.uncertainty)
+    }
+
     /// The weighted sum of the means of `terms`. Its uncertainty is extrapolated only if paths do not suit the circuit.
     fn approximate(
         &self,

@@ -7,6 +7,7 @@
 //! |---|---|---|
 //! | An [`Evaluator`] | No noise, and one QAOA layer or a state that fits | None |
 //! | `cone` | No noise, and light cones with few loops | None |
+//! | `beliefs` | No noise, and a sparse graph at any depth | Extrapolated |
 //! | `narrow` | Noise on few wires at a time | Rounding |
 //! | `paths` | One QAOA layer under noise, however dense | Standard errors of an unbiased mean |
 //! | `outcomes` | Whatever can be sampled | The same |
@@ -14,6 +15,7 @@
 //!
 //! Effort is counted in steps of about a nanosecond each, so results depend on neither time nor threads.
 
+mod beliefs;
 mod blocks;
 mod by_term;
 mod cone;
@@ -49,6 +51,11 @@ const DISTRUST: f64 = 3.0;
 /// Where a density matrix is affordable, or shots that come near the tolerance, the other engines get only these steps.
 const STEPS_BESIDE_AMPLE: f64 = 2e9;
 
+/// Beside belief propagation, the other engines get this share of the effort as a trial. They get the rest only if
+/// the trial's uncertainty is within this factor of the beliefs', since it falls slowly with effort.
+const TRIAL_SHARE: f64 = 0.003;
+const WITHIN_REACH: f64 = 3.0;
+
 /// A density matrix that takes no more than this share of the effort is used even where the tolerance is met.
 const CHEAP_SHARE: f64 = 0.02;
 
@@ -81,6 +88,7 @@ pub enum Method {
     ClosedForm,
     StateVector,
     LightCones,
+    BeliefPropagation,
     PauliPropagation,
     LightConesAndPauliPropagation,
     DensityMatrix,
@@ -277,6 +285,23 @@ impl Estimator {
         Ok(estimate.filter(|_| !self.interrupt.is_raised()))
     }
 
+    /// As [`Estimator::estimate`], where no gradients will be asked for near the point. That admits one more engine.
+    pub fn estimate_once(&self, point: &[f64]) -> Result<Option<Estimate>, SimError> {
+        let engine = match &self.engine {
+            Engine::ByTerm(engine, _) if !engine.is_exact() && !self.simulation.is_noisy() => engine,
+            _ => return self.estimate(point),
+        };
+        let lifted = self.simulation.0.check(point)?;
+        let Some(believed) = self.of_beliefs(&lifted)? else { return self.estimate(point) };
+        let trial = Effort { steps: TRIAL_SHARE * self.effort.steps, ..self.effort };
+        let is_rivalled = believed.uncertainty > self.effort.tolerance * self.weight()
+            && engine.uncertainty(&lifted, trial, self.seed, &self.interrupt)
+                < WITHIN_REACH * believed.uncertainty;
+        let rival = if is_rivalled { self.estimate(point)? } else { None };
+        let surest = rival.filter(|rival| rival.uncertainty < believed.uncertainty).unwrap_or(believed);
+        Ok(Some(surest).filter(|_| !self.interrupt.is_raised()))
+    }
+
     /// The mean term by term if that meets the tolerance, and else from a density matrix or shots if they are surer.
     fn surest(
         &self,
@@ -405,6 +430,7 @@ impl Display for Method {
             Self::ClosedForm => "closed form",
             Self::StateVector => "state vector",
             Self::LightCones => "light cones",
+            Self::BeliefPropagation => "belief propagation",
             Self::PauliPropagation => "Pauli propagation",
             Self::LightConesAndPauliPropagation => "light cones and Pauli propagation",
             Self::DensityMatrix => "density matrix",

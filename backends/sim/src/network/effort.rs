@@ -66,6 +66,11 @@ impl<'a> Effort<'a> {
         Self { spent: 0.0, limit, checked: Milestone::default(), watch }
     }
 
+    /// A fresh count, limited to what is left of this one.
+    pub(super) fn rest(&self) -> Self {
+        Self::new(self.limit - self.spent, self.watch)
+    }
+
     /// Gives up if the work will clearly pass its limit at its recent pace, when this share of the gates is done. Later
     /// gates meet wider bonds, so they are hardly ever the cheaper ones.
     pub(super) fn check_pace(&mut self, done: f64) -> Result<(), GaveUp> {

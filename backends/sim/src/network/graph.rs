@@ -80,6 +80,10 @@ impl Router {
         Self { outward, is_marked: vec![false; width] }
     }
 
+    pub(super) fn outward(&self, wire: usize) -> &[Branch] {
+        &self.outward[wire]
+    }
+
     /// The shortest paths from `root` to the others of `wires`, as one tree with parents first.
     pub(super) fn connect(&mut self, root: usize, wires: &[usize]) -> Vec<Branch> {
         let mut searched: Vec<Branch> = Vec::new();

@@ -8,6 +8,7 @@
 //! shot under a limit on its work, and a few more that measure the error of belief propagation.
 
 mod contract;
+mod cycles;
 mod effort;
 mod evolve;
 mod gate;
@@ -15,6 +16,7 @@ mod graph;
 mod jacobi;
 mod layout;
 mod loops;
+mod mean;
 mod order;
 mod requirements;
 mod split;
@@ -27,6 +29,7 @@ use effort::Effort;
 pub(crate) use effort::GaveUp;
 use evolve::{Evolution, Truncation};
 use layout::Layout;
+pub(crate) use mean::BeliefPropagation;
 use order::Order;
 use rand::Rng;
 use rayon::prelude::*;

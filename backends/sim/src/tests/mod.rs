@@ -1,5 +1,6 @@
 //! Every engine, at every SIMD level, against references that share no code with them.
 
+mod beliefs;
 mod choice;
 pub(crate) mod circuits;
 mod coherent;
