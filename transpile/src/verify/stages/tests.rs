@@ -163,20 +163,17 @@ fn beside_faint_rotations_a_right_translation_passes_and_a_wrong_one_fails() {
 
 #[test]
 fn a_rotation_that_passes_for_noise_on_one_side_only_is_dropped_on_both() {
-    let stage = |angle: f64| {
-        let body =
-            format!("cx q[0], q[1]; ry(0.3) q[1]; rzz({angle:e}) q[1], q[2]; ry(0.4) q[1]; cx q[0], q[1];");
+    let zz = |wires: [usize; 2], angle| Piece::Parity(wires[..].into(), angle);
+    let ry = |angle: f64| Piece::Local(1, pieces::basis([angle.sin(), 0.0, angle.cos()]));
+    let stage = |faint: f64| {
         let own = [Some(0), Some(1), Some(2)];
-        Stage::new(pieces::of_circuit(&program(3, &body)).unwrap(), &own, &own)
+        Stage::new(vec![zz([0, 1], 0.7), ry(0.3), zz([1, 2], faint), ry(0.4), zz([0, 1], 0.7)], &own, &own)
     };
-    let mut one_sided = 0;
-    for angle in (3..50).map(|step| f64::from(step) * NOISE / 10.0) {
-        let [before, after] = [angle, angle - NOISE / 5.0].map(stage);
-        let compare = |slack| before.matches(&after, |zeros| Blocks::new(zeros, slack, Order::Fixed));
-        one_sided += usize::from(compare(Slack::NONE).is_none());
-        assert!(Slack::NONE.at_any_floor(compare).is_some_and(|slack| slack.spent < 10.0 * NOISE), "{angle}");
-    }
-    assert!(one_sided > 0);
+    // A rotation is half its angle away from the identity.
+    let [before, after] = [3.0 * NOISE, NOISE].map(stage);
+    let compare = |slack| before.matches(&after, |zeros| Blocks::new(zeros, slack, Order::Fixed));
+    assert!(compare(Slack::NONE).is_none());
+    assert!(Slack::NONE.at_any_floor(compare).is_some_and(|slack| slack.spent < 3.0 * NOISE));
 }
 
 #[test]
