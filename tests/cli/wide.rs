@@ -24,8 +24,10 @@ fn shots_of_a_tensor_network_state_their_fidelity() {
 
 #[test]
 fn a_dry_run_refuses_what_the_simulator_would() {
-    let complete = layered(50, (0..50).flat_map(|u| (0..u).map(move |v| (u, v))), 2);
-    let sandbox = Sandbox::new().with("dense.qasm", complete);
+    // The complete graph would not do: its symmetry keeps the entanglement low enough for a tensor network.
+    let pairs = (0..50).flat_map(|u| (0..u).map(move |v| (u, v)));
+    let dense = layered(50, pairs.filter(|(u, v)| (u * u * 31 + v * v * v * 17 + u * v) % 101 < 60), 2);
+    let sandbox = Sandbox::new().with("dense.qasm", dense);
     sandbox.text("generate erdos-renyi -n 50 -p 0.9 -o dense.txt");
     for work in ["dense.qasm", "dense.txt --problem maxcut --algorithm qaoa --layers 2"] {
         sandbox.refuses(&format!("submit {work}"), "`qrun predict`");

@@ -115,7 +115,7 @@ fn hard_clauses_that_contradict_each_other_are_named() {
 }
 
 #[test]
-fn a_clause_too_long_for_a_circuit_still_goes_through_windows() {
+fn a_clause_too_long_to_expand_still_goes_through_windows() {
     let units = (0..40)
         .map(|variable| Clause::soft(vec![Literal { variable, negated: true }], 1.0 + variable as f64));
     let long = Clause::hard((0..40).map(|variable| Literal { variable, negated: false }).collect());
@@ -123,8 +123,10 @@ fn a_clause_too_long_for_a_circuit_still_goes_through_windows() {
     for options in [json!({"algorithm": "bdsw", "window": 4, "steps": 400}), json!({"algorithm": "exact"})] {
         assert_eq!(run(&problem, options).value, 1.0);
     }
+    // As one controlled phase the clause is short, and only its expansion is refused.
+    assert!(ansatz(&problem, &Settings::default(), Seed::new(1)).unwrap().instructions().len() < 1000);
     assert!(matches!(
-        ansatz(&problem, &Settings::default(), Seed::new(1)),
+        ansatz(&problem, &settings(json!({"expand-clauses": true})), Seed::new(1)),
         Err(SolveError::Problem(crate::problem::ProblemError::TooManyTerms { .. }))
     ));
 }
