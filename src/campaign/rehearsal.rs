@@ -6,7 +6,13 @@
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use qrun_backends::{Budget, Event, Interrupt, Progress, Runner, RunnerOptions, Step};
+use qrun_backends::Event;
+use qrun_backends::Interrupt;
+use qrun_backends::Progress;
+use qrun_backends::Runner;
+use qrun_backends::RunnerOptions;
+use qrun_backends::Step;
+use qrun_backends::{Budget, Step};
 use qrun_support::lock;
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;
@@ -97,7 +103,22 @@ pub(super) fn refusal(campaign: &Campaign, cell: &Cell<'_>, options: &RunOptions
     // Of a cloud trial, only ideal training happens here.
     options.budget = Budget::new(Some(u64::from(!matches!(kind, SiteKind::Cloud))), None);
     (options.seed, options.progress) = (cell.seed(1), Progress::default());
-    rehearse(cell, &settings, None, options).err().map(|error| error.to_string())
+    let is_one_simulation = cell.arm.algorithm.profile().has_fixed_ansatz && !matches!(kind, SiteKind::Cloud);
+    let ended = if is_one_simulation {
+        check_ansatz(cell, &settings, options)
+    } else {
+        rehearse(cell, &settings, None, options)
+    };
+    ended.err().map(|error| error.to_string())
+}
+
+/// Asks the simulator, which may try a tensor network for longer than a rehearsal lasts before it refuses.
+fn check_ansatz(cell: &Cell<'_>, settings: &Settings, options: RunnerOptions) -> Result<(), SolveError> {
+    let problem = &cell.instance.problem;
+    let runner = simulator(None, options)?;
+    let settings = solve::decided(problem, settings, &runner)?;
+    let program = runner.prepare(&Step::root(), &solve::ansatz(problem, &settings, runner.seed())?)?;
+    solve::check_simulation(problem, &settings, &runner, &program)
 }
 
 fn rehearse(

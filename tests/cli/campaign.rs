@@ -172,8 +172,8 @@ fn a_failed_trial_is_recorded_and_the_rest_run() {
 
 #[test]
 fn a_plan_tells_a_wide_circuit_that_can_be_simulated_from_one_that_cannot() {
-    let file = "problem = 'mis'\nalgorithms = ['qaoa', 'qao-ansatz']\nlayers = 2\n\
-        instances = [{ generate = 'erdos-renyi', nodes = 50, probability = 0.9 }]";
+    let file = "problem = 'mis'\nlayers = 2\ninstances = [{ generate = 'erdos-renyi', nodes = 50, probability = 0.9 }]\n\
+        algorithms = [{ name = 'qaoa', angles = [0.9, 0.4, 0.7, 0.3] }, { name = 'qao-ansatz' }]";
     let planned = study(file).run("campaign plan study.toml");
     assert!(planned.status == 2 && planned.stderr.contains("1 trial cannot run"), "{planned:?}");
     assert!(planned.stderr.contains("qaoa for") && planned.stderr.contains("memory"), "{planned:?}");

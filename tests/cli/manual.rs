@@ -11,7 +11,8 @@ use qrun_backends::emulator::{Emulator, EmulatorOptions};
 use crate::{Ended, Sandbox};
 
 fn commands(page: &str, most_blocks: usize) -> Vec<&str> {
-    let blocks = page.split("```console\n").skip(1).take(most_blocks).filter_map(|rest| rest.split("```").next());
+    let blocks =
+        page.split("```console\n").skip(1).take(most_blocks).filter_map(|rest| rest.split("```").next());
     blocks.flat_map(str::lines).filter_map(|line| line.strip_prefix("$ ")).collect()
 }
 
@@ -32,8 +33,10 @@ fn follow(page: &str, most_blocks: usize) -> (Sandbox, Ended) {
     std::os::unix::fs::symlink(root.join("configs"), sandbox.path("configs")).unwrap();
 
     // The trap stops an emulator that a failed command would leave behind.
-    let script =
-        format!("set -ex\ntrap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{}\n", commands(&page, most_blocks).join("\n"));
+    let script = format!(
+        "set -ex\ntrap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{}\n",
+        commands(&page, most_blocks).join("\n")
+    );
     let binaries = Path::new(env!("CARGO_BIN_EXE_qrun")).parent().unwrap();
     let mut shell = Command::new("bash");
     shell.args(["-c", &script]).current_dir(sandbox.path("")).env_clear();
@@ -69,7 +72,8 @@ fn the_tutorial_leads_to_a_rehearsed_campaign() {
 #[test]
 fn each_page_opens_with_an_example_that_works() {
     // These have tests of their own, no commands, or only such as build and measure qrun.
-    let apart = ["architecture", "benchmarks", "commands", "contributing", "python", "qiskit", "rust", "tutorial"];
+    let apart =
+        ["architecture", "benchmarks", "commands", "contributing", "python", "qiskit", "rust", "tutorial"];
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").read_dir().unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
         if name.strip_suffix(".md").is_some_and(|page| !apart.contains(&page)) {

@@ -38,8 +38,8 @@ const IMPOSSIBLE: f64 = 1e-24;
 /// A circuit, analysed once to be run at many parameter points. Clones share the analysis.
 ///
 /// ```
-/// use qrun_backends::Seed;
-/// use qrun_backends::sim::{SimOptions, Simulation};
+/// use qrun_sim::{SimOptions, Simulation};
+/// use qrun_support::Seed;
 /// use qrun_transpile::circuit::{Circuit, Control, Gate, Qubit};
 ///
 /// let mut bell: Circuit = Circuit::new(2);
