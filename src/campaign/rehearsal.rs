@@ -6,13 +6,7 @@
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use qrun_backends::Event;
-use qrun_backends::Interrupt;
-use qrun_backends::Progress;
-use qrun_backends::Runner;
-use qrun_backends::RunnerOptions;
-use qrun_backends::Step;
-use qrun_backends::{Budget, Step};
+use qrun_backends::{Budget, Event, Interrupt, Progress, Runner, RunnerOptions, Step};
 use qrun_support::lock;
 use qrun_transpile::device::Device;
 use qrun_transpile::metrics::Metrics;

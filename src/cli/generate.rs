@@ -7,8 +7,7 @@ use serde_json::json;
 
 use super::console;
 use super::reply::{Failure, Reply, deliver, spare_inputs};
-use crate::generate::Generator;
-use crate::generate::Weights;
+use crate::generate::{Generator, Weights};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

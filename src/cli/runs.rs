@@ -1,11 +1,7 @@
 //! `qrun runs`: the journal's runs and their jobs.
 
 use qrun_backends::Environment;
-use qrun_backends::journal::JobRecord;
-use qrun_backends::journal::JobStatus;
-use qrun_backends::journal::Journal;
-use qrun_backends::journal::JournalError;
-use qrun_backends::journal::RunSummary;
+use qrun_backends::journal::{JobRecord, JobStatus, Journal, JournalError, RunSummary};
 use qrun_support::text::counted;
 
 use super::drive::drive;

@@ -5,11 +5,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use qrun_backends::journal::Journal;
-use qrun_backends::journal::Run;
-use qrun_backends::journal::RunStatus;
-use qrun_backends::journal::SessionRecord;
-use qrun_backends::journal::{NewRun, RunKind};
+use qrun_backends::journal::{Journal, NewRun, Run, RunKind, RunStatus, SessionRecord};
 use qrun_backends::{Environment, RunError, Runner};
 use qrun_support::lock;
 

@@ -3,8 +3,7 @@
 use qrun_problems::problem::{ProblemKind, Sense};
 use serde::{Deserialize, Serialize};
 
-use super::KeptTerms;
-use super::{CircuitReport, Recipe};
+use super::{CircuitReport, KeptTerms, Recipe};
 use crate::choices::Algorithm;
 use crate::settings::Settings;
 

@@ -38,7 +38,7 @@ pub(super) fn one_job(plan: &Plan, was_picked: bool, jobs: u64) -> Option<String
 
 /// The prediction for one layer of QAOA, made on a simulation of the device so that the run keeps no trace of it.
 fn one_layer(Plan { problem, runner, .. }: &Plan) -> Option<Predicted> {
-    if Ising::of(problem).ok()?.terms().count() > MOST_TERMS_PER_VARIABLE * problem.num_variables() {
+    if Ising::of(problem).ok()?.terms().nth(MOST_TERMS_PER_VARIABLE * problem.num_variables()).is_some() {
         return None;
     }
     let twin = runner.simulated().ok()?;

@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use qrun_backends::Runner;
+use qrun_problems::energy::ising::{Clauses, Ising};
 use qrun_problems::problem::{Problem, ProblemKind};
 
 use crate::algorithm::Niche;
@@ -143,7 +144,17 @@ fn check(problem: &Problem, settings: &Settings, algorithm: Algorithm) -> Result
     check_predictions(settings, algorithm)?;
     algorithm.solver().check(settings, kind)?;
     crate::train::check_resilience(settings, kind)?;
+    check_expansion(problem, settings)?;
     if problem.num_variables() == 0 { Err(SolveError::Empty) } else { Ok(()) }
+}
+
+/// Fitting and mitigation take every product of spins apart, and a long clause has too many of those.
+fn check_expansion(problem: &Problem, settings: &Settings) -> Result<(), SolveError> {
+    let expands = settings.terms == Some(Terms::Fit) || settings.resilience.is_some_and(|level| level > 0);
+    if expands && matches!(problem.kind(), ProblemKind::Hubo | ProblemKind::MaxSat) {
+        Ising::with_clauses(problem, settings.penalty, Clauses::Expanded)?;
+    }
+    Ok(())
 }
 
 /// Refuses what does not go with `--layers auto` or `--train model`.

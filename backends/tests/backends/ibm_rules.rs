@@ -3,9 +3,8 @@
 use std::f64::consts::PI;
 use std::time::Duration;
 
-use qrun_backends::cloud;
 use qrun_backends::emulator::Faults;
-use qrun_backends::{Budget, RunError, Runner, Seed, Stop};
+use qrun_backends::{Budget, RunError, Runner, Seed, Stop, cloud};
 use qrun_transpile::circuit::PhysicalQubit;
 use rand::Rng;
 use serde_json::json;

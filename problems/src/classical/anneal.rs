@@ -1,14 +1,13 @@
 //! Simulated annealing: Metropolis sweeps of single flips under a falling temperature.
 
+use rand::Rng;
+
+use super::{Result, Task, ends_in_descent, proceed, random_state, search_landscape};
 use crate::energy::descent::Descent;
 use crate::energy::flips::Flips;
 use crate::energy::ising::check_size_of_energy;
 use crate::energy::landscape::{Landscape, Whole, with_landscape};
 use crate::energy::terms::Shape;
-
-use rand::Rng;
-
-use super::{Result, Task, ends_in_descent, proceed, random_state, search_landscape};
 
 /// The first temperature, and the highest that the last may be, in typical local fields. Spin glasses
 /// freeze at about one.

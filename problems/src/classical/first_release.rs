@@ -3,14 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::energy::ising::{Ising, spin};
-use crate::energy::landscape::{Builder, Landscape};
-use crate::energy::terms::SLIGHT_PENALTY;
-
 use super::exact::{Effort, MOST_VARIABLES, dolls};
 use super::tabu::{Chains, seed, tally};
 use super::{Result, SearchError, Task, ends_in_descent};
 use crate::energy::flips::components;
+use crate::energy::ising::{Ising, spin};
+use crate::energy::landscape::{Builder, Landscape};
+use crate::energy::terms::SLIGHT_PENALTY;
 
 /// Weights are scaled by a power of two to below this many bits.
 const PRECISION: i32 = 30;

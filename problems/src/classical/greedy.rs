@@ -1,12 +1,11 @@
 //! One pass of locally best choices.
 
+use super::{Result, Task, local, search_landscape};
 use crate::energy::descent::Descent;
 use crate::energy::ising::Ising;
 use crate::energy::landscape::with_landscape;
 use crate::energy::sets::IndependentSet;
 use crate::problem::ProblemKind;
-
-use super::{Result, Task, local, search_landscape};
 
 /// The state that one pass builds.
 pub fn greedy(task: &Task) -> Result<Vec<bool>> {

@@ -1,10 +1,9 @@
 //! A random start, improved until no small move helps.
 
-use crate::energy::descent::Descent;
-use crate::energy::sets::IndependentSet;
-
 use super::local::{climb_set, random_set};
 use super::{Result, Task, random_state, set_graph};
+use crate::energy::descent::Descent;
+use crate::energy::sets::IndependentSet;
 
 /// The random start, and the state that the climb from it ends in.
 pub fn hill_climb(task: &Task) -> Result<[Vec<bool>; 2]> {

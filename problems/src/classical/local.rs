@@ -3,12 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rand::Rng;
+use rand::seq::SliceRandom;
+
 use crate::energy::ising::{Ising, spin};
 use crate::energy::landscape::{Landscape, Whole};
 use crate::energy::sets::IndependentSet;
 use crate::energy::terms::Shape;
-use rand::Rng;
-use rand::seq::SliceRandom;
 
 /// A key that sorts non-negative numbers: for those, the bits are in the order of the values.
 pub(super) fn magnitude(number: f64) -> u64 {
@@ -121,10 +122,10 @@ pub fn climb_set(set: &mut IndependentSet, rng: &mut impl Rng) {
 
 #[cfg(test)]
 mod tests {
-    use crate::problem::Graph;
     use qrun_support::Seed;
 
     use super::*;
+    use crate::problem::Graph;
 
     #[test]
     fn climbing_trades_the_hub_of_a_star_for_its_leaves() {

@@ -1,10 +1,9 @@
 //! Boppana and Halldórsson's approximation of a maximum independent set, the baseline of the QLS paper.
 
+use super::{Result, SearchError, Task};
 use crate::energy::embed;
 use crate::energy::sets::graph_of;
 use crate::problem::Graph;
-
-use super::{Result, SearchError, Task};
 
 /// Finds a clique and an independent set together, removes the clique, and repeats until the graph is empty.
 /// Each set that is the largest so far goes to `offer`.
@@ -58,9 +57,8 @@ fn ramsey(graph: &Graph, vertices: &[usize], depths: &mut [usize], depth: usize)
 
 #[cfg(test)]
 mod tests {
-    use crate::samples::random_graph;
-
     use super::*;
+    use crate::samples::random_graph;
 
     /// Erdős and Szekeres: a graph in which the procedure finds only `c` and `i` has fewer than
     /// `binomial(c + i, c)` vertices.

@@ -8,14 +8,14 @@ mod graphs;
 mod tests;
 mod write;
 
-use crate::input::MAX_ENTRIES;
-use crate::problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo};
 use qrun_support::memory;
-
 use rand::seq::index;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
+
+use crate::input::MAX_ENTRIES;
+use crate::problem::{Formula, Graph, Literal, MAX_VARIABLES, Problem, ProblemError, Qubo};
 
 /// The peak memory for each variable and each entry, from drawing an instance to printing its text.
 const VARIABLE_BYTES: f64 = 100.0;

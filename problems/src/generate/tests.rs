@@ -1,6 +1,5 @@
-use crate::input::{ReadOptions, parse_problem};
-
 use super::*;
+use crate::input::{ReadOptions, parse_problem};
 
 fn graph(generator: Generator, seed: u64) -> Graph {
     generate(&generator, seed).unwrap().graph().unwrap().clone()

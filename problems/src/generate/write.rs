@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use crate::problem::Problem;
-
 use super::Generator;
+use crate::problem::Problem;
 
 /// A problem, and how it was drawn.
 pub(super) struct Instance<'a> {

@@ -6,6 +6,7 @@ mod windows;
 
 pub(super) use incumbent::Incumbent;
 use qrun_backends::{Bits, Step};
+use qrun_problems::classical::tabu;
 use qrun_problems::energy::flips::Flips;
 use qrun_problems::energy::ising::{Ising, check_size_of_energy};
 use qrun_problems::energy::landscape::{AnyLandscape, with_landscape};
@@ -23,7 +24,6 @@ use crate::error::Result;
 use crate::session::{DeviceKind, Plan, Profile, Session, Width, Workload, gravest};
 use crate::settings::Settings;
 use crate::train::Experiment;
-use qrun_problems::classical::tabu;
 
 const WINDOW: usize = 15;
 const WINDOW_RULE: WindowRule = WindowRule::WeakConnected;

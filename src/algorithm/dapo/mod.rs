@@ -8,6 +8,7 @@
 mod sparsify;
 
 use qrun_backends::Step;
+use qrun_problems::classical::ground_state;
 use qrun_problems::energy::flips::Flips;
 use qrun_problems::energy::ising::Ising;
 use qrun_problems::energy::landscape::{AnyLandscape, with_landscape};
@@ -25,7 +26,6 @@ use crate::error::Result;
 use crate::session::{ByDevice, Plan, Profile, Session, Width, Workload};
 use crate::settings::Settings;
 use crate::train::{EXACT_QUBITS, Experiment};
-use qrun_problems::classical::ground_state;
 
 const LAYERS: ByDevice<usize> = ByDevice::always(4).but_on_hardware(2);
 const SPARSIFIER: Sparsifier = Sparsifier::Adaptive;

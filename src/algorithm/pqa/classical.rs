@@ -1,6 +1,7 @@
 //! The PQA paper's classical counterpart: the same subgraphs, each solved by hill climbing from the last set.
 
 use qrun_backends::Step;
+use qrun_problems::classical::{climb_set, random_set};
 use qrun_problems::energy::embed;
 use qrun_problems::energy::sets::{IndependentSet, graph_of, induced};
 use qrun_problems::problem::ProblemKind;
@@ -10,7 +11,6 @@ use crate::algorithm::Solver;
 use crate::algorithm::options::Options;
 use crate::error::Result;
 use crate::session::{Profile, Session};
-use qrun_problems::classical::{climb_set, random_set};
 
 pub(in crate::algorithm) struct PqaClassical;
 

@@ -2,11 +2,7 @@
 
 use std::sync::Arc;
 
-use qrun_backends::journal::JobStatus;
-use qrun_backends::journal::Journal;
-use qrun_backends::journal::Run;
-use qrun_backends::journal::RunStatus;
-use qrun_backends::journal::{NewRun, RunKind};
+use qrun_backends::journal::{JobStatus, Journal, NewRun, Run, RunKind, RunStatus};
 use qrun_backends::{Bill, Cost, Runner, cloud, is_loopback};
 
 use super::cohort::Cohort;

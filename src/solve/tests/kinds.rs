@@ -123,6 +123,10 @@ fn a_clause_too_long_to_expand_still_goes_through_windows() {
     for options in [json!({"algorithm": "bdsw", "window": 4, "steps": 400}), json!({"algorithm": "exact"})] {
         assert_eq!(run(&problem, options).value, 1.0);
     }
+    for options in [json!({"terms": "fit"}), json!({"resilience": 1})] {
+        let refusal = estimate(&problem, &settings(options), &runner("sim-dongling", 1)).unwrap_err();
+        assert!(matches!(refusal, SolveError::Problem(_)), "{refusal}");
+    }
     // As one controlled phase the clause is short, and only its expansion is refused.
     assert!(ansatz(&problem, &Settings::default(), Seed::new(1)).unwrap().instructions().len() < 1000);
     assert!(matches!(

@@ -11,8 +11,7 @@ use super::simplify::Simplified;
 use super::synth::{Style, lower};
 use super::trail::{Snapshot, Trail};
 use super::triples::refit;
-use super::tuning;
-use super::{CompileError, Effort, Promise};
+use super::{CompileError, Effort, Promise, tuning};
 use crate::circuit::Clbit;
 
 pub(crate) struct Logical {

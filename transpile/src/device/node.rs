@@ -3,7 +3,6 @@
 use std::ops::RangeInclusive;
 
 use qrun_support::text;
-
 use serde_json::Value;
 
 use super::FileError;

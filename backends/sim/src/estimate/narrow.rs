@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::terms::{Term, weight_of};
 use super::{DENSE_COST, Effort, Estimate, Method};
-use crate::Watch;
 use crate::density::Density;
 use crate::program::Group;
 use crate::schedule::Schedule;
-use crate::vector;
+use crate::{Watch, vector};
 
 /// The matrix is kept in single precision, which leaves a mean right to this share of the terms' weight.
 const ROUNDING: f64 = 2e-5;

@@ -10,12 +10,11 @@ use std::collections::BTreeSet;
 use qrun_transpile::circuit::Gate;
 
 use super::{Axis, Cone, Mean, Source};
-use crate::Watch;
 use crate::density::transfer::{self, KnownGates, Real, Transfer};
 use crate::memory::two_to;
 use crate::program::{Action, Block, BlockKind, Misread, QuantumOp};
 use crate::schedule::Schedule;
-use crate::vector;
+use crate::{Watch, vector};
 
 /// The most entries of all branches together: 1 GiB in single precision.
 const MOST_ENTRIES: f64 = (1 << 28) as f64;

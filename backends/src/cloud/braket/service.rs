@@ -9,10 +9,9 @@ use serde_json::{Value, json};
 use super::Braket;
 use super::program::most_bytes;
 use crate::backend::service::{Account, Hindrance, Quota, Readiness, Rules, Service, Terms, Withdrawal};
-use crate::{BackendError, Program, clock};
-
 use crate::cloud::json::word;
 use crate::digest::Digest;
+use crate::{BackendError, Program, clock};
 
 #[async_trait]
 impl Service for Braket {

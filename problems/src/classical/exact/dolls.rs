@@ -4,10 +4,9 @@
 //! the most that each free variable's field could give, plus the ground energy of the free variables'
 //! couplings alone. That last term is known exactly, since the shorter tails of the order are solved first.
 
-use crate::energy::landscape::{Landscape, Number, Whole};
-
 use super::Effort;
 use crate::classical::Result;
+use crate::energy::landscape::{Landscape, Number, Whole};
 
 /// A state of least energy of a landscape without factors.
 pub(super) fn minimum<W: Whole>(landscape: &Landscape<W>, effort: &mut Effort) -> Result<Vec<bool>> {

@@ -6,12 +6,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
+use super::Effort;
+use crate::classical::Result;
 use crate::energy::landscape::{Landscape, Whole};
 use crate::energy::terms::Shape;
 use crate::problem::Literal;
-
-use super::Effort;
-use crate::classical::Result;
 
 /// The most neighbours that a variable may have when it is eliminated. Its table then takes up to 128 MB.
 const MOST_WIDTH: usize = 22;

@@ -4,12 +4,11 @@
 //! value of that last one. The bound takes the cheaper value of every free variable, and the least that each term which
 //! is still open could be.
 
+use super::Effort;
+use crate::classical::Result;
 use crate::energy::landscape::{Factor, Landscape, Whole};
 use crate::energy::terms::Shape;
 use crate::problem::Literal;
-
-use super::Effort;
-use crate::classical::Result;
 
 /// A state of least energy. `start` should be a good one, since it sets the first bound.
 pub(super) fn minimum<W: Whole>(

@@ -16,12 +16,11 @@ mod weighted_set;
 
 use elimination::Elimination;
 
+use super::{Monitor, Result, SearchError, Task, set_graph, tabu};
 use crate::energy::flips::components;
 use crate::energy::landscape::{AnyLandscape, Landscape, Whole, with_landscape};
 use crate::energy::terms::Penalty;
 use crate::problem::program::{Encoded, Search};
-
-use super::{Monitor, Result, SearchError, Task, set_graph, tabu};
 
 /// The nodes that an exact search may visit by default: about ten seconds' worth.
 pub const EXACT_STEPS: u64 = 100_000_000;

@@ -5,12 +5,11 @@
 
 use std::collections::BTreeSet;
 
+use super::Effort;
+use crate::classical::{Result, SearchError};
 use crate::energy::flips::components;
 use crate::energy::sets::induced;
 use crate::problem::Graph;
-
-use super::Effort;
-use crate::classical::{Result, SearchError};
 
 /// The search recurses once for each member. No component near this size could be finished anyway.
 pub(super) const MOST_VERTICES: usize = 4000;

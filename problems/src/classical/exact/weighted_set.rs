@@ -3,15 +3,14 @@
 //! A set takes at most one vertex from a clique. So if the weights are paid off by cliques, each at the price of its
 //! lightest member, the sum of the prices bounds every set (Warren and Hicks, 2006).
 
-use crate::energy::flips::components;
-use crate::energy::landscape::Builder;
-use crate::energy::sets::induced;
-use crate::problem::{Graph, Span};
-
 use super::Effort;
 use super::elimination::Elimination;
 use super::set::{MOST_VERTICES, bit_set};
 use crate::classical::{Result, SearchError};
+use crate::energy::flips::components;
+use crate::energy::landscape::Builder;
+use crate::energy::sets::induced;
+use crate::problem::{Graph, Span};
 
 /// The sum of all weights takes this many bits, which leaves room for the penalties of a graph that is narrow enough
 /// for elimination.

@@ -6,14 +6,14 @@
 
 use std::ops::RangeInclusive;
 
-use crate::energy::flips::Flips;
-use crate::energy::landscape::{Landscape, Whole};
 use qrun_support::Seed;
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::walk::Walk;
 use crate::classical::random_state;
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
 
 /// The length of a round, in steps for each variable.
 const ROUND: u64 = 5;

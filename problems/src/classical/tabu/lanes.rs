@@ -3,10 +3,11 @@
 //! Sums of 16-bit numbers and a table of thresholds leave the inner loop without a branch. The compiler vectorizes it
 //! for the instruction set found at run time, and the results are the same on all.
 
-use crate::energy::landscape::{Landscape, Whole};
-use crate::problem::gcd;
 use fearless_simd::{Level, dispatch};
 use rand::Rng;
+
+use crate::energy::landscape::{Landscape, Whole};
+use crate::problem::gcd;
 
 pub(super) const LANES: usize = 16;
 /// No local field may exceed this.

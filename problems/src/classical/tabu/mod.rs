@@ -17,14 +17,14 @@ mod windows;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::energy::ising::check_size_of_energy;
-use crate::energy::landscape::{Landscape, Whole, with_landscape};
 pub(in crate::classical) use chains::Chains;
 use lanes::Glass;
 pub(super) use program::first_point;
 use qrun_support::Seed;
 
 use super::{Result, Task, ends_in_descent, proceed, search_landscape};
+use crate::energy::ising::check_size_of_energy;
+use crate::energy::landscape::{Landscape, Whole, with_landscape};
 
 /// The search that gives an exact one its first bound is this many times shorter than the default.
 const HASTE: u64 = 16;

@@ -6,13 +6,13 @@
 //!
 //! The numbers here were chosen on generated graphs of 4,000 vertices: sparse random ones, and unions of two planar ones.
 
-use crate::energy::flips::Flips;
-use crate::energy::landscape::{Landscape, Whole};
 use qrun_support::Seed;
 use rayon::prelude::*;
 
 use super::lanes::{Glass, Schedule};
 use crate::classical::random_state;
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
 
 const HOT: f32 = 0.9;
 const COLD: f32 = 0.12;

@@ -4,11 +4,11 @@
 //! the boundary of the feasible region, where optima lie (Glover and Kochenberger, 1996). Branch and bound then solves
 //! neighbourhoods of the best point, for the moves that equations leave to no single variable.
 
-use crate::problem::program::{Compact, Point, Search, Verdict};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use super::{HASTE, Task, seed, tally};
+use crate::problem::program::{Compact, Point, Search, Verdict};
 
 /// A step weighs the moves of at most this many variables.
 const CANDIDATES: usize = 96;

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use crate::energy::flips::Flips;
-use crate::energy::landscape::{Landscape, Whole};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::queue::Queue;
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
 
 const NONE: u32 = u32::MAX;
 

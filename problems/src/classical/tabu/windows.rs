@@ -3,13 +3,13 @@
 //! Under a penalty, the way from one feasible state to the next takes many flips at once: an item in, another out, and
 //! the bits of the slack to match. A walk finds such a move by luck, and a window finds it whenever it holds those bits.
 
-use crate::energy::flips::Flips;
-use crate::energy::landscape::{Landscape, Whole};
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::classical::Result;
 use crate::classical::exact::{Effort, minimum};
+use crate::energy::flips::Flips;
+use crate::energy::landscape::{Landscape, Whole};
 
 /// Up to this many variables are one window, which takes at worst a tenth of a second.
 const WHOLE: u64 = 22;
