@@ -22,8 +22,8 @@ pub(super) const DEEPEST: usize = 12;
 /// guessing.
 const PATIENCE: usize = 2;
 const LEAST_GAIN: f64 = 1e-3;
-/// The most products of one clause that go into a digest.
-const DIGESTED_PRODUCTS: usize = 1 << 16;
+/// The most products of long clauses that go into a digest. A clause of forty literals has too many to list.
+const DIGESTED_PRODUCTS: usize = 1 << 22;
 /// A dry run predicts no circuit with more entangling gates than this.
 const MOST_CHEAP_GATES: usize = 30_000;
 
@@ -242,12 +242,9 @@ pub(crate) fn cheap_prediction(
 pub(crate) fn digest(problem: &Problem) -> Result<String> {
     let (model, mut context) = (Ising::of(problem)?, Context::new(&SHA256));
     context.update(format!("{} {}", problem.kind(), model.len()).as_bytes());
-    // A long clause has too many products to list, and its first ones tell it from another.
-    let products =
-        model.higher.conjunctions().iter().flat_map(|clause| clause.products().take(DIGESTED_PRODUCTS));
     model
-        .short_terms()
-        .chain(products)
+        .terms()
+        .take(model.short_terms().count() + DIGESTED_PRODUCTS)
         .for_each(|(variables, weight)| context.update(format!(" {variables:?} {weight:e}").as_bytes()));
     Ok(context.finish().as_ref()[..8].iter().fold(String::new(), |mut text, byte| {
         let _ = write!(text, "{byte:02x}");
