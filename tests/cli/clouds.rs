@@ -209,6 +209,19 @@ fn a_new_run_that_would_pass_a_default_cap_is_refused_and_any_other_is_told_its_
 }
 
 #[test]
+fn an_ansatz_too_long_for_an_ion_trap_is_refused_by_the_dry_run() {
+    let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
+    let sandbox = Sandbox::new();
+    sandbox.text("generate erdos-renyi -n 30 -p 1 -o complete.txt");
+    let mut command = sandbox.command(
+        "submit complete.txt --problem maxcut --algorithm qaoa --layers 3 -d braket:Forte-1 --dry-run",
+    );
+    command.envs(emulator.variables());
+    let ended = Ended::of(command, "");
+    assert!(ended.status == 2 && ended.stderr.contains("allows at most 2000"), "{ended:?}");
+}
+
+#[test]
 fn a_run_keeps_its_default_cap_when_another_is_lifted() {
     let cloud = Rehearsal::new(|_| {});
     stopped(cloud.run(&format!("{SOLVE} -d braket:Garnet --pack=false --shots 1024 --max-jobs 1")));

@@ -1,8 +1,9 @@
 //! From a circuit to a program: compiled once, and on a cloud service once for the whole run.
 
 use qrun_transpile::circuit::{Circuit, PhysicalQubit};
-use qrun_transpile::compile::{check_native, compile};
+use qrun_transpile::compile::{check_native, compile, fold_angles};
 use qrun_transpile::device::Device;
+use qrun_transpile::metrics::Metrics;
 
 use super::{Event, RunError, Runner, Step};
 use crate::digest::Digest;
@@ -123,9 +124,19 @@ impl Runner {
             _ => Ok(()),
         };
         check(self.target.limits.max_qubits, "number of qubits", |program| program.metrics().qubits)?;
-        check(self.target.limits.max_gates, "number of gates", |program| {
-            program.metrics().gates.values().sum()
-        })?;
+        check(self.target.limits.max_gates, "number of gates", gates_as_sent)?;
         check(self.target.limits.max_depth, "depth", |program| program.metrics().depth)
     }
+}
+
+/// The gates that a service is sent. Bringing bound angles into a chip's range adds pulses, and which depends on their signs.
+fn gates_as_sent(program: &Program) -> usize {
+    const TYPICAL_ANGLE: f64 = 0.3;
+    let circuit = program.circuit();
+    let at = |angle: f64| {
+        let bound = circuit.bind(&vec![angle; circuit.parameters().len()]).ok()?;
+        let folded = fold_angles(&bound, program.device()?).ok()?;
+        Some(Metrics::of(&folded).gates.values().sum())
+    };
+    at(TYPICAL_ANGLE).max(at(-TYPICAL_ANGLE)).unwrap_or_else(|| program.metrics().gates.values().sum())
 }

@@ -23,6 +23,9 @@ const DROPPED_SHARE: f64 = 0.2;
 /// uncertainty grows in proportion beyond this many rotations for each wire, which a cubic graph with fields has.
 const SPARSE_ROTATIONS: f64 = 2.5;
 
+/// On seeds other than those that the factors were chosen on, the error reached 1.09 times the extrapolation.
+const MARGIN: f64 = 1.15;
+
 /// If more than this share of the squares is dropped, what is left says nothing of the rest.
 const MOST_DROPPED: f64 = 0.6;
 
@@ -53,5 +56,7 @@ pub(super) fn extrapolated(terms: &[&Term], passes: &[Vec<Outcome>], rotations_p
     // The more a term drops, the further it has spread over long strings, whose means are near 0.
     let scrambling = 1.0 + 2.0 * share_dropped;
     let to_come = CHANGE_TO_COME * slowness * (change(coarse, middle) + change(middle, fine));
-    (to_come + DROPPED_SHARE * dropped / scrambling) * (rotations_per_wire / SPARSE_ROTATIONS).max(1.0)
+    MARGIN
+        * (to_come + DROPPED_SHARE * dropped / scrambling)
+        * (rotations_per_wire / SPARSE_ROTATIONS).max(1.0)
 }
