@@ -16,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,7 +49,7 @@ def processor_time(work: Callable[[], T]) -> tuple[float, T]:
     return time.process_time() - start, result
 
 
-def angle_list(gammas: Sequence[float], betas: Sequence[float]) -> str:
+def angle_list(gammas: Iterable[float], betas: Iterable[float]) -> str:
     return "--angles=" + ",".join(f"{gamma},{beta}" for gamma, beta in zip(gammas, betas, strict=True))
 
 
@@ -221,7 +221,7 @@ def any_gate(bench: Bench) -> None:
         print(f"| {name} | {run.processor_seconds:.2f} s | {seconds:.2f} s | {fidelity(run)} |")
 
 
-def quimb_cut(graph: Any, gammas: Sequence[float], betas: Sequence[float], bond: int) -> float:
+def quimb_cut(graph: Any, gammas: Iterable[float], betas: Iterable[float], bond: int) -> float:
     """The mean cut by quimb's simple update, whose gauges are the messages of belief propagation."""
     import quimb.tensor
 

@@ -92,7 +92,7 @@ X, Y = dimod.Binaries("xy")
     ("source", "problem", "options", "message"),
     [
         (dimod.Integer("endless") * -1, None, {}, "endless"),
-        (constrained(dimod.Real("flow", upper_bound=2) + X <= 1), None, {}, "flow"),
+        (constrained(2 * dimod.Real("flow", upper_bound=2) + X == 1), None, {}, "flow"),
         (constrained(dimod.Spin("s") <= 0), None, {}, "spin_to_binary"),
         (constrained(X * Y <= 0), None, {}, "'rule' is quadratic"),
         (constrained(X + Y <= 1, weight=2), None, {}, "'rule' is soft"),

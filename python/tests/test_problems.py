@@ -25,7 +25,7 @@ def test_a_weighted_cut_is_keyed_by_the_graphs_own_nodes():
     found = qrun.solve(graph, "maxcut", weight="cost", layers=2, seed=1)
     assert list(found.solution) == list(graph)
     assert found.value == best == nx.cut_size(graph, found.chosen, weight="cost")
-    assert qrun.solve(graph, "maxcut", algorithm="exact").value == 7
+    assert qrun.solve(graph, "maxcut", algorithm="exact", weight=None).value == 7
 
 
 def test_one_layer_on_the_petersen_graph_has_the_known_expectation():

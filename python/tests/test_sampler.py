@@ -170,7 +170,7 @@ def test_a_queued_job_can_be_cancelled(emulate, wait_for):
         ("sim-donglin", {}, "sim-dongling"),
         (7, {}, "not a int"),
         (AerSimulator(noise_model=NoiseModel()), {}, "noise models"),
-        ("quafu:Dongling", {"max_cost": 1}, "max_shots"),
+        ("quafu:Dongling", {"max_cost": 1}, "--max-shots"),
         ("sim", {"layers": 2}, "layers"),
         ("sim", {"shots": 2}, "each pub"),
         ("sim", {"resume": "last"}, "same seed"),
