@@ -59,7 +59,8 @@ fn a_stopped_cloud_run_goes_on_without_repeating_its_two_jobs() {
 }
 
 /// Resumes every run of a sandbox to its end, checks that no job was sent twice, and gives their algorithms.
-fn resume_all(sandbox: &Sandbox) -> Vec<String> {
+/// All but `one_job_runs` of them must have been stopped part way.
+fn resume_all(sandbox: &Sandbox, mut one_job_runs: usize) -> Vec<String> {
     let mut resumed = BTreeSet::new();
     // An emulator numbers accounts as it meets them, so the runs come in the order in which they began.
     let emulator = Emulator::start(EmulatorOptions::default()).unwrap();
@@ -71,8 +72,11 @@ fn resume_all(sandbox: &Sandbox) -> Vec<String> {
         let stored = sandbox.json(&format!("runs show {id}"))["jobs"].as_array().unwrap().clone();
         let (result, sent) = on(&emulator, sandbox, &format!("runs resume {id} --max-jobs 1000"));
         assert_eq!(result["status"], "finished", "{id}");
-        let is_one_job = stored.len() == 1 && sent.is_empty();
-        assert!(is_one_job || stored.len() >= 2 && !sent.is_empty(), "{id} was not stopped part way");
+        if one_job_runs > 0 && stored.len() == 1 && sent.is_empty() {
+            one_job_runs -= 1;
+        } else {
+            assert!(stored.len() >= 2 && !sent.is_empty(), "{id} was not stopped part way");
+        }
         // A replay that had strayed from the journal would not have used all of its jobs.
         assert_eq!(result["resources"]["jobs"], stored.len() + sent.len(), "{id}");
         let names: BTreeSet<_> = stored
@@ -93,7 +97,7 @@ fn change_journal(sandbox: &Sandbox, change: &str) -> usize {
 #[test]
 fn a_stopped_run_of_each_quantum_algorithm_ends_with_no_job_sent_twice() {
     assert_eq!(
-        resume_all(&sample("v1-algorithms")),
+        resume_all(&sample("v1-algorithms"), 0),
         ["bdsw", "dapo", "dqva", "pqa", "qao-ansatz", "qaoa", "qls"]
     );
 }
@@ -106,7 +110,7 @@ fn so_does_each_run_of_the_second_behaviour() {
         "UPDATE runs SET status = 'stopped', result = NULL WHERE status = 'finished' AND result NOT NULL";
     assert_eq!(change_journal(&sandbox, reopen), 2);
     let all = ["bdsw", "dapo", "dqva", "pqa", "qao-ansatz", "qaoa", "qls", "rqaoa", "ws-qaoa"];
-    assert_eq!(resume_all(&sandbox), all);
+    assert_eq!(resume_all(&sandbox, 2), all);
 }
 
 #[test]
